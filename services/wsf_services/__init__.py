@@ -1,0 +1,1 @@
+"""Ready-made Liberty services and their clients."""

@@ -1,0 +1,1 @@
+"""The header rules of Liberty ID-WSF."""

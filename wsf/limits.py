@@ -1,0 +1,35 @@
+"""How much a peer may make us read."""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+from wsf.errors import LimitExceeded
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limits:
+    """Bounds on a received message. All are checked before any cryptography."""
+
+    message_bytes: int = 16 * 1024 * 1024
+    """The size of a message, after decompression."""
+    depth: int = 100
+    elements: int = 500_000
+    attributes: int = 256
+    """Attributes on one element, namespace declarations included."""
+    namespaces: int = 128
+    """Namespace declarations in scope at once. Canonicalization is quadratic in them."""
+    headers: int = 64
+    references: int = 80
+    """References in one signature."""
+    tokens: int = 16
+    """Elements in the Security header."""
+
+    def check(self, name: str, count: int) -> None:
+        if count > getattr(self, name):
+            self.refuse(name)
+
+    def refuse(self, name: str) -> NoReturn:
+        raise LimitExceeded(f"the message is over the limit {name} = {getattr(self, name)}")
+
+
+DEFAULT_LIMITS = Limits()

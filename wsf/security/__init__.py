@@ -1,0 +1,1 @@
+"""WS-Security: keys, trust, mechanisms and the processors that apply them."""

@@ -1,0 +1,1 @@
+"""Hardened XML: parsing, names, times, canonical form and signatures."""

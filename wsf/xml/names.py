@@ -1,0 +1,92 @@
+"""Namespaces, and a builder for elements in them."""
+
+from typing import TypeAlias
+
+from lxml import etree
+
+Element: TypeAlias = etree._Element
+
+
+class Namespace:
+    """A namespace with the prefix that we write for it. Tags are in `{uri}name` form."""
+
+    def __init__(self, prefix: str, uri: str, *also_declared: "Namespace") -> None:
+        self.prefix = prefix
+        self.uri = uri
+        self.nsmap = {prefix: uri} | {other.prefix: other.uri for other in also_declared}
+
+    def declaring(self, *others: "Namespace") -> "Namespace":
+        """The same namespace, whose elements also declare `others`."""
+        return Namespace(self.prefix, self.uri, *others)
+
+    def tag(self, name: str) -> str:
+        return f"{{{self.uri}}}{name}"
+
+    def holds(self, tag: str) -> bool:
+        return tag.startswith(self.tag(""))
+
+    def element(
+        self, name: str, /, *content: Element | str | None, **attributes: str | None
+    ) -> Element:
+        """Build an element. Content and attributes that are None are left out."""
+        element = etree.Element(self.tag(name), nsmap=self.nsmap)
+        for attribute, value in attributes.items():
+            if value is not None:
+                element.set(attribute, value)
+        for item in content:
+            if isinstance(item, str):
+                _append_text(element, item)
+            elif item is not None:
+                element.append(item)
+        return element
+
+
+def _append_text(element: Element, text: str) -> None:
+    if len(element):
+        element[-1].tail = (element[-1].tail or "") + text
+    else:
+        element.text = (element.text or "") + text
+
+
+def tag_of(element: Element) -> str:
+    return str(element.tag)
+
+
+def local_name(element_or_tag: Element | str) -> str:
+    tag = element_or_tag if isinstance(element_or_tag, str) else tag_of(element_or_tag)
+    return tag.rpartition("}")[2]
+
+
+WSS_2004 = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss"
+
+XML = Namespace("xml", "http://www.w3.org/XML/1998/namespace")
+XS = Namespace("xs", "http://www.w3.org/2001/XMLSchema")
+XSI = Namespace("xsi", "http://www.w3.org/2001/XMLSchema-instance")
+DS = Namespace("ds", "http://www.w3.org/2000/09/xmldsig#")
+DS11 = Namespace("dsig11", "http://www.w3.org/2009/xmldsig11#")
+EXC_C14N = Namespace("ec", "http://www.w3.org/2001/10/xml-exc-c14n#")
+XENC = Namespace("xenc", "http://www.w3.org/2001/04/xmlenc#")
+XENC11 = Namespace("xenc11", "http://www.w3.org/2009/xmlenc11#")
+
+SOAP11 = Namespace("S", "http://schemas.xmlsoap.org/soap/envelope/")
+SOAP12 = Namespace("S", "http://www.w3.org/2003/05/soap-envelope")
+WSA = Namespace("wsa", "http://www.w3.org/2005/08/addressing")
+WSSE = Namespace("wsse", f"{WSS_2004}-wssecurity-secext-1.0.xsd")
+WSU = Namespace("wsu", f"{WSS_2004}-wssecurity-utility-1.0.xsd")
+WSSE11 = Namespace("wsse11", "http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd")
+
+SAML1 = Namespace("saml1", "urn:oasis:names:tc:SAML:1.0:assertion")
+SAML2 = Namespace("saml2", "urn:oasis:names:tc:SAML:2.0:assertion")
+SAMLP2 = Namespace("samlp2", "urn:oasis:names:tc:SAML:2.0:protocol")
+MD = Namespace("md", "urn:oasis:names:tc:SAML:2.0:metadata")
+
+SBF = Namespace("sbf", "urn:liberty:sb")
+SB = Namespace("sb", "urn:liberty:sb:2006-08")
+LU = Namespace("lu", "urn:liberty:util:2006-08")
+SEC = Namespace("sec", "urn:liberty:security:2006-08")
+DISCO = Namespace("disco", "urn:liberty:disco:2006-08")
+
+SB1 = Namespace("sb1", "urn:liberty:sb:2003-08")
+SEC1 = Namespace("sec1", "urn:liberty:sec:2003-08")
+DISCO1 = Namespace("disco1", "urn:liberty:disco:2003-08")
+LIB = Namespace("lib", "urn:liberty:iff:2003-08")

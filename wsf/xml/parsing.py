@@ -1,0 +1,86 @@
+"""The only way that bytes become a tree."""
+
+import re
+import threading
+from functools import lru_cache
+
+from lxml import etree
+
+from wsf.errors import XmlError, quoted
+from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.xml.charsets import to_utf8
+from wsf.xml.names import Element
+
+_DOCTYPE = re.compile(rb"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
+_ATTRIBUTE = rb"""\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
+
+
+def new_parser() -> etree.XMLParser:
+    # Signatures do not cover comments, so a comment could cut a signed name short for any code
+    # that reads `.text`. Dropping them here joins the text for every reader.
+    return etree.XMLParser(
+        encoding="utf-8",
+        remove_comments=True,
+        resolve_entities=False,
+        no_network=True,
+        collect_ids=False,
+        huge_tree=True,  # `Limits` bounds the document instead
+    )
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.parser = new_parser()
+
+
+_per_thread = _PerThread()
+
+
+def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_LIMITS) -> Element:
+    """Parse a document from anywhere. Refuses DTDs and whatever is over the limits."""
+    limits.check("message_bytes", len(data))
+    data = to_utf8(data, charset).lstrip()
+    _check_markup(data, limits)
+    root = reparse(data)
+    _check_tree(root, data, limits)
+    return root
+
+
+def reparse(data: bytes) -> Element:
+    """Parse UTF-8 that we serialized ourselves, or that `parse` has already accepted."""
+    try:
+        return etree.fromstring(data, _per_thread.parser)
+    except etree.XMLSyntaxError as error:
+        raise XmlError(f"the document is not well-formed XML: {quoted(error.msg)}") from error
+
+
+def _check_markup(data: bytes, limits: Limits) -> None:
+    """Refuse what would be costly even to parse."""
+    if not data:
+        raise XmlError("the document is empty")
+    if _DOCTYPE.match(data):
+        raise XmlError("the document has a DTD, which is never accepted")
+    if len(data) > limits.elements:
+        limits.check("elements", data.count(b"<") - data.count(b"</"))
+    if data.count(b"=") > limits.attributes and _crowded_tag(limits.attributes).search(data):
+        limits.refuse("attributes")
+
+
+def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
+    if _reaches_below(limits.depth)(root):
+        limits.refuse("depth")
+    if data.count(b"xmlns") > limits.namespaces:
+        in_scope = 0
+        for event, _ in etree.iterwalk(root, events=("start-ns", "end-ns")):
+            in_scope += 1 if event == "start-ns" else -1
+            limits.check("namespaces", in_scope)
+
+
+@lru_cache
+def _crowded_tag(most: int) -> re.Pattern[bytes]:
+    return re.compile(rb"<[^\s<>!?/]++(?:%b){%d}" % (_ATTRIBUTE, most + 1))
+
+
+@lru_cache
+def _reaches_below(depth: int) -> etree.XPath:
+    return etree.XPath(f"boolean({'/*' * (depth + 1)})")

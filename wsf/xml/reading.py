@@ -1,0 +1,71 @@
+"""Reads values from a tree, strictly: what should occur once may not occur twice."""
+
+import base64
+
+from wsf.errors import XmlError, quoted
+from wsf.xml.names import XML, Element, local_name
+
+_WHITESPACE = " \t\r\n"
+_BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
+
+
+def children(parent: Element, tag: str = "*") -> list[Element]:
+    return list(parent.iterchildren(tag))
+
+
+def optional_child(parent: Element, tag: str) -> Element | None:
+    found = children(parent, tag)
+    if len(found) > 1:
+        raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
+    return found[0] if found else None
+
+
+def child(parent: Element, tag: str) -> Element:
+    found = optional_child(parent, tag)
+    if found is None:
+        raise XmlError(f"{local_name(parent)} has no {local_name(tag)}")
+    return found
+
+
+def text_of(element: Element) -> str:
+    """The trimmed text of an element that may hold nothing else."""
+    if len(element):
+        raise XmlError(f"{local_name(element)} must hold text only")
+    return (element.text or "").strip(_WHITESPACE)
+
+
+def optional_text(parent: Element, tag: str) -> str | None:
+    found = optional_child(parent, tag)
+    return None if found is None else text_of(found)
+
+
+def attribute(element: Element, name: str) -> str:
+    value = element.get(name, "").strip(_WHITESPACE)
+    if not value:
+        raise XmlError(f"{local_name(element)} has no {local_name(name)} attribute")
+    return value
+
+
+def flag(element: Element, name: str, *, default: bool = False) -> bool:
+    """An xs:boolean attribute."""
+    value = element.get(name)
+    if value is None:
+        return default
+    try:
+        return _BOOLEANS[value.strip(_WHITESPACE)]
+    except KeyError:
+        raise XmlError(f"{local_name(name)} is {quoted(value)}, not a boolean") from None
+
+
+def base64_of(element: Element) -> bytes:
+    try:
+        return base64.b64decode("".join(text_of(element).split()), validate=True)
+    except ValueError as error:
+        raise XmlError(f"{local_name(element)} is not valid base64") from error
+
+
+def resolve_qname(element: Element, qname: str) -> str:
+    """The `{uri}name` that a prefixed name means at `element`; just the name if undeclared."""
+    prefix, _, name = qname.strip(_WHITESPACE).rpartition(":")
+    uri = XML.uri if prefix == XML.prefix else element.nsmap.get(prefix or None)
+    return f"{{{uri}}}{name}" if uri else name

@@ -1,0 +1,105 @@
+"""Makes XML Signatures, always with exclusive C14N."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from wsf.xml.algorithms import DigestName, PrivateKey, SignatureMethod, method_for
+from wsf.xml.c14n import EXCLUSIVE, protecting_types
+from wsf.xml.names import DS, EXC_C14N, WSSE, Element
+from wsf.xml.signature import ENVELOPED_TRANSFORM, STR_TRANSFORM, canonical_token
+from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
+
+_SIGNATURE_START, _SIGNATURE_END = tags_of(DS.element("Signature"))
+
+
+@dataclass(frozen=True, slots=True)
+class Transforms:
+    prefixes: tuple[str, ...] = ()
+    enveloped: bool = False
+    through_token_reference: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """Something to sign: its ID and its canonical form."""
+
+    id: str
+    canonical: bytes
+    transforms: Transforms = Transforms()
+
+    @classmethod
+    def of(cls, element_id: str, element: Element, *, enveloped: bool = False) -> "Part":
+        canonicalization = protecting_types(element)
+        transforms = Transforms(canonicalization.prefixes, enveloped)
+        return cls(element_id, canonicalization.apply(element), transforms)
+
+    @classmethod
+    def of_token(cls, reference_id: str, token: Element) -> "Part":
+        """A token, signed by way of the SecurityTokenReference with that ID."""
+        return cls(reference_id, canonical_token(token), Transforms(through_token_reference=True))
+
+
+def sign(
+    parts: Sequence[Part], key: PrivateKey, *, digest: DigestName = "sha256", key_info: bytes = b""
+) -> bytes:
+    """Return a serialized ds:Signature over `parts`, followed by the serialized `key_info`."""
+    method = method_for(key, digest)
+    signed_info = copy.copy(_template(method, tuple(part.transforms for part in parts)))
+    for reference, part in zip(signed_info[2:], parts, strict=True):
+        reference.set("URI", f"#{part.id}")
+        reference[2].text = base64_text(method.digest.of(part.canonical))
+    signed_bytes = EXCLUSIVE.apply(signed_info)
+    value = serialize(DS.element("SignatureValue", base64_text(method.sign(key, signed_bytes))))
+    return b"".join((_SIGNATURE_START, signed_bytes, value, key_info, _SIGNATURE_END))
+
+
+def sign_enveloped(
+    element: Element,
+    element_id: str,
+    key: PrivateKey,
+    *,
+    position: int,
+    digest: DigestName = "sha256",
+    key_info: bytes = b"",
+) -> bytes:
+    """Return `element` serialized, with its own signature as the child at `position`."""
+    element = detached(element)
+    part = Part.of(element_id, element, enveloped=True)
+    element.insert(position, verbatim(sign([part], key, digest=digest, key_info=key_info)))
+    return serialize(element)
+
+
+@lru_cache(maxsize=128)
+def _template(method: SignatureMethod, transforms: tuple[Transforms, ...]) -> Element:
+    """A SignedInfo that lacks only URIs and digests. Copying is far quicker than building."""
+    references = (
+        DS.element(
+            "Reference",
+            _write_transforms(each),
+            DS.element("DigestMethod", Algorithm=method.digest.uri),
+            DS.element("DigestValue"),
+        )
+        for each in transforms
+    )
+    return DS.element(
+        "SignedInfo",
+        DS.element("CanonicalizationMethod", Algorithm=EXC_C14N.uri),
+        DS.element("SignatureMethod", Algorithm=method.uri),
+        *references,
+    )
+
+
+def _write_transforms(transforms: Transforms) -> Element:
+    if transforms.through_token_reference:
+        method = DS.element("CanonicalizationMethod", Algorithm=EXC_C14N.uri)
+        parameters = WSSE.element("TransformationParameters", method)
+        last = DS.element("Transform", parameters, Algorithm=STR_TRANSFORM)
+    else:
+        last = DS.element("Transform", Algorithm=EXC_C14N.uri)
+    if transforms.prefixes:
+        prefixes = " ".join(transforms.prefixes)
+        last.append(EXC_C14N.element("InclusiveNamespaces", PrefixList=prefixes))
+    first = DS.element("Transform", Algorithm=ENVELOPED_TRANSFORM) if transforms.enveloped else None
+    return DS.element("Transforms", first, last)

@@ -1,0 +1,26 @@
+"""xs:dateTime values."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from wsf.errors import XmlError, quoted
+
+_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?", re.ASCII)
+_END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
+
+
+def parse_time(text: str) -> datetime:
+    """Read any fraction length and offset. A time with no zone is UTC, as WSS and SAML require."""
+    value, days_over = _END_OF_DAY.subn("T00:00:00", text.strip())
+    try:
+        if not _DATE_TIME.fullmatch(value):
+            raise ValueError(value)
+        moment = datetime.fromisoformat(value) + timedelta(days=days_over)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError) as error:
+        raise XmlError(f"{quoted(text)} is not a time like 2030-01-31T12:00:00Z") from error
+
+
+def format_time(moment: datetime) -> str:
+    """UTC to the millisecond, the finest that WS-Security lets a receiver rely on."""
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

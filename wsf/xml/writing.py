@@ -1,0 +1,77 @@
+"""Turns trees into bytes without disturbing signed content.
+
+Moving an element into another lxml tree rewrites its prefixes and drops the declarations that only
+values such as `xsi:type` use, which breaks any signature over it. So parts are serialized where
+they stand and joined as bytes. All of those bytes come from the serializer: text stays text.
+"""
+
+import base64
+import re
+import secrets
+
+from lxml import etree
+
+from wsf.xml.names import Element
+from wsf.xml.parsing import parse, reparse
+
+# The secret name keeps anything that a peer sent us from passing for a placeholder.
+_PLACEHOLDER_NAME = f"wsf-{secrets.token_hex(16)}"
+_PLACEHOLDER = re.compile(rb"<\?%b ([^?]*)\?>" % _PLACEHOLDER_NAME.encode())
+_TAG_OPENING = re.compile(rb"<[^\s/>]+")
+
+
+def serialize(element: Element) -> bytes:
+    """UTF-8 with no XML declaration, and with every namespace in scope at `element` declared."""
+    data = etree.tostring(element, encoding="utf-8", with_tail=False)
+    return _PLACEHOLDER.sub(lambda placeholder: base64.b64decode(placeholder[1]), data)
+
+
+def detached(element: Element) -> Element:
+    """A copy that stands alone, keeps every prefix, and has its placeholders filled in."""
+    return reparse(serialize(element))
+
+
+def verbatim(source: Element | bytes) -> Element:
+    """A node to put into a tree that you are building. It is sent exactly as `source` is now.
+
+    Use it for anything signed, and for content with prefixed names in its values.
+    """
+    data = as_fragment(source) if isinstance(source, bytes) else serialize(source)
+    root = reparse(data)
+    if None not in root.nsmap and next(root.iter("{}*"), None) is not None:
+        # Otherwise the new parent's default namespace would claim the unqualified elements.
+        data = undeclare_default_namespace(data)
+    return etree.ProcessingInstruction(_PLACEHOLDER_NAME, base64.b64encode(data).decode())
+
+
+def as_fragment(document: bytes) -> bytes:
+    """A document's root element as UTF-8: the very same bytes, where they can stand in a parent."""
+    root = parse(document)
+    data = document.strip()
+    is_bare_utf8 = data.startswith(b"<") and data[1:2] not in b"?!\0"
+    return data if is_bare_utf8 and not data.endswith((b"?>", b"-->")) else serialize(root)
+
+
+def undeclare_default_namespace(fragment: bytes) -> bytes:
+    return _TAG_OPENING.sub(rb'\g<0> xmlns=""', fragment, count=1)
+
+
+def tags_of(parent: Element) -> tuple[bytes, bytes]:
+    """The start and end tag of an empty element, to put around serialized children."""
+    empty = serialize(parent)
+    return empty[:-2] + b">", b"</" + empty[1:-2].split(None, 1)[0] + b">"
+
+
+def wrap(parent: Element, *fragments: bytes) -> bytes:
+    """Serialize the empty element `parent` around children that are already serialized."""
+    start, end = tags_of(parent)
+    return b"".join((start, *fragments, end))
+
+
+def base64_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def new_id() -> str:
+    """An unguessable value that is valid as an xs:ID."""
+    return f"_{secrets.token_hex(20)}"
