@@ -1,0 +1,62 @@
+"""The checks that can be relaxed, by name, for a partner that cannot pass them."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+from wsf.errors import ConfigError
+
+
+class Allow(StrEnum):
+    """Each of these weakens a check, so none is on by default."""
+
+    SHA1 = "sha1"
+    """Signatures and digests made with SHA-1."""
+    CBC = "cbc"
+    """Content encrypted in CBC mode, which does not detect changes."""
+    RSA_1_5 = "rsa-1.5"
+    """Keys transported with RSA PKCS#1 v1.5."""
+    UNSIGNED_HEADERS = "unsigned-headers"
+    """A signature that covers the Body and Timestamp, but not the other headers."""
+    UNSIGNED_TOKEN = "unsigned-token"
+    """A signature that does not cover the token sent with it."""
+    UNSIGNED_REPLIES = "unsigned-replies"
+    """An unsigned reply to a signed request."""
+    NO_TIMESTAMP = "no-timestamp"
+    """No Timestamp, so a message can be replayed once its record has expired."""
+    NO_HEADERS = "no-headers"
+    """An ID-WSF message without Framework, MessageID or Action."""
+    NO_RELATES_TO = "no-relates-to"
+    """A reply that does not name the request it answers."""
+    NO_SUBJECT_CONFIRMATION = "no-subject-confirmation"
+    """From an issuer: an assertion with no SubjectConfirmation, taken as a bearer token."""
+
+    @property
+    def advice(self) -> str:
+        return f'to accept that, add "{self}" to `allow` for this partner'
+
+
+PRESETS = {
+    "zeep": frozenset({Allow.UNSIGNED_HEADERS, Allow.NO_TIMESTAMP, Allow.SHA1}),
+    "zxid": frozenset(
+        {
+            Allow.SHA1,
+            Allow.CBC,
+            Allow.RSA_1_5,
+            Allow.UNSIGNED_TOKEN,
+            Allow.NO_RELATES_TO,
+            Allow.NO_SUBJECT_CONFIRMATION,
+        }
+    ),
+}
+
+
+def read_allowances(names: str | Iterable[str]) -> frozenset[Allow]:
+    """Expand a list of allowances and presets."""
+    allowed: set[Allow] = set()
+    for name in [names] if isinstance(names, str) else names:
+        try:
+            allowed |= PRESETS.get(name) or {Allow(name)}
+        except ValueError:
+            choices = ", ".join([*Allow, *PRESETS])
+            raise ConfigError(f"allow: {name!r} is unknown; choose from {choices}") from None
+    return frozenset(allowed)

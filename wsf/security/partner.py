@@ -1,0 +1,175 @@
+"""A provider that we deal with: its keys, its rights and its habits."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from datetime import datetime
+from enum import Enum
+from os import PathLike
+from typing import Literal, get_args, get_origin
+
+from wsf.errors import ConfigError, quoted
+from wsf.security.allowances import read_allowances
+from wsf.security.authorities import Authorities
+from wsf.security.certificates import Certificate, UntrustedKey, leaves, strong_key
+from wsf.security.distinguished_names import is_same_name, parse_name
+from wsf.security.key_files import Certificates, Source, load_certificates, load_crls
+from wsf.xml.algorithms import DigestName
+from wsf.xml.times import format_time
+
+KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
+
+
+class KeyUse(Enum):
+    SIGNING = "signing"
+    TLS = "TLS"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SendOptions:
+    """How we write messages for one partner."""
+
+    digest: DigestName = "sha256"
+    key_reference: KeyReferenceStyle = "token"
+    """How a signature names our key. With "none", the partner finds it by Sender."""
+    str_transform: bool = False
+    """Sign the token by way of its reference instead of by its ID."""
+    body_id: Literal["wsu:Id", "id"] = "wsu:Id"
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            is_literal = get_origin(option.type) is Literal
+            choices = get_args(option.type) if is_literal else (False, True)
+            if getattr(self, option.name) not in choices:
+                listed = ", ".join(str(choice) for choice in choices)
+                raise ConfigError(f"{option.name}: choose from {listed}")
+
+
+DEFAULT_SEND_OPTIONS = SendOptions()
+
+
+class Partner:
+    """Binds keys to a provider ID.
+
+    A key is the partner's if it is pinned in `certs`, or if its certificate has one of the names in
+    `subject` and a path to `ca`. List several to roll a key over. The same keys count as TLS client
+    keys unless `tls_certs` or `tls_subject` names others.
+
+    `may_send` lets the partner call our services; `may_issue` lets it vouch for others in
+    assertions. `addresses` are the only places, beyond configured and discovered endpoints, that a
+    message from it may point us to. Its keys are refused after `valid_until`.
+    """
+
+    def __init__(
+        self,
+        provider_id: str,
+        *,
+        certs: Certificates = (),
+        ca: Certificates = (),
+        subject: str | Iterable[str] = (),
+        crls: Source | Iterable[Source] = (),
+        tls_certs: Certificates = (),
+        tls_subject: str | Iterable[str] = (),
+        encryption_certs: Certificates = (),
+        may_send: bool = True,
+        may_issue: bool = False,
+        addresses: str | Iterable[str] = (),
+        allow: str | Iterable[str] = (),
+        send: SendOptions = DEFAULT_SEND_OPTIONS,
+        valid_until: datetime | None = None,
+    ) -> None:
+        self.id = provider_id
+        self.certs = _pinned("certs", certs)
+        self.tls_certs = _pinned("tls_certs", tls_certs)
+        self.encryption_certs = _pinned("encryption_certs", encryption_certs)
+        self.may_send = may_send
+        self.may_issue = may_issue
+        self.addresses = _strings(addresses)
+        self.allow = read_allowances(allow)
+        self.send = send
+        self.valid_until = valid_until
+        self.authorities = _authorities(ca, crls)
+        signing = self.certs, _subjects("subject", subject)
+        tls = self.tls_certs, _subjects("tls_subject", tls_subject)
+        self._keys = {KeyUse.SIGNING: signing, KeyUse.TLS: tls if any(tls) else signing}
+        self._check_keys_are_bound()
+
+    def pinned(self, use: KeyUse) -> tuple[Certificate, ...]:
+        return self._keys[use][0]
+
+    def subjects(self, use: KeyUse) -> tuple[str, ...]:
+        return self._keys[use][1]
+
+    def claims(self, certificate: Certificate, use: KeyUse) -> bool:
+        """Whether the configuration speaks of this key. Only `check_key` says that it is good."""
+        return any(each.key_id == certificate.key_id for each in self.pinned(use)) or any(
+            is_same_name(subject, certificate.x509.subject) for subject in self.subjects(use)
+        )
+
+    def check_key(self, certificate: Certificate, use: KeyUse, now: datetime) -> None:
+        """Raise `UntrustedKey` unless this key is the partner's and is good at `now`."""
+        if self.valid_until is not None and now > self.valid_until:
+            raise UntrustedKey(
+                f"the metadata of {quoted(self.id)} ran out at {format_time(self.valid_until)}; "
+                "replace it with a current copy"
+            )
+        # The dates that count are those of our copy: anyone can put a key in a new certificate.
+        if copies := [each for each in self.pinned(use) if each.key_id == certificate.key_id]:
+            current = max(copies, key=lambda each: (each.is_valid_at(now), each.not_after))
+            current.check_validity(now)
+            self.authorities.check_not_revoked(current, now)
+        elif self.claims(certificate, use):
+            self.authorities.validate(certificate, now)
+        else:
+            raise UntrustedKey(
+                f"the certificate {certificate} is not a {use.value} key of {quoted(self.id)}; "
+                "if the partner has a new key, add its certificate"
+            )
+
+    def _check_keys_are_bound(self) -> None:
+        named = any(self.subjects(use) for use in KeyUse)
+        if named and not self.authorities.certificates:
+            raise ConfigError("subject: anyone can write a subject; add the `ca` that issues it")
+        if self.authorities.certificates and not (named or self.certs or self.tls_certs):
+            raise ConfigError("ca: a CA alone is not an identity; add the partner's `subject`")
+
+    def __repr__(self) -> str:
+        return f"<Partner {self.id}>"
+
+
+@contextmanager
+def setting(name: str) -> Iterator[None]:
+    """Put the name of a setting in front of whatever is wrong with it."""
+    try:
+        yield
+    except (ConfigError, UntrustedKey, ValueError) as error:
+        raise ConfigError(f"{name}: {error}") from error
+
+
+def _strings(value: str | Iterable[str]) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def _pinned(name: str, sources: Certificates) -> tuple[Certificate, ...]:
+    with setting(name):
+        certificates = leaves(load_certificates(sources))
+        for certificate in certificates:
+            strong_key(certificate.x509.public_key())
+        return certificates
+
+
+def _subjects(name: str, value: str | Iterable[str]) -> tuple[str, ...]:
+    subjects = _strings(value)
+    with setting(name):
+        for subject in subjects:
+            parse_name(subject)
+    return subjects
+
+
+def _authorities(ca: Certificates, crls: Source | Iterable[Source]) -> Authorities:
+    with setting("ca"):
+        certificates = load_certificates(ca)
+    with setting("crls"):
+        sources = [crls] if isinstance(crls, str | bytes | PathLike) else crls
+        lists = [crl for source in sources for crl in load_crls(source)]
+    return Authorities(certificates, lists)
