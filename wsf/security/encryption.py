@@ -1,0 +1,221 @@
+"""Encrypts XML for a partner's certificate, and decrypts it with our own keys."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+from wsf.errors import ConfigError, XmlError, quoted
+from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.security.allowances import Allow
+from wsf.security.certificates import Certificate
+from wsf.security.key_info import TOKEN_REFERENCE, KeyHint, read_key_info, write_certificate
+from wsf.security.keys import KeyPair
+from wsf.xml.encryption import (
+    ENCRYPTED_KEY,
+    EncryptedData,
+    data_references,
+    read_encrypted_data,
+    read_encrypted_key,
+    write_encrypted_data,
+    write_encrypted_key,
+)
+from wsf.xml.encryption_algorithms import (
+    CIPHERS,
+    KEY_TRANSPORTS,
+    RSA_1_5,
+    CipherName,
+    KeyTransportName,
+)
+from wsf.xml.encryption_algorithms import DecryptionFailed as DecryptionFailed
+from wsf.xml.ids import Ids
+from wsf.xml.names import DS, WSSE, WSSE11, XENC, Element
+from wsf.xml.reading import children, optional_child
+from wsf.xml.writing import new_id
+
+KeyPlacement: TypeAlias = Literal["header", "inside", "beside"]
+"""Where the EncryptedKey goes: the Security header, the data's KeyInfo, or after the data."""
+
+_KEY_TYPE = f"{XENC.uri}EncryptedKey"
+_KEY_TOKEN = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#EncryptedKey"
+_DIRECT_REFERENCE = f"{TOKEN_REFERENCE}/{WSSE.tag('Reference')}"
+
+
+@dataclass(frozen=True, slots=True)
+class Encrypted:
+    data: Element
+    key: Element
+    """With the placement "inside", this is already a part of `data`."""
+
+
+def encrypt(
+    plaintext: bytes,
+    recipient: Certificate,
+    *,
+    content: bool,
+    cipher: CipherName = "aes256-gcm",
+    key_transport: KeyTransportName = "rsa-oaep",
+    placement: KeyPlacement = "header",
+) -> Encrypted:
+    """Encrypt one serialized element or, with `content`, all that an element holds."""
+    public_key = recipient.public_key
+    if not isinstance(public_key, rsa.RSAPublicKey):
+        raise ConfigError(f"cannot encrypt for {recipient}: its key is not RSA; name one that is")
+    if cipher not in CIPHERS or key_transport not in KEY_TRANSPORTS:
+        raise ConfigError(
+            f"cannot encrypt with {cipher!r} and {key_transport!r}; choose from "
+            f"{', '.join(CIPHERS)} and from {', '.join(KEY_TRANSPORTS)}"
+        )
+    algorithm, transport = CIPHERS[cipher], KEY_TRANSPORTS[key_transport]
+    secret, data_id, key_id = algorithm.new_key(), new_id(), new_id()
+    key = write_encrypted_key(
+        key_id,
+        transport,
+        transport.wrap(public_key, secret),
+        _by_issuer_serial(recipient) if placement == "header" else write_certificate(recipient),
+        None if placement == "inside" else data_id,
+    )
+    key_info = DS.element("KeyInfo", key if placement == "inside" else _pointer(key_id, placement))
+    cipher_value = algorithm.encrypt(secret, plaintext)
+    data = write_encrypted_data(data_id, algorithm, cipher_value, key_info, content=content)
+    return Encrypted(data, key)
+
+
+def decrypt(
+    encrypted_data: Element,
+    encrypted_keys: Sequence[Element],
+    keys: Sequence[KeyPair],
+    allow: Collection[Allow] = (),
+    limits: Limits = DEFAULT_LIMITS,
+) -> list[Element]:
+    """Decrypt one EncryptedData. For several in one message, share a `Decrypter`."""
+    return Decrypter(keys, allow, limits).decrypt(encrypted_data, encrypted_keys)
+
+
+class Decrypter:
+    """Decrypts the parts of one message, within one budget of private-key operations."""
+
+    def __init__(
+        self,
+        keys: Sequence[KeyPair],
+        allow: Collection[Allow] = (),
+        limits: Limits = DEFAULT_LIMITS,
+        *,
+        budget: int = 4,
+    ) -> None:
+        self.limits = limits
+        self.relied_on: set[Allow] = set()
+        """The allowances that were needed, for a caller who learns only later who the sender is."""
+        self._keys = keys
+        self._allow = allow
+        self._budget = budget
+        self._secrets: dict[tuple[Element, KeyPair, CipherName], bytes] = {}
+        self._spent = 0
+
+    def decrypt(self, element: Element, encrypted_keys: Sequence[Element] = ()) -> list[Element]:
+        """The plaintext's elements, parsed with the namespaces in scope around `element`.
+
+        Its key is in its own KeyInfo or among `encrypted_keys`. The tree is left as it is.
+        """
+        try:
+            data = read_encrypted_data(element)
+            if data.cipher.is_cbc:
+                self._require(Allow.CBC, f"the data is encrypted with {data.cipher.name}")
+            return self._open(data, _keys_for(element, encrypted_keys))
+        except XmlError as error:
+            raise DecryptionFailed(str(error)) from error
+
+    def _open(self, data: EncryptedData, candidates: Sequence[Element]) -> list[Element]:
+        self.limits.check("tokens", len(candidates))
+        failures: list[DecryptionFailed] = []
+        for encrypted_key, own, private_key in self._pairings(candidates):
+            try:
+                return data.open(self._secret(encrypted_key, own, private_key, data), self.limits)
+            except DecryptionFailed as failure:
+                failures.append(failure)
+            except XmlError as error:
+                failures.append(DecryptionFailed(f"the plaintext is refused: {error}"))
+        if failures:
+            raise DecryptionFailed("; ".join(dict.fromkeys(str(each) for each in failures)))
+        ours = ", ".join(str(each.certificate) for each in self._keys) or "we have none"
+        raise DecryptionFailed(
+            f"the data is not encrypted for any of our RSA decryption keys ({ours}); "
+            "give the partner our current encryption certificate"
+        )
+
+    def _pairings(
+        self, candidates: Sequence[Element]
+    ) -> Iterator[tuple[Element, KeyPair, rsa.RSAPrivateKey]]:
+        for encrypted_key in candidates:
+            hint = _recipient_of(encrypted_key)
+            for own in self._keys:
+                is_meant = hint.is_empty or hint.matches(own.certificate)
+                if is_meant and isinstance(own.private_key, rsa.RSAPrivateKey):
+                    yield encrypted_key, own, own.private_key
+
+    def _secret(
+        self, element: Element, own: KeyPair, private_key: rsa.RSAPrivateKey, data: EncryptedData
+    ) -> bytes:
+        known_as = element, own, data.cipher.name
+        if known_as not in self._secrets:
+            try:
+                transport, wrapped = read_encrypted_key(element)
+            except XmlError as error:
+                raise DecryptionFailed(str(error)) from error
+            if transport.uri == RSA_1_5:
+                self._require(Allow.RSA_1_5, "the key is transported with RSA 1.5")
+            if self._spent >= self._budget:
+                raise DecryptionFailed(f"it takes more than {self._budget} private-key operations")
+            self._spent += 1
+            self._secrets[known_as] = transport.unwrap(private_key, wrapped, data.cipher)
+        return self._secrets[known_as]
+
+    def _require(self, allowance: Allow, cause: str) -> None:
+        if allowance not in self._allow:
+            raise DecryptionFailed(f"{cause}; {allowance.advice}")
+        self.relied_on.add(allowance)
+
+
+def _keys_for(data: Element, offered: Sequence[Element]) -> list[Element]:
+    """The EncryptedKeys that `data` holds or points to, else those that could be for it."""
+    key_info = optional_child(data, DS.tag("KeyInfo"))
+    if key_info is not None:
+        if inside := children(key_info, ENCRYPTED_KEY):
+            return inside
+        pointers = children(key_info, DS.tag("RetrievalMethod"))
+        if uris := {each.get("URI") for each in (*pointers, *key_info.findall(_DIRECT_REFERENCE))}:
+            if named := [key for key in offered if f"#{key.get('Id', '')}" in uris]:
+                return named
+            raise XmlError(f"the key reference {quoted(uris.pop())} names no EncryptedKey here")
+    listing = [key for key in offered if f"#{data.get('Id', '')}" in data_references(key)]
+    if found := listing or [key for key in offered if not data_references(key)]:
+        return found
+    raise XmlError("no EncryptedKey belongs to the EncryptedData")
+
+
+def _recipient_of(encrypted_key: Element) -> KeyHint:
+    key_info = optional_child(encrypted_key, DS.tag("KeyInfo"))
+    if key_info is None or key_info.find(_DIRECT_REFERENCE) is None:
+        return read_key_info(key_info)
+    return read_key_info(key_info, Ids(encrypted_key.getroottree().getroot()))
+
+
+def _by_issuer_serial(certificate: Certificate) -> Element:
+    issuer_serial = DS.element(
+        "X509IssuerSerial",
+        DS.element("X509IssuerName", certificate.issuer),
+        DS.element("X509SerialNumber", str(certificate.x509.serial_number)),
+    )
+    reference = WSSE.element("SecurityTokenReference", DS.element("X509Data", issuer_serial))
+    return DS.element("KeyInfo", reference)
+
+
+def _pointer(key_id: str, placement: KeyPlacement) -> Element:
+    if placement == "beside":
+        return DS.element("RetrievalMethod", URI=f"#{key_id}", Type=_KEY_TYPE)
+    reference = WSSE.declaring(WSSE11).element(
+        "SecurityTokenReference", WSSE.element("Reference", URI=f"#{key_id}")
+    )
+    reference.set(WSSE11.tag("TokenType"), _KEY_TOKEN)
+    return reference

@@ -1,0 +1,128 @@
+"""Reads and writes the elements of XML Encryption. Which key opens them is not decided here."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from lxml import etree
+
+from wsf.errors import XmlError, quoted
+from wsf.limits import Limits
+from wsf.xml.algorithms import DIGESTS, SHA1, UnsupportedAlgorithm
+from wsf.xml.encryption_algorithms import (
+    CIPHERS,
+    RSA_1_5,
+    RSA_OAEP_11,
+    RSA_OAEP_MGF1P,
+    Cipher,
+    KeyTransport,
+)
+from wsf.xml.names import DS, XENC, XENC11, Element, local_name
+from wsf.xml.parsing import parse
+from wsf.xml.reading import base64_of, child, children, optional_child, text_of
+from wsf.xml.writing import base64_text, wrap
+
+ENCRYPTED_DATA = XENC.tag("EncryptedData")
+ENCRYPTED_KEY = XENC.tag("EncryptedKey")
+ELEMENT_TYPE = f"{XENC.uri}Element"
+CONTENT_TYPE = f"{XENC.uri}Content"
+
+_CIPHERS = {cipher.uri: cipher for cipher in CIPHERS.values()}
+_KEY_TRANSPORTS = {uri: uri for uri in (RSA_OAEP_MGF1P, RSA_OAEP_11, RSA_1_5)}
+_MASKS = {f"{XENC11.uri}mgf1{digest.name}": digest for digest in DIGESTS.values()}
+# Some peers encrypt a whole serialized document.
+_PROLOG = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:<\?xml\s[^>]*\?>)?")
+_Algorithm = TypeVar("_Algorithm")
+
+
+@dataclass(frozen=True, slots=True)
+class EncryptedData:
+    element: Element
+    cipher: Cipher
+    cipher_value: str = field(repr=False)
+
+    def open(self, key: bytes, limits: Limits) -> list[Element]:
+        """The plaintext's elements, in a holder with the name and namespaces of our parent."""
+        plaintext = _PROLOG.sub(b"", self.cipher.decrypt(key, self.cipher_value))
+        parent = self.element.getparent()
+        if parent is None:
+            holder = etree.Element("plaintext")
+        else:
+            holder = etree.Element(parent.tag, nsmap=parent.nsmap)
+        elements = children(parse(wrap(holder, plaintext), limits=limits))
+        if self.element.get("Type") == ELEMENT_TYPE and len(elements) != 1:
+            raise XmlError(f"the plaintext should be one element, but has {len(elements)}")
+        return elements
+
+
+def read_encrypted_data(element: Element) -> EncryptedData:
+    if element.tag != ENCRYPTED_DATA:
+        raise XmlError(f"{quoted(element.tag)} is not an EncryptedData")
+    if element.get("Type") not in (ELEMENT_TYPE, CONTENT_TYPE, None):
+        raise XmlError(f"the EncryptedData has the Type {quoted(element.get('Type'))}, not XML")
+    cipher = _algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
+    return EncryptedData(element, cipher, text_of(_cipher_value(element)))
+
+
+def read_encrypted_key(element: Element) -> tuple[KeyTransport, bytes]:
+    method = child(element, XENC.tag("EncryptionMethod"))
+    uri = _algorithm(method, _KEY_TRANSPORTS)
+    digest = optional_child(method, DS.tag("DigestMethod"))
+    mask = optional_child(method, XENC11.tag("MGF")) if uri == RSA_OAEP_11 else None
+    label = optional_child(method, XENC.tag("OAEPparams"))
+    transport = KeyTransport(
+        uri,
+        digest=SHA1 if digest is None else _algorithm(digest, DIGESTS),
+        mask_digest=SHA1 if mask is None else _algorithm(mask, _MASKS),
+        label=None if label is None else base64_of(label),
+    )
+    return transport, base64_of(_cipher_value(element))
+
+
+def data_references(parent: Element) -> list[str]:
+    """The URIs in a ReferenceList, or in the one that an EncryptedKey holds."""
+    return [each.get("URI", "") for each in parent.iter(XENC.tag("DataReference"))]
+
+
+def write_encrypted_data(
+    data_id: str, cipher: Cipher, cipher_value: str, key_info: Element, *, content: bool
+) -> Element:
+    return XENC.element(
+        "EncryptedData",
+        XENC.element("EncryptionMethod", Algorithm=cipher.uri),
+        key_info,
+        XENC.element("CipherData", XENC.element("CipherValue", cipher_value)),
+        Id=data_id,
+        Type=CONTENT_TYPE if content else ELEMENT_TYPE,
+    )
+
+
+def write_encrypted_key(
+    key_id: str, transport: KeyTransport, wrapped: bytes, key_info: Element, data_id: str | None
+) -> Element:
+    method = XENC.element("EncryptionMethod", Algorithm=transport.uri)
+    if transport.uri != RSA_1_5:
+        method.append(DS.element("DigestMethod", Algorithm=transport.digest.uri))
+    if transport.uri == RSA_OAEP_11:
+        mask = f"{XENC11.uri}mgf1{transport.mask_digest.name}"
+        method.append(XENC11.element("MGF", Algorithm=mask))
+    cipher_data = XENC.element("CipherData", XENC.element("CipherValue", base64_text(wrapped)))
+    key = XENC.element("EncryptedKey", method, key_info, cipher_data, Id=key_id)
+    if data_id is not None:
+        key.append(XENC.element("ReferenceList", XENC.element("DataReference", URI=f"#{data_id}")))
+    return key
+
+
+def _cipher_value(encrypted: Element) -> Element:
+    cipher_data = child(encrypted, XENC.tag("CipherData"))
+    if children(cipher_data, XENC.tag("CipherReference")):
+        raise XmlError(f"{local_name(encrypted)} has a CipherReference, which is never followed")
+    return child(cipher_data, XENC.tag("CipherValue"))
+
+
+def _algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
+    uri = method.get("Algorithm", "")
+    if uri not in known:
+        raise UnsupportedAlgorithm(f"the {local_name(method)} {quoted(uri)} is not supported")
+    return known[uri]
