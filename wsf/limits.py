@@ -23,6 +23,8 @@ class Limits:
     """References in one signature."""
     tokens: int = 16
     """Elements in the Security header."""
+    read_seconds: float = 60
+    """How long a sender may take to deliver the body of a request."""
 
     def check(self, name: str, count: int) -> None:
         if count > getattr(self, name):

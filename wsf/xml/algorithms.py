@@ -22,7 +22,7 @@ class UnsupportedAlgorithm(XmlError):
     """An algorithm or transform is not on the allow-list."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Digest:
     uri: str
     hash: hashes.HashAlgorithm

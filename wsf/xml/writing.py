@@ -44,6 +44,10 @@ def verbatim(source: Element | bytes) -> Element:
     return etree.ProcessingInstruction(_PLACEHOLDER_NAME, base64.b64encode(data).decode())
 
 
+def has_placeholders(element: Element) -> bool:
+    return next(element.iter(etree.ProcessingInstruction), None) is not None
+
+
 def as_fragment(document: bytes) -> bytes:
     """A document's root element as UTF-8: the very same bytes, where they can stand in a parent."""
     root = parse(document)

@@ -1,0 +1,106 @@
+"""A received envelope, and the SOAP processing model."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+from lxml import etree
+
+from wsf.errors import XmlError, quoted
+from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.soap.faults import Fault, FaultCode
+from wsf.soap.versions import SOAP_1_2, SOAP_VERSIONS, SoapVersion
+from wsf.xml.ids import Ids
+from wsf.xml.names import SOAP12, Element, local_name, tag_of
+from wsf.xml.reading import children, flag
+from wsf.xml.writing import verbatim
+
+_VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
+
+
+@dataclass(frozen=True)
+class Envelope:
+    version: SoapVersion
+    root: Element
+    headers: list[Element]
+    """The header blocks that are addressed to us."""
+    body: Element
+
+    @cached_property
+    def ids(self) -> Ids:
+        return Ids(self.root)
+
+    @cached_property
+    def _headers_by_tag(self) -> dict[str, list[Element]]:
+        found: dict[str, list[Element]] = {}
+        for header in self.headers:
+            found.setdefault(tag_of(header), []).append(header)
+        return found
+
+    def all_headers(self, tag: str) -> list[Element]:
+        return self._headers_by_tag.get(tag, [])
+
+    def header(self, tag: str) -> Element | None:
+        found = self.all_headers(tag)
+        if len(found) > 1:
+            raise XmlError(f"the message has more than one {local_name(tag)} header")
+        return found[0] if found else None
+
+    @property
+    def fault(self) -> Element | None:
+        return next(self.body.iterchildren(self.version.namespace.tag("Fault")), None)
+
+    def check_understood(self, understood: Collection[str]) -> None:
+        """Runs before any header is acted on, as SOAP requires."""
+        mandatory = self.version.must_understand_attribute
+        tags = [tag_of(each) for each in self.headers if flag(each, mandatory)]
+        if missed := [tag for tag in tags if tag not in understood]:
+            notices = [_naming("NotUnderstood", tag) for tag in missed]
+            raise Fault(
+                f"mandatory headers are not understood: {quoted(missed)}",
+                code=FaultCode.MUST_UNDERSTAND,
+                headers=notices if self.version is SOAP_1_2 else (),
+            )
+
+
+def version_of(root: Element) -> SoapVersion:
+    if root.tag not in _VERSIONS_BY_ROOT:
+        supported = [verbatim(_naming("SupportedEnvelope", tag)) for tag in _VERSIONS_BY_ROOT]
+        raise Fault(
+            f"the root element {quoted(root.tag)} is not a SOAP 1.1 or 1.2 Envelope",
+            code=FaultCode.VERSION_MISMATCH,
+            headers=[SOAP12.element("Upgrade", *supported)],
+        )
+    return _VERSIONS_BY_ROOT[tag_of(root)]
+
+
+def read_envelope(
+    root: Element, limits: Limits = DEFAULT_LIMITS, roles: Collection[str] = ()
+) -> Envelope:
+    """`roles` are the actors or roles that we play besides the standard ones."""
+    version = version_of(root)
+    if next(root.iter(etree.ProcessingInstruction), None) is not None:
+        raise XmlError("a SOAP message may not hold a processing instruction")
+    header, body = version.namespace.tag("Header"), version.namespace.tag("Body")
+    if len(root) > 2 or [each.tag for each in root] not in ([body], [header, body]):
+        raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
+    limits.check("headers", len(root[0]) if len(root) == 2 else 0)
+    blocks = children(root[0]) if len(root) == 2 else []
+    if any(not tag_of(block).startswith("{") for block in blocks):
+        raise XmlError("every header block must be in a namespace")
+    ours = [
+        block
+        for block in blocks
+        if (role := block.get(version.role_attribute, "").strip()) in version.own_roles
+        or role in roles
+    ]
+    return Envelope(version, root, ours, root[-1])
+
+
+def _naming(element_name: str, tag: str) -> Element:
+    name = etree.QName(tag)
+    element = etree.Element(
+        SOAP12.tag(element_name), nsmap={"S": SOAP12.uri, "q": name.namespace or ""}
+    )
+    element.set("qname", f"q:{name.localname}")
+    return element

@@ -1,0 +1,92 @@
+"""SOAP faults as exceptions. A handler raises one; a client catches one."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+from wsf.errors import WsfError
+from wsf.xml.names import LU, Element, local_name
+
+
+class FaultCode(StrEnum):
+    CLIENT = "Client"
+    """Sender in SOAP 1.2."""
+    SERVER = "Server"
+    """Receiver in SOAP 1.2."""
+    MUST_UNDERSTAND = "MustUnderstand"
+    VERSION_MISMATCH = "VersionMismatch"
+
+
+class Fault(WsfError):
+    """`reason`, `detail` and `headers` go to the sender. `cause` goes only to our log.
+
+    `subcodes` are `{namespace}name`, outermost first. SOAP 1.1 carries only the last.
+    """
+
+    received = False
+    """Whether this came from a service that we called."""
+    authenticated = False
+    """Whether that service signed it. Anyone on the path can forge a fault that is not signed."""
+
+    def __init__(
+        self,
+        reason: str,
+        *,
+        code: FaultCode = FaultCode.CLIENT,
+        subcodes: Iterable[str] = (),
+        detail: Iterable[Element] = (),
+        headers: Iterable[Element] = (),
+        cause: str | None = None,
+    ) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.code = code
+        self.subcodes = tuple(subcodes)
+        self.detail = tuple(detail)
+        self.headers = tuple(headers)
+        self.cause = cause
+
+    @property
+    def name(self) -> str:
+        """The most specific code, such as `FailedCheck`, `StaleMsg` or `Client`."""
+        return local_name(self.subcodes[-1]) if self.subcodes else self.code.value
+
+    def __str__(self) -> str:
+        mark = " [unauthenticated]" if self.received and not self.authenticated else ""
+        return f"{self.name}: {self.reason}{mark}"
+
+
+class AddressingFault(Fault):
+    """One of the faults that WS-Addressing defines."""
+
+
+class SecurityFault(Fault):
+    """One of the faults that WS-Security defines."""
+
+
+class LibertyFault(Fault):
+    """A fault with a Liberty status code in its detail. Given `detail`, it must hold the Status."""
+
+    def __init__(
+        self,
+        status: str,
+        reason: str | None = None,
+        *,
+        code: FaultCode = FaultCode.CLIENT,
+        subcodes: Iterable[str] = (),
+        detail: Iterable[Element] = (),
+        headers: Iterable[Element] = (),
+        cause: str | None = None,
+    ) -> None:
+        super().__init__(
+            reason or status,
+            code=code,
+            subcodes=subcodes,
+            detail=tuple(detail) or [LU.element("Status", code=status)],
+            headers=headers,
+            cause=cause,
+        )
+        self.status = status
+
+    @property
+    def name(self) -> str:
+        return self.status

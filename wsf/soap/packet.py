@@ -1,0 +1,71 @@
+"""A message as it crosses between the core and a binding."""
+
+from dataclasses import dataclass, field
+from email.message import Message
+from email.utils import collapse_rfc2231_value, quote
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+from wsf.soap.versions import SOAP_1_1, SOAP_1_2, SoapVersion
+
+_VERSIONS_BY_MEDIA_TYPE = {
+    SOAP_1_1.media_type: SOAP_1_1,
+    SOAP_1_2.media_type: SOAP_1_2,
+    "application/xml": SOAP_1_1,
+    "application/vnd.paos+xml": SOAP_1_1,
+}
+
+
+class _ContentType(NamedTuple):
+    version: SoapVersion | None
+    charset: str | None
+    action: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Packet:
+    """The body of an HTTP message, and the fields of it that SOAP uses."""
+
+    data: bytes = field(repr=False)
+    content_type: str = SOAP_1_1.media_type
+    soap_action: str | None = None
+    """The SOAPAction field, with its quotes."""
+    status: int = 200
+
+    @classmethod
+    def request(cls, data: bytes, version: SoapVersion, action: str) -> Self:
+        content_type, in_quotes = f"{version.media_type}; charset=utf-8", f'"{quote(action)}"'
+        if version is SOAP_1_1:
+            return cls(data, content_type, in_quotes)
+        return cls(data, f"{content_type}; action={in_quotes}")
+
+    @classmethod
+    def reply(cls, data: bytes, version: SoapVersion, status: int = 200) -> Self:
+        return cls(data, f"{version.media_type}; charset=utf-8", status=status)
+
+    @property
+    def version(self) -> SoapVersion | None:
+        """What the media type suggests; None if it is not SOAP. The envelope has the last word."""
+        return _read_content_type(self.content_type).version
+
+    @property
+    def charset(self) -> str | None:
+        return _read_content_type(self.content_type).charset
+
+    @property
+    def actions(self) -> set[str]:
+        """Every action that the HTTP fields name. No signature covers them."""
+        named = (self.soap_action, _read_content_type(self.content_type).action)
+        return {action.strip().strip('"') for action in named if action} - {""}
+
+
+@lru_cache(maxsize=256)
+def _read_content_type(value: str) -> _ContentType:
+    header = Message()
+    header["Content-Type"] = value
+    action = header.get_param("action")
+    return _ContentType(
+        _VERSIONS_BY_MEDIA_TYPE.get(header.get_content_type()),
+        header.get_content_charset(),
+        collapse_rfc2231_value(action) if action else None,
+    )

@@ -1,0 +1,38 @@
+"""What differs between SOAP 1.1 and 1.2."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from wsf.xml.names import SOAP11, SOAP12, Namespace
+
+SoapVersionName: TypeAlias = Literal["1.1", "1.2"]
+
+
+@dataclass(frozen=True, eq=False)
+class SoapVersion:
+    name: SoapVersionName
+    namespace: Namespace
+    media_type: str
+    role_attribute: str
+    must_understand_attribute: str
+    own_roles: frozenset[str]
+    """The roles that an ultimate receiver plays. The empty one stands for no attribute."""
+
+
+SOAP_1_1 = SoapVersion(
+    name="1.1",
+    namespace=SOAP11,
+    media_type="text/xml",
+    role_attribute=SOAP11.tag("actor"),
+    must_understand_attribute=SOAP11.tag("mustUnderstand"),
+    own_roles=frozenset({"", "http://schemas.xmlsoap.org/soap/actor/next"}),
+)
+SOAP_1_2 = SoapVersion(
+    name="1.2",
+    namespace=SOAP12,
+    media_type="application/soap+xml",
+    role_attribute=SOAP12.tag("role"),
+    must_understand_attribute=SOAP12.tag("mustUnderstand"),
+    own_roles=frozenset({"", f"{SOAP12.uri}/role/next", f"{SOAP12.uri}/role/ultimateReceiver"}),
+)
+SOAP_VERSIONS = {version.name: version for version in (SOAP_1_2, SOAP_1_1)}
