@@ -1,0 +1,105 @@
+"""Asynchronous, secured SOAP: WS-Addressing, WS-Security and Liberty ID-WSF."""
+
+from wsf.channel import Channel
+from wsf.client import Client, Transport
+from wsf.endpoint import Endpoint
+from wsf.errors import (
+    CallError,
+    ConfigError,
+    ConnectionFailed,
+    ConnectionLost,
+    DeadlineExceeded,
+    ReplyRefused,
+    StoreError,
+    UnexpectedReply,
+    WsfError,
+    XmlError,
+)
+from wsf.exchange import Reply, Request, Response
+from wsf.limits import Limits
+from wsf.messages import Incoming, Outgoing
+from wsf.processor import Processor
+from wsf.profiles import BARE, IDWSF_2_0, PLAIN
+from wsf.provider import Provider
+from wsf.responder import Responder
+from wsf.security.allowances import Allow
+from wsf.security.certificates import Certificate
+from wsf.security.identity import Holder, Identity
+from wsf.security.keys import KeyPair
+from wsf.security.mechanism import Mechanism, Peer, Possession, Proof
+from wsf.security.metadata import partners_from_metadata, write_metadata
+from wsf.security.partner import Partner, SendOptions
+from wsf.security.tls import server_ssl_context
+from wsf.security.tokens import Token
+from wsf.security.urns import (
+    CLIENT_TLS_NULL,
+    CLIENT_TLS_X509,
+    NULL_NULL,
+    NULL_X509,
+    TLS_NULL,
+    TLS_X509,
+)
+from wsf.service import Service
+from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
+from wsf.soap.packet import Packet
+from wsf.xml.names import Element
+from wsf.xml.writing import verbatim
+
+__all__ = [
+    "BARE",
+    "CLIENT_TLS_NULL",
+    "CLIENT_TLS_X509",
+    "IDWSF_2_0",
+    "NULL_NULL",
+    "NULL_X509",
+    "PLAIN",
+    "TLS_NULL",
+    "TLS_X509",
+    "AddressingFault",
+    "Allow",
+    "CallError",
+    "Certificate",
+    "Channel",
+    "Client",
+    "ConfigError",
+    "ConnectionFailed",
+    "ConnectionLost",
+    "DeadlineExceeded",
+    "Element",
+    "Endpoint",
+    "Fault",
+    "FaultCode",
+    "Holder",
+    "Identity",
+    "Incoming",
+    "KeyPair",
+    "LibertyFault",
+    "Limits",
+    "Mechanism",
+    "Outgoing",
+    "Packet",
+    "Partner",
+    "Peer",
+    "Possession",
+    "Processor",
+    "Proof",
+    "Provider",
+    "Reply",
+    "ReplyRefused",
+    "Request",
+    "Responder",
+    "Response",
+    "SecurityFault",
+    "SendOptions",
+    "Service",
+    "StoreError",
+    "Token",
+    "Transport",
+    "UnexpectedReply",
+    "WsfError",
+    "XmlError",
+    "partners_from_metadata",
+    "server_ssl_context",
+    "verbatim",
+    "write_metadata",
+]

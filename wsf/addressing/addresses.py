@@ -1,0 +1,68 @@
+"""Addresses and endpoint references."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import unquote, urlsplit
+
+from wsf.addressing import faults
+from wsf.errors import quoted
+from wsf.xml.names import SB, SB1, SBF, SOAP11, SOAP12, WSA, WSSE, WSU, Element, local_name, tag_of
+from wsf.xml.reading import children, optional_child, optional_text
+from wsf.xml.writing import detached
+
+ANONYMOUS = f"{WSA.uri}/anonymous"
+NOWHERE = f"{WSA.uri}/none"
+IS_REFERENCE_PARAMETER = WSA.tag("IsReferenceParameter")
+_DRAFT_ANONYMOUS = "http://www.w3.org/2005/03/addressing/role/anonymous"
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+# Reference parameters come back as headers under our signature, so a peer must not choose these.
+_RESERVED = (SOAP11, SOAP12, WSA, WSSE, WSU, SBF, SB, SB1)
+
+
+@dataclass(frozen=True, slots=True)
+class Destination:
+    """The part of an endpoint reference that says where a message goes."""
+
+    address: str = ANONYMOUS
+    reference_parameters: tuple[Element, ...] = ()
+
+
+def normalize_anonymous(address: str) -> str:
+    return ANONYMOUS if address == _DRAFT_ANONYMOUS else address
+
+
+def read_destination(reference: Element) -> Destination:
+    name = local_name(reference)
+    address = optional_text(reference, WSA.tag("Address"))
+    if not address:
+        raise faults.invalid_header(name, "MissingAddressInEPR", f"{name} has no Address")
+    holder = optional_child(reference, WSA.tag("ReferenceParameters"))
+    parameters = [] if holder is None else children(holder)
+    for tag in map(tag_of, parameters):
+        if not tag.startswith("{") or any(namespace.holds(tag) for namespace in _RESERVED):
+            cause = f"{quoted(tag)} cannot be a reference parameter; use a namespace of your own"
+            raise faults.invalid_header(name, "InvalidEPR", cause)
+    return Destination(normalize_anonymous(address), tuple(parameters))
+
+
+def as_header(reference_parameter: Element) -> Element:
+    header = detached(reference_parameter)
+    header.set(IS_REFERENCE_PARAMETER, "true")
+    return header
+
+
+@lru_cache(maxsize=256)
+def is_same_address(given: str, known: str) -> bool:
+    """Equal as URLs. The query counts only if the known address has one."""
+    try:
+        *given_place, given_query = _parts(given)
+        *known_place, known_query = _parts(known)
+    except ValueError:
+        return False
+    return given_place == known_place and known_query in ("", given_query)
+
+
+def _parts(address: str) -> tuple[object, ...]:
+    url = urlsplit(address)
+    port = url.port or _DEFAULT_PORTS.get(url.scheme)
+    return url.scheme, url.username, url.hostname, port, unquote(url.path) or "/", url.query

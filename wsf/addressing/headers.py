@@ -1,0 +1,130 @@
+"""Reads and writes the WS-Addressing headers."""
+
+from wsf.addressing import faults
+from wsf.addressing.addresses import (
+    ANONYMOUS,
+    NOWHERE,
+    Destination,
+    as_header,
+    is_same_address,
+    normalize_anonymous,
+    read_destination,
+)
+from wsf.errors import quoted
+from wsf.messages import Incoming, Outgoing
+from wsf.processor import Processor
+from wsf.soap.envelope import Envelope
+from wsf.xml.names import WSA, WSU, Element
+from wsf.xml.reading import text_of
+
+_HEADERS = ("To", "From", "ReplyTo", "FaultTo", "Action", "MessageID", "RelatesTo")
+_REPLY_RELATIONSHIPS = (None, f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
+_LONGEST_VALUE = 2048
+_SIGNABLE = WSA.declaring(WSU)
+
+
+class AddressingHeaders(Processor):
+    """With `answer_in_kind`, a request that has no addressing headers gets none back."""
+
+    understands = frozenset(WSA.tag(name) for name in _HEADERS)
+
+    def __init__(self, *, answer_in_kind: bool) -> None:
+        self._answer_in_kind = answer_in_kind
+
+    async def inbound(self, message: Incoming) -> None:
+        envelope = message.envelope
+        message.message_id = _value(envelope, "MessageID")
+        message.action = _value(envelope, "Action")
+        message.relates_to = read_relates_to(envelope)
+        if message.is_request:
+            _check_http_action(message)
+            _check_to(_value(envelope, "To"), message.channel.addresses)
+            message.reply_to = _destination(envelope, "ReplyTo") or message.reply_to
+            message.fault_to = _destination(envelope, "FaultTo") or message.reply_to
+
+    async def outbound(self, message: Outgoing) -> None:
+        request = message.request
+        if request is not None:
+            if self._answer_in_kind and not uses_addressing(request.envelope):
+                return
+            # A request may be refused before its headers were read.
+            message.relates_to = message.relates_to or _message_id_if_sound(request.envelope)
+        destination = message.destination
+        values = {
+            "MessageID": message.message_id,
+            "RelatesTo": message.relates_to,
+            "To": None if destination.address == ANONYMOUS else destination.address,
+            "Action": message.action,
+        }
+        message.headers += [_SIGNABLE.element(name, text) for name, text in values.items() if text]
+        message.headers += [as_header(each) for each in destination.reference_parameters]
+
+
+def uses_addressing(envelope: Envelope) -> bool:
+    return any(header.tag in AddressingHeaders.understands for header in envelope.headers)
+
+
+def read_relates_to(envelope: Envelope) -> str | None:
+    replies = [
+        header
+        for header in envelope.all_headers(WSA.tag("RelatesTo"))
+        if header.get("RelationshipType") in _REPLY_RELATIONSHIPS
+    ]
+    return _value_of(_at_most_one(replies, "RelatesTo"), "RelatesTo")
+
+
+def _at_most_one(headers: list[Element], name: str) -> Element | None:
+    if len(headers) > 1:
+        raise faults.invalid_header(name, "InvalidCardinality", f"wsa:{name} occurs more than once")
+    return headers[0] if headers else None
+
+
+def _value(envelope: Envelope, name: str) -> str | None:
+    return _value_of(_at_most_one(envelope.all_headers(WSA.tag(name)), name), name)
+
+
+def _value_of(header: Element | None, name: str) -> str | None:
+    if header is None:
+        return None
+    if not _is_sound(header):
+        cause = f"wsa:{name} must be text of 1 to {_LONGEST_VALUE} characters"
+        raise faults.invalid_header(name, None, cause)
+    return text_of(header)
+
+
+def _is_sound(header: Element) -> bool:
+    return not len(header) and 0 < len(text_of(header)) <= _LONGEST_VALUE
+
+
+def _message_id_if_sound(envelope: Envelope) -> str | None:
+    headers = envelope.all_headers(WSA.tag("MessageID"))
+    return text_of(headers[0]) if len(headers) == 1 and _is_sound(headers[0]) else None
+
+
+def _destination(envelope: Envelope, name: str) -> Destination | None:
+    header = _at_most_one(envelope.all_headers(WSA.tag(name)), name)
+    if header is None:
+        return None
+    destination = read_destination(header)
+    if destination.address not in (ANONYMOUS, NOWHERE):
+        cause = f"{name} is {quoted(destination.address)}, but we answer on the same connection"
+        raise faults.invalid_header(name, "OnlyAnonymousAddressSupported", cause)
+    return destination
+
+
+def _check_http_action(message: Incoming) -> None:
+    if message.action is not None and (others := message.packet.actions - {message.action}):
+        cause = f"HTTP names the action {quoted(others.pop())}, wsa:Action {quoted(message.action)}"
+        raise faults.invalid_header("Action", "ActionMismatch", cause)
+
+
+def _check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
+    """Stops a service from passing on to us a message that was signed for itself."""
+    if to is None or normalize_anonymous(to) == ANONYMOUS:
+        return
+    if not any(is_same_address(to, own) for own in own_addresses):
+        raise faults.destination_unreachable(
+            to,
+            f"wsa:To is {quoted(to)}, but this endpoint is {quoted(own_addresses)}; if it has a "
+            "public address, set the provider's `url` or pass `address` to mount",
+        )

@@ -1,0 +1,89 @@
+"""Builds a Provider from wsf.toml."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from os import PathLike
+from typing import TypeVar
+
+from wsf.clock import Clock
+from wsf.config.table import Table, present
+from wsf.limits import Limits
+from wsf.security.key_files import load_certificates
+from wsf.security.keys import KeyPair
+from wsf.security.metadata import partners_from_metadata
+from wsf.security.partner import Partner, SendOptions
+from wsf.stores import Store
+
+_SECTIONS = ("provider", "tls", "limits", "partner")
+_KEY_PAIR = ("key", "cert", "password", "password_env")
+_PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")
+_PARTNER_STRINGS = ("subject", "tls_subject", "addresses", "allow")
+_PARTNER_FLAGS = ("may_send", "may_issue")
+_Provider = TypeVar("_Provider")
+
+
+def read_provider(
+    build: Callable[..., _Provider], path: str | PathLike[str], store: Store | None, clock: Clock
+) -> _Provider:
+    root = Table.load(path)
+    root.accept_only(_SECTIONS)
+    own, tls = root.table("provider"), root.table("tls")
+    own.accept_only(("id", "url", "max_age", "clock_skew", *_KEY_PAIR))
+    tls.accept_only(("ca", "client_ca", *_KEY_PAIR))
+    options = present(
+        key=read_key_pair(own),
+        partners=[each for table in root.tables("partner") for each in _read_partners(table)],
+        tls_key=read_key_pair(tls),
+        url=own.get("url", str),
+        max_age=own.seconds("max_age"),
+        clock_skew=own.seconds("clock_skew"),
+        limits=_read_limits(root.table("limits")),
+    )
+    for name in ("ca", "client_ca"):
+        with tls.locating(name):
+            options[f"tls_{name}"] = load_certificates(tls.paths(name))
+    provider_id = own.require("id", str)
+    with root.locating():
+        return build(provider_id, store=store, clock=clock, **options)
+
+
+def read_key_pair(table: Table) -> KeyPair | None:
+    if not any(key in table for key in _KEY_PAIR):
+        return None
+    with table.locating("cert"):
+        certificates = load_certificates(table.paths("cert"))
+    with table.locating("key"):
+        return KeyPair.load(table.path("key"), certificates, password=table.secret("password"))
+
+
+def _read_limits(table: Table) -> Limits:
+    table.accept_only(limit.name for limit in fields(Limits))
+    values = present(**{limit.name: table.number(limit.name, least=1) for limit in fields(Limits)})
+    for limit in fields(Limits):
+        if limit.type is int:
+            table.get(limit.name, int)
+    return Limits(**values)
+
+
+def _read_partners(table: Table) -> list[Partner]:
+    table.accept_only(
+        ("id", "metadata", "send", *_PARTNER_FILES, *_PARTNER_STRINGS, *_PARTNER_FLAGS)
+    )
+    options = present(
+        send=_read_send_options(table.table("send")),
+        **{key: table.paths(key) or None for key in _PARTNER_FILES},
+        **{key: table.strings(key) or None for key in _PARTNER_STRINGS},
+        **{key: table.get(key, bool) for key in _PARTNER_FLAGS},
+    )
+    if "metadata" in table:
+        with table.locating("metadata"):
+            return partners_from_metadata(table.path("metadata"), table.get("id", str), **options)
+    with table.locating():
+        return [Partner(table.require("id", str), **options)]
+
+
+def _read_send_options(table: Table) -> SendOptions:
+    kinds = {option.name: type(option.default) for option in fields(SendOptions)}
+    table.accept_only(kinds)
+    with table.locating():
+        return SendOptions(**present(**{key: table.get(key, kind) for key, kind in kinds.items()}))

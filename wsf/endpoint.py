@@ -1,0 +1,50 @@
+"""Where a call goes, and how it is secured."""
+
+from dataclasses import KW_ONLY, dataclass
+from urllib.parse import urlsplit
+
+from wsf.errors import ConfigError, quoted
+from wsf.policy import Profile
+from wsf.profiles import IDWSF_2_0
+from wsf.security.mechanism import Mechanism, Peer
+from wsf.security.registry import find_mechanism
+from wsf.security.tokens import Token
+from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
+from wsf.xml.names import Element
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    address: str
+    mechanism: str | Mechanism
+    _: KW_ONLY
+    provider_id: str | None = None
+    """The partner behind the address. Its key must have signed the reply to a signed call."""
+    token: Token | None = None
+    profile: Profile = IDWSF_2_0
+    soap_version: SoapVersionName = "1.1"
+    reference_parameters: tuple[Element, ...] = ()
+    sign: bool = False
+    """Sign even though the mechanism does not ask for it, as some partners want with Bearer."""
+    tls_shortcut: bool = False
+    """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
+
+    def __post_init__(self) -> None:
+        mechanism = find_mechanism(self.mechanism)
+        schemes = ("http", "https") if mechanism.peer is Peer.NULL else ("https",)
+        if _scheme(self.address) not in schemes:
+            raise ConfigError(
+                f"{mechanism.urn} needs an {' or '.join(schemes)} URL, not {quoted(self.address)}"
+            )
+        if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
+            raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
+        if self.soap_version not in SOAP_VERSIONS:
+            raise ConfigError(f'soap_version is {self.soap_version!r}; use "1.1" or "1.2"')
+
+
+def _scheme(address: str) -> str | None:
+    try:
+        url = urlsplit(address)
+    except ValueError:
+        return None
+    return url.scheme if url.hostname else None

@@ -1,0 +1,71 @@
+"""The headers that every ID-WSF 2.0 message has."""
+
+from functools import partial
+
+from wsf.addressing.correlation import require_addressing
+from wsf.errors import quoted
+from wsf.messages import Incoming, Outgoing
+from wsf.policy import Refusals
+from wsf.processor import Processor
+from wsf.security.allowances import Allow
+from wsf.soap.faults import LibertyFault
+from wsf.xml.names import SB, SBF, WSU
+
+FRAMEWORK_VERSION = "2.0"
+_FRAMEWORK = SBF.tag("Framework")
+_SENDER = SB.tag("Sender")
+_SIGNABLE_SBF = SBF.declaring(WSU)
+_SIGNABLE_SB = SB.declaring(WSU)
+
+REASONS = {
+    "StaleMsg": "the message is too old, or from the future",
+    "DuplicateMsg": "the message was received before",
+    "ProviderIDNotValid": "the provider ID is not valid",
+    "InappropriateCredentials": "the credentials do not fit any accepted mechanism",
+    "FrameworkVersionMismatch": f"the message is not ID-WSF {FRAMEWORK_VERSION}",
+}
+
+
+def refusal(status: str, cause: str) -> LibertyFault:
+    return LibertyFault(status, REASONS[status], cause=cause)
+
+
+REFUSALS = Refusals(
+    stale=partial(refusal, "StaleMsg"),
+    duplicate=partial(refusal, "DuplicateMsg"),
+    wrong_sender=partial(refusal, "ProviderIDNotValid"),
+    no_mechanism=partial(refusal, "InappropriateCredentials"),
+)
+
+
+class LibertyHeaders(Processor):
+    understands = frozenset({_FRAMEWORK, _SENDER})
+
+    async def inbound(self, message: Incoming) -> None:
+        sender = message.envelope.header(_SENDER)
+        if sender is not None:
+            message.claimed_sender = sender.get("providerID", "").strip()
+            if not message.claimed_sender:
+                raise REFUSALS.wrong_sender("sb:Sender has no providerID")
+
+    async def outbound(self, message: Outgoing) -> None:
+        message.headers += (
+            _SIGNABLE_SBF.element("Framework", version=FRAMEWORK_VERSION),
+            _SIGNABLE_SB.element("Sender", providerID=message.provider.id),
+        )
+
+
+class LibertyRules(Processor):
+    async def inbound(self, message: Incoming) -> None:
+        framework = message.envelope.header(_FRAMEWORK)
+        if framework is None:
+            if Allow.NO_HEADERS in message.allow:
+                return
+            raise refusal(
+                "FrameworkVersionMismatch",
+                "the message has no sbf:Framework header; use the plain profile for a partner "
+                f"that is not Liberty, or {Allow.NO_HEADERS.advice}",
+            )
+        if (version := framework.get("version")) != FRAMEWORK_VERSION:
+            raise refusal("FrameworkVersionMismatch", f"its version is {quoted(version)}")
+        require_addressing(message)

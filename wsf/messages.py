@@ -1,0 +1,127 @@
+"""A message on its way through the pipeline. Each processor fills in what it has established."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from wsf.addressing.addresses import Destination
+from wsf.security.header import NO_SECURITY, SecurityHeader
+from wsf.security.identity import NOBODY, Identity
+from wsf.xml.names import Element
+
+if TYPE_CHECKING:
+    from wsf.channel import Channel
+    from wsf.endpoint import Endpoint
+    from wsf.policy import Policy, Profile
+    from wsf.provider import Provider
+    from wsf.security.allowances import Allow
+    from wsf.security.certificates import Certificate
+    from wsf.security.partner import Partner
+    from wsf.security.signers import Signer
+    from wsf.security.tokens import Token
+    from wsf.soap.envelope import Envelope
+    from wsf.soap.packet import Packet
+    from wsf.soap.versions import SoapVersion
+
+_SAME_CONNECTION = Destination()
+
+
+def new_message_id() -> str:
+    return uuid.uuid4().urn
+
+
+@dataclass(slots=True, kw_only=True, eq=False, repr=False)
+class Incoming:
+    """A request at a service, or a reply at a client.
+
+    By the time that a user's processor sees it, every check has passed. `headers`, `body`, `sender`
+    and `identity` then hold verified facts; `envelope` is the raw material.
+    """
+
+    packet: Packet
+    envelope: Envelope
+    channel: Channel
+    provider: Provider
+    policy: Policy
+    now: datetime
+    request: Outgoing | None = None
+    """The request that this message answers."""
+    state: dict[str, Any] = field(default_factory=dict)
+    """Free for processors and the handler; shared by a request and its reply."""
+
+    # What the message says of itself.
+    message_id: str | None = None
+    relates_to: str | None = None
+    action: str | None = None
+    reply_to: Destination = _SAME_CONNECTION
+    fault_to: Destination = _SAME_CONNECTION
+    created: datetime | None = None
+    claimed_sender: str | None = None
+    security: SecurityHeader = NO_SECURITY
+
+    # What has been proved.
+    mechanism: str | None = None
+    signer: Signer | None = None
+    partner: Partner | None = None
+    sender: str | None = None
+    identity: Identity = NOBODY
+    signed: frozenset[Element] = frozenset()
+    admitted: bool = False
+    """Authentic, fresh and new. Only such a request earns a signature on its reply or fault."""
+
+    @property
+    def is_request(self) -> bool:
+        return self.request is None
+
+    @property
+    def allow(self) -> frozenset[Allow]:
+        return self.policy.allow | self.partner.allow if self.partner else self.policy.allow
+
+    @property
+    def body(self) -> list[Element]:
+        return list(self.envelope.body)
+
+    @property
+    def headers(self) -> list[Element]:
+        """The header blocks for us. Of a signed message, only those that the signature covers."""
+        if self.signer is None:
+            return [each for each in self.envelope.headers if each is not self.security.element]
+        return [each for each in self.envelope.headers if each in self.signed]
+
+    def header(self, tag: str) -> Element | None:
+        found = self.envelope.header(tag)
+        return found if found in self.headers else None
+
+
+@dataclass(slots=True, kw_only=True, eq=False, repr=False)
+class Outgoing:
+    """A request at a client, or a reply or fault at a service."""
+
+    provider: Provider
+    profile: Profile
+    version: SoapVersion
+    action: str
+    body: list[Element]
+    headers: list[Element] = field(default_factory=list)
+    """Sealing gives each block an ID, so add only elements that belong to this message."""
+    state: dict[str, Any] = field(default_factory=dict)
+    message_id: str = field(default_factory=new_message_id)
+    relates_to: str | None = None
+    destination: Destination = _SAME_CONNECTION
+    partner: Partner | None = None
+    endpoint: Endpoint | None = None
+    """Where a request goes."""
+    request: Incoming | None = None
+    """The request that this message answers."""
+
+    # How it will be sealed.
+    token: Token | None = None
+    signs: bool = False
+    signs_token: bool = True
+    key_is_in_token: bool = False
+    """Have the signature name the token as its key, instead of our certificate."""
+    shows_certificate: Certificate | None = None
+    """Our TLS certificate, shown in place of a signature."""

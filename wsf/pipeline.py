@@ -1,0 +1,74 @@
+"""The path of a message. Client and service run the same steps."""
+
+from collections.abc import Collection, Iterable
+
+from wsf.errors import LimitExceeded, XmlError
+from wsf.limits import Limits
+from wsf.messages import Incoming, Outgoing
+from wsf.offload import offload_if_large
+from wsf.policy import Profile
+from wsf.processor import Processor
+from wsf.security import faults
+from wsf.security.authentication import Authentication
+from wsf.security.freshness import Freshness, ReplayCheck
+from wsf.security.header import SECURITY, read_security_header
+from wsf.security.integrity import Integrity
+from wsf.security.sealing import seal
+from wsf.soap.envelope import Envelope, read_envelope
+from wsf.soap.packet import Packet
+from wsf.xml.algorithms import UnsupportedAlgorithm
+from wsf.xml.parsing import parse
+
+
+class SecurityReader(Processor):
+    understands = frozenset({SECURITY})
+
+    async def inbound(self, message: Incoming) -> None:
+        size, limits = len(message.packet.data), message.provider.limits
+        try:
+            message.security = await offload_if_large(
+                size, read_security_header, message.envelope, limits
+            )
+        except LimitExceeded:
+            raise
+        except UnsupportedAlgorithm as error:
+            raise faults.unsupported_algorithm(str(error)) from error
+        except XmlError as error:
+            raise faults.invalid_security(str(error)) from error
+
+
+class Pipeline:
+    def __init__(self, profile: Profile, processors: Iterable[Processor] = ()) -> None:
+        # Digests come after authentication, so that only a trusted key can make us compute them.
+        built_in = (
+            *profile.headers,
+            SecurityReader(),
+            Authentication(),
+            Integrity(),
+            *profile.rules,
+            Freshness(),
+            ReplayCheck(),
+        )
+        steps = (*built_in, *processors)
+        self.understood = frozenset(tag for step in steps for tag in step.understands)
+        self._inbound = [step.inbound for step in steps]
+        self._outbound = [step.outbound for step in reversed(steps)]
+
+    async def receive(self, message: Incoming) -> None:
+        message.envelope.check_understood(message.policy.understood)
+        for step in self._inbound:
+            await step(message)
+
+    async def send(self, message: Outgoing) -> bytes:
+        for step in self._outbound:
+            await step(message)
+        return await seal(message)
+
+
+async def open_packet(packet: Packet, limits: Limits, roles: Collection[str] = ()) -> Envelope:
+    def read() -> Envelope:
+        return read_envelope(
+            parse(packet.data, charset=packet.charset, limits=limits), limits, roles
+        )
+
+    return await offload_if_large(len(packet.data), read)

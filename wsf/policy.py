@@ -1,0 +1,54 @@
+"""The rules that a message is held to."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from wsf.processor import Processor
+from wsf.security.allowances import Allow
+from wsf.security.mechanism import Mechanism, TokenValidator
+from wsf.soap.faults import Fault
+
+Refusal = Callable[[str], Fault]
+"""Makes the fault for a cause."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Refusals:
+    """The refusals that each profile words in its own way."""
+
+    stale: Refusal
+    duplicate: Refusal
+    wrong_sender: Refusal
+    no_mechanism: Refusal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False, repr=False)
+class Profile:
+    """A set of header rules."""
+
+    name: str
+    headers: tuple[Processor, ...]
+    """Read the profile's headers before authentication, and write them."""
+    rules: tuple[Processor, ...]
+    """Check them after authentication, when the partner's allowances are known."""
+    refusals: Refusals
+    always_timestamped: bool = False
+    """Whether even an unsigned message has a Timestamp."""
+    signs_tokens: bool = True
+    """Whether a message signature must cover the token."""
+    signs_action: bool = True
+    """False if the profile has no header for the action, so that SOAPAction has to do."""
+
+    def __repr__(self) -> str:
+        return f"<Profile {self.name}>"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Policy:
+    profile: Profile
+    understood: frozenset[str]
+    mechanisms: tuple[Mechanism, ...] = ()
+    """Strongest first."""
+    allow: frozenset[Allow] = frozenset()
+    tls_shortcut: bool = False
+    token_validators: Mapping[str, TokenValidator] = field(default_factory=dict)

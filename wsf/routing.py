@@ -1,0 +1,57 @@
+"""Picks the operation for a request."""
+
+from wsf.addressing import faults
+from wsf.errors import quoted
+from wsf.messages import Incoming
+from wsf.processor import Processor
+from wsf.security.allowances import Allow
+from wsf.security.faults import invalid_security
+from wsf.service import Operation, Service
+from wsf.soap.faults import Fault
+from wsf.xml.names import tag_of
+
+
+class Routing(Processor):
+    """Leaves `message.action` naming one of the service's operations."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    async def inbound(self, message: Incoming) -> None:
+        body = message.envelope.body
+        element = tag_of(body[0]) if len(body) else ""
+        action = message.action or self._infer_action(message, element)
+        operation = self._service.operations.get(action)
+        if operation is None:
+            known = ", ".join(self._service.operations)
+            raise faults.action_not_supported(action, f"the service's actions are {known}")
+        if operation.element not in (None, element):
+            raise Fault(f"the body of {action} must be {operation.element}, not {quoted(element)}")
+        message.action = action
+
+    def _infer_action(self, message: Incoming, element: str) -> str:
+        """Without wsa:Action the body decides if it can, since a signature covers the body."""
+        fitting = [
+            each.action for each in self._service.operations.values() if _fits(each, element)
+        ]
+        named = message.packet.actions
+        if len(fitting) == 1 and not named & (self._service.operations.keys() - set(fitting)):
+            return fitting[0]
+        if len(named) != 1:
+            raise faults.header_required("Action", f"no one operation takes {quoted(element)}")
+        is_unsigned = message.signer is not None and message.policy.profile.signs_action
+        if is_unsigned and Allow.UNSIGNED_HEADERS not in message.allow:
+            raise invalid_security(
+                "the action is named only by SOAPAction, which no signature covers; register the "
+                f"handler with `element`, or {Allow.UNSIGNED_HEADERS.advice}"
+            )
+        if not (action := named.pop()).isprintable():
+            raise Fault("the SOAPAction field is not a URI")
+        return action
+
+
+def _fits(operation: Operation, element: str) -> bool:
+    if operation.element is not None:
+        return operation.element == element
+    namespace, _, name = element[1:].rpartition("}")
+    return operation.action in (f"{namespace}:{name}", f"{namespace.rstrip('/')}/{name}")

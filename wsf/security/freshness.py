@@ -1,0 +1,92 @@
+"""Refuses a message that is old, from the future, or seen before."""
+
+import hashlib
+from datetime import datetime, timedelta
+
+from wsf.errors import quoted
+from wsf.messages import Incoming
+from wsf.processor import Processor
+from wsf.security import faults
+from wsf.security.allowances import Allow
+from wsf.xml.times import format_time
+
+# Covers the time between a duplicate's freshness check and its turn at the store.
+_REPLAY_MARGIN = timedelta(minutes=1)
+
+
+class Freshness(Processor):
+    async def inbound(self, message: Incoming) -> None:
+        timestamp = message.security.timestamp
+        if message.created is not None:
+            _check_times(message, message.created, None)
+        if timestamp is not None:
+            _check_times(message, timestamp.created, timestamp.expires)
+        elif message.created is None and _needs_timestamp(message):
+            raise faults.invalid_security(
+                f"the message has no Timestamp; {Allow.NO_TIMESTAMP.advice}"
+            )
+
+
+class ReplayCheck(Processor):
+    """Runs after authentication, so that a forger cannot use up a real sender's message IDs."""
+
+    async def inbound(self, message: Incoming) -> None:
+        mark = _mark_of(message)
+        if mark is not None and not _is_tied_to_our_request(message):
+            await _record(message, mark)
+        message.admitted = True
+
+
+def _needs_timestamp(message: Incoming) -> bool:
+    is_expected = message.signer is not None or message.policy.profile.always_timestamped
+    return is_expected and Allow.NO_TIMESTAMP not in message.allow
+
+
+def _check_times(message: Incoming, created: datetime, expires: datetime | None) -> None:
+    now, provider = message.now, message.provider
+    if created - now > provider.clock_skew:
+        problem = f"was created at {format_time(created)}, in the future"
+    elif now - created > provider.max_age:
+        problem = f"was created at {format_time(created)}, over {provider.max_age} ago"
+    elif expires is not None and expires <= now:
+        problem = f"expired at {format_time(expires)}"
+    else:
+        return
+    raise message.policy.profile.refusals.stale(
+        f"the message {problem}; it is now {format_time(now)}, so check both clocks"
+    )
+
+
+def _mark_of(message: Incoming) -> bytes | None:
+    """What tells this message from every other, and cannot be changed by whoever replays it."""
+    signature = message.security.signature
+    if signature is not None and (message.message_id is None or _has_loose_headers(message)):
+        # Not the signature value: anyone can turn one ECDSA signature into a second.
+        return signature.signed_bytes
+    return None if message.message_id is None else message.message_id.encode()
+
+
+def _has_loose_headers(message: Incoming) -> bool:
+    return Allow.UNSIGNED_HEADERS in message.allow
+
+
+def _is_tied_to_our_request(message: Incoming) -> bool:
+    is_reply = not message.is_request and message.relates_to is not None
+    return is_reply and not _has_loose_headers(message)
+
+
+async def _record(message: Incoming, mark: bytes) -> None:
+    provider, signer = message.provider, message.signer
+    # The signer comes first: whoever replays a message can choose the channel, but not the key.
+    if signer is not None:
+        origin = signer.partner.id if signer.partner else signer.key_id.hex()
+    else:
+        origin = message.sender or message.identity.invoker or ""
+    key = hashlib.sha256(repr((provider.id, origin)).encode() + mark).hexdigest()[:32]
+    # A space of their own keeps strangers from filling the one that partners need.
+    space = "replay" if origin else "replay-anonymous"
+    lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
+    if not await provider.store.add(space, key, b"", lifetime):
+        raise message.policy.profile.refusals.duplicate(
+            f"the message {quoted(message.message_id)} was received before"
+        )

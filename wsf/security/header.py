@@ -1,0 +1,96 @@
+"""Reads the wsse:Security header. Nothing in it is believed yet."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from wsf.errors import XmlError
+from wsf.limits import Limits
+from wsf.security.certificates import Certificate
+from wsf.security.key_info import (
+    NO_HINT,
+    TOKEN_REFERENCE,
+    KeyHint,
+    is_certificate_token,
+    read_key_info,
+    read_token,
+)
+from wsf.soap.envelope import Envelope
+from wsf.xml.names import DS, WSSE, WSSE11, WSU, Element
+from wsf.xml.reading import child, children, optional_child, optional_text, text_of
+from wsf.xml.signature import Signature, read_signature
+from wsf.xml.times import parse_time
+
+SECURITY = WSSE.tag("Security")
+EMBEDDED = WSSE.tag("Embedded")
+TIMESTAMP = WSU.tag("Timestamp")
+_SIGNATURE = DS.tag("Signature")
+_KEY_INFO = DS.tag("KeyInfo")
+_NOT_TOKENS = {
+    TIMESTAMP,
+    TOKEN_REFERENCE,
+    _SIGNATURE,
+    _KEY_INFO,
+    WSSE11.tag("SignatureConfirmation"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Timestamp:
+    element: Element
+    created: datetime
+    expires: datetime | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+class SecurityHeader:
+    element: Element | None = None
+    timestamp: Timestamp | None = None
+    signature: Signature | None = None
+    signing_key: KeyHint = NO_HINT
+    shown_key: KeyHint | None = None
+    """A KeyInfo with no signature: the sender points to its TLS key."""
+    certificates: tuple[Certificate, ...] = ()
+    tokens: tuple[Element, ...] = ()
+    """Every credential but X.509 certificates. An embedded one is its wsse:Embedded element."""
+
+
+NO_SECURITY = SecurityHeader()
+
+
+def read_security_header(envelope: Envelope, limits: Limits) -> SecurityHeader:
+    header = envelope.header(SECURITY)
+    if header is None:
+        return NO_SECURITY
+    limits.check("tokens", len(header))
+    signature_element = optional_child(header, _SIGNATURE)
+    signature = None if signature_element is None else read_signature(signature_element, limits)
+    shown = optional_child(header, _KEY_INFO)
+    credentials = [each for item in header for each in _credentials_in(item)]
+    limits.check("tokens", len(credentials))
+    return SecurityHeader(
+        element=header,
+        timestamp=read_timestamp(header),
+        signature=signature,
+        signing_key=read_key_info(signature.key_info, envelope.ids) if signature else NO_HINT,
+        shown_key=None if shown is None else read_key_info(shown, envelope.ids),
+        certificates=tuple(each for item in credentials for each in read_token(item).certificates),
+        tokens=tuple(each for each in credentials if not is_certificate_token(each)),
+    )
+
+
+def read_timestamp(header: Element) -> Timestamp | None:
+    element = optional_child(header, TIMESTAMP)
+    if element is None:
+        return None
+    created = parse_time(text_of(child(element, WSU.tag("Created"))))
+    expires_text = optional_text(element, WSU.tag("Expires"))
+    expires = None if expires_text is None else parse_time(expires_text)
+    if expires is not None and expires < created:
+        raise XmlError("the Timestamp expires before it was created")
+    return Timestamp(element, created, expires)
+
+
+def _credentials_in(item: Element) -> list[Element]:
+    if item.tag == TOKEN_REFERENCE:
+        return children(item, EMBEDDED)
+    return [] if item.tag in _NOT_TOKENS else [item]

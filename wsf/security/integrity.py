@@ -1,0 +1,122 @@
+"""Checks that what we are about to act on is what was signed.
+
+Coverage is decided on element identity, never on names or IDs. A signed element that was moved
+somewhere else still matches its digest, so its place in the message is checked too.
+"""
+
+from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
+from wsf.errors import XmlError, quoted
+from wsf.messages import Incoming
+from wsf.offload import offload_if_large
+from wsf.processor import Processor
+from wsf.security import faults
+from wsf.security.allowances import Allow
+from wsf.security.header import EMBEDDED, SECURITY
+from wsf.security.key_info import TOKEN_REFERENCE
+from wsf.security.token_references import resolve_token
+from wsf.xml.names import DS, SAML1, SAML2, WSSE, WSSE11, WSU, XENC, Element, local_name, tag_of
+from wsf.xml.reading import optional_child
+from wsf.xml.signature import DigestMismatch, Signature
+
+_SECURITY_NAMESPACES = tuple(each.tag("") for each in (WSU, WSSE, WSSE11, SAML1, SAML2, XENC, DS))
+
+
+class Integrity(Processor):
+    async def inbound(self, message: Incoming) -> None:
+        signature = message.security.signature
+        if signature is not None:
+            size = len(message.packet.data)
+            message.signed = await offload_if_large(size, _check_digests, message, signature)
+            _check_places(message, signature)
+            _check_coverage(message)
+
+
+def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element]:
+    ids = message.envelope.ids
+
+    def token_of(reference: Element) -> Element:
+        return resolve_token(reference, ids, message.provider.trust.find_certificates)
+
+    try:
+        return frozenset(signature.check(each, ids, token_of) for each in signature.references)
+    except DigestMismatch as error:
+        raise faults.failed_check(str(error)) from error
+    except XmlError as error:
+        raise faults.invalid_security(str(error)) from error
+
+
+def _check_places(message: Incoming, signature: Signature) -> None:
+    """Otherwise wsa:To, the Timestamp or a token could be hidden with the signature intact."""
+    for element in message.signed:
+        if not _is_in_place(element, message, signature):
+            raise faults.invalid_security(
+                f"the signed {local_name(element)} is not where it belongs: signature wrapping"
+            )
+
+
+def _is_in_place(element: Element, message: Incoming, signature: Signature) -> bool:
+    envelope, security, parent = message.envelope, message.security, element.getparent()
+    if element is envelope.body or parent is None:  # no parent: made for the STR-Transform
+        return True
+    if parent is envelope.body or element is security.element or element in security.tokens:
+        return True
+    is_security_part = tag_of(element).startswith(_SECURITY_NAMESPACES)
+    if parent.getparent() is envelope.root:
+        return not is_security_part
+    if parent is security.element:
+        return is_security_part
+    if parent in security.tokens:
+        return element is _content_of(parent)
+    ancestors = set(element.iterancestors())
+    if signature.element in ancestors:
+        is_key_reference = element is signature.key_info or (
+            parent is signature.key_info and element.tag == TOKEN_REFERENCE
+        )
+        return is_key_reference and element.find(EMBEDDED) is None
+    return not ancestors.isdisjoint(message.signed)
+
+
+def _check_coverage(message: Incoming) -> None:
+    security, signed = message.security, message.signed
+    if message.envelope.body not in signed:
+        raise faults.invalid_security("the signature does not cover the Body")
+    if security.timestamp and security.timestamp.element not in signed:
+        raise faults.invalid_security("the signature does not cover the Timestamp")
+    if Allow.UNSIGNED_HEADERS not in message.allow:
+        missed = [
+            local_name(header)
+            for header in message.envelope.headers
+            if header not in signed and _is_acted_on(header, message)
+        ]
+        if missed:
+            raise faults.invalid_security(
+                f"the signature does not cover the headers {quoted(missed)}; "
+                f"{Allow.UNSIGNED_HEADERS.advice}"
+            )
+    must_sign_tokens = message.policy.profile.signs_tokens
+    if must_sign_tokens and Allow.UNSIGNED_TOKEN not in message.allow:
+        for token in security.tokens:
+            if not _covers_token(signed, token):
+                raise faults.invalid_security(
+                    f"the signature does not cover the {local_name(token)}; "
+                    f"{Allow.UNSIGNED_TOKEN.advice}"
+                )
+
+
+def _is_acted_on(header: Element, message: Incoming) -> bool:
+    is_understood = header.tag in message.policy.understood and header.tag != SECURITY
+    return is_understood or IS_REFERENCE_PARAMETER in header.attrib
+
+
+def _covers_token(signed: frozenset[Element], token: Element) -> bool:
+    is_wrapper_signed = token.tag == EMBEDDED and token.getparent() in signed
+    return token in signed or is_wrapper_signed or _content_of(token) in signed
+
+
+def _content_of(token: Element) -> Element | None:
+    """For a token that is only a wrapper, with no ID of its own, what it wraps."""
+    if token.tag == EMBEDDED:
+        return optional_child(token, "*")
+    if token.tag == SAML2.tag("EncryptedAssertion"):
+        return optional_child(token, XENC.tag("EncryptedData"))
+    return None

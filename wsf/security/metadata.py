@@ -1,0 +1,127 @@
+"""SAML 2.0 metadata, in and out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from lxml import etree
+
+from wsf.errors import ConfigError, XmlError
+from wsf.limits import Limits
+from wsf.security.certificates import Certificate
+from wsf.security.key_files import Source, load_certificates, name_of, read_bytes
+from wsf.security.key_info import read_key_info, write_certificate
+from wsf.security.partner import Partner, setting
+from wsf.xml.names import DS, MD, SAMLP2, Element
+from wsf.xml.parsing import parse
+from wsf.xml.reading import attribute, child
+from wsf.xml.times import parse_time
+
+if TYPE_CHECKING:
+    from wsf.provider import Provider
+
+_SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
+_ENTITY = MD.tag("EntityDescriptor")
+_ISSUING_ROLES = tuple(
+    MD.tag(f"{role}Descriptor")
+    for role in ("IDPSSO", "AttributeAuthority", "AuthnAuthority", "PDP")
+)
+# A federation's aggregate is far larger than any message.
+_AGGREGATE_LIMITS = Limits(message_bytes=512 * 1024 * 1024, elements=10_000_000)
+
+
+def partners_from_metadata(
+    source: Source, provider_id: str | None = None, **options: Any
+) -> list[Partner]:
+    """The entity `provider_id`, or all of them. `options` are those of `Partner`.
+
+    The file is trusted as it stands, like any configuration; a signature on it is not checked.
+    `may_issue` reaches only the entities that have an issuing role.
+    """
+    name = name_of(source)
+    try:
+        root = parse(read_bytes(source), limits=_AGGREGATE_LIMITS)
+        entities = {attribute(each, "entityID"): each for each in _entities(root)}
+        if not entities:
+            raise ConfigError(f"{name} has no SAML 2.0 EntityDescriptor; check that it is metadata")
+        if provider_id is not None and provider_id not in entities:
+            listed = ", ".join(list(entities)[:5])
+            raise ConfigError(
+                f"{name} does not describe {provider_id}; set `id` to one of {listed}"
+            )
+        chosen = entities if provider_id is None else [provider_id]
+        return [_read_partner(each, entities[each], options) for each in chosen]
+    except XmlError as error:
+        raise ConfigError(f"{name}: {error}; get a fresh copy from the partner") from error
+
+
+def write_metadata(provider: Provider, roles: Iterable[Element] = ()) -> bytes:
+    """Describe `provider` in the given role descriptors or, with none, as a service provider."""
+    descriptors = list(roles) or [_service_provider_role(provider)]
+    entity = MD.declaring(DS).element("EntityDescriptor", *descriptors, entityID=provider.id)
+    return etree.tostring(entity, encoding="utf-8", xml_declaration=True, pretty_print=True)
+
+
+def key_descriptors(provider: Provider) -> list[Element]:
+    """Metadata cannot mark a key as for TLS only, so our TLS certificate is not published."""
+    uses = [("signing", provider.key)]
+    return [
+        MD.element("KeyDescriptor", write_certificate(key.certificate), use=use)
+        for use, key in uses
+        if key is not None
+    ]
+
+
+def _service_provider_role(provider: Provider) -> Element:
+    # The schema demands a consumer service even of a provider that has no use for one.
+    consumer = MD.element(
+        "AssertionConsumerService",
+        Binding=_SOAP_BINDING,
+        Location=provider.url or provider.id,
+        index="0",
+    )
+    keys = key_descriptors(provider)
+    return MD.element("SPSSODescriptor", *keys, consumer, protocolSupportEnumeration=SAMLP2.uri)
+
+
+def _entities(element: Element) -> list[Element]:
+    if element.tag == _ENTITY:
+        return [element]
+    if element.tag == MD.tag("EntitiesDescriptor"):
+        return [entity for member in element.iterchildren("*") for entity in _entities(member)]
+    return []
+
+
+def _read_partner(provider_id: str, entity: Element, options: dict[str, Any]) -> Partner:
+    options = dict(options)
+    for name, use in (("certs", "signing"), ("encryption_certs", "encryption")):
+        options[name] = [*_certificates(entity, use), *load_certificates(options.get(name, ()))]
+    consumers = entity.iterfind(f"*/{MD.tag('AssertionConsumerService')}")
+    given = options.get("addresses", ())
+    options["addresses"] = [
+        *([given] if isinstance(given, str) else given),
+        *(attribute(each, "Location") for each in consumers),
+    ]
+    has_issuing_role = next(entity.iterchildren(*_ISSUING_ROLES), None) is not None
+    options["may_issue"] = options.get("may_issue", False) and has_issuing_role
+    options.setdefault("valid_until", _valid_until(entity))
+    with setting(provider_id):
+        return Partner(provider_id, **options)
+
+
+def _certificates(entity: Element, use: str) -> list[Certificate]:
+    """A key with no `use` serves both."""
+    return [
+        certificate
+        for descriptor in entity.iterfind(f"*/{MD.tag('KeyDescriptor')}")
+        if descriptor.get("use", use) == use
+        for certificate in read_key_info(child(descriptor, DS.tag("KeyInfo"))).certificates
+    ]
+
+
+def _valid_until(entity: Element) -> datetime | None:
+    holders = (entity, *entity.iterancestors(), *entity.iterchildren("*"))
+    limits = [each.get("validUntil") for each in holders]
+    return min((parse_time(each) for each in limits if each), default=None)

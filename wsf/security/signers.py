@@ -1,0 +1,84 @@
+"""Works out whose key made a message signature."""
+
+from dataclasses import dataclass
+
+from wsf.errors import quoted
+from wsf.messages import Incoming
+from wsf.security import faults
+from wsf.security.certificates import Certificate, UntrustedKey, key_id
+from wsf.security.identity import Holder
+from wsf.security.key_info import KeyHint
+from wsf.security.partner import KeyUse, Partner
+from wsf.xml.signature import Signature
+
+
+@dataclass(frozen=True, slots=True)
+class Signer:
+    key_id: bytes
+    certificate: Certificate | None
+    partner: Partner | None
+    """None for a key that only a token vouches for."""
+
+
+def partner_that_signed(message: Incoming, signature: Signature, expected: str | None) -> Signer:
+    """Trust comes first, so that a stranger's key costs us no verification."""
+    trust = message.provider.trust
+    problem: UntrustedKey | None = None
+    for certificate in _candidates(message, trust.get(expected)):
+        try:
+            partner = trust.owner(certificate, KeyUse.SIGNING, message.now, claimed=expected)
+            if signature.is_by(certificate.public_key):
+                return Signer(certificate.key_id, certificate, partner)
+        except UntrustedKey as error:
+            problem = error
+    if problem is not None:
+        raise problem
+    raise faults.failed_check(
+        "the signature value does not match: SignedInfo was changed, or another key signed it"
+    )
+
+
+def holder_that_signed(message: Incoming, signature: Signature) -> tuple[Holder, Signer]:
+    named = {each.key_id for each in message.security.signing_key.certificates}
+    for holder in message.identity.holders:
+        held = key_id(holder.key) if holder.certificate is None else holder.certificate.key_id
+        if (not named or held in named) and signature.is_by(holder.key):
+            certificate = holder.certificate or _pinned_certificate(message, holder)
+            return holder, Signer(held, certificate, _owner_if_any(message, certificate, holder))
+    raise faults.failed_authentication("the message is not signed with the key in its token")
+
+
+def _candidates(message: Incoming, expected: Partner | None) -> list[Certificate]:
+    security = message.security
+    if not security.signing_key.is_empty:
+        if found := message.provider.trust.find_certificates(security.signing_key):
+            return found
+        raise faults.token_unavailable(
+            "the signature refers to a certificate that is not pinned; add it to the partner's "
+            "`certs`"
+        )
+    if found := [*(expected.certs if expected else ()), *security.certificates]:
+        return found
+    raise faults.token_unavailable(
+        f"the signature has no KeyInfo, and no key is pinned for the sender "
+        f"{quoted(message.claimed_sender)}"
+    )
+
+
+def _pinned_certificate(message: Incoming, holder: Holder) -> Certificate | None:
+    found = message.provider.trust.find_certificates(KeyHint(public_key=holder.key))
+    return found[0] if found else None
+
+
+def _owner_if_any(
+    message: Incoming, certificate: Certificate | None, holder: Holder
+) -> Partner | None:
+    """An issuer's word does not revive a key that we know to be expired or revoked."""
+    if certificate is None:
+        return None
+    trust = message.provider.trust
+    if trust.claimants(certificate, KeyUse.SIGNING):
+        claimed = holder.name or message.claimed_sender
+        return trust.owner(certificate, KeyUse.SIGNING, message.now, claimed=claimed)
+    certificate.check_validity(message.now)
+    return None

@@ -1,0 +1,89 @@
+"""A set of handlers, and the security that they are behind."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from wsf.errors import ConfigError
+from wsf.exchange import Content, Request, Response
+from wsf.policy import Profile
+from wsf.processor import Processor
+from wsf.profiles import IDWSF_2_0
+from wsf.security.allowances import read_allowances
+from wsf.security.mechanism import Mechanism, Peer, TokenValidator
+from wsf.security.registry import find_mechanism
+
+Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
+_Handler = TypeVar("_Handler", bound=Handler)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Operation:
+    action: str
+    reply_action: str
+    element: str | None
+    handler: Handler
+
+
+class Service:
+    """Holds no keys and no address, so one service can be mounted anywhere, any number of times.
+
+    `mechanisms` are the URNs that it accepts. `allow` relaxes checks for every sender; prefer the
+    same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the signature
+    under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
+    """
+
+    def __init__(
+        self,
+        service_type: str,
+        *,
+        mechanisms: Iterable[str | Mechanism],
+        profile: Profile = IDWSF_2_0,
+        processors: Iterable[Processor] = (),
+        allow: str | Iterable[str] = (),
+        tls_shortcut: bool = False,
+        roles: Iterable[str] = (),
+    ) -> None:
+        listed = [mechanisms] if isinstance(mechanisms, str) else mechanisms
+        self.service_type = service_type
+        self.mechanisms = tuple(find_mechanism(each) for each in listed)
+        self.profile = profile
+        self.processors = tuple(processors)
+        self.allow = read_allowances(allow)
+        self.tls_shortcut = tls_shortcut
+        self.roles = frozenset(roles)
+        self.operations: Mapping[str, Operation] = {}
+        self.token_validators: dict[str, TokenValidator] = {}
+        if not self.mechanisms:
+            raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
+        if tls_shortcut and not any(each.peer is Peer.CLIENT_TLS for each in self.mechanisms):
+            raise ConfigError(f"{service_type}: tls_shortcut needs a ClientTLS mechanism")
+
+    def action(
+        self, action: str, *, reply_action: str | None = None, element: str | None = None
+    ) -> Callable[[_Handler], _Handler]:
+        """Register a handler.
+
+        The reply's action defaults to `action` + "Response". With `element`, as `{namespace}name`,
+        any other body is refused, and a request that names no action is routed by its body.
+        """
+
+        def register(handler: _Handler) -> _Handler:
+            if action in self.operations:
+                raise ConfigError(f"{self.service_type} already has a handler for {action}")
+            if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
+                raise ConfigError(f"the handler for {action} must be defined with `async def`")
+            operation = Operation(
+                action=action,
+                reply_action=reply_action or f"{action}Response",
+                element=element,
+                handler=handler,
+            )
+            self.operations = {**self.operations, action: operation}
+            return handler
+
+        return register
+
+    def __repr__(self) -> str:
+        return f"<Service {self.service_type}>"

@@ -1,0 +1,26 @@
+"""The contract for a store."""
+
+from datetime import timedelta
+from typing import Protocol
+
+
+class Store(Protocol):
+    """Each method is atomic across everyone who shares the store.
+
+    Keys live in named spaces. A store that is full or unreachable raises `StoreError`; it never
+    forgets an entry before its time.
+    """
+
+    async def add(self, space: str, key: str, value: bytes, lifetime: timedelta) -> bool:
+        """Store the value and return True, unless the key is already there."""
+        ...
+
+    async def get(self, space: str, key: str) -> bytes | None: ...
+
+    async def take(self, space: str, key: str) -> bytes | None:
+        """Remove the value and return it. Of many callers, one gets it."""
+        ...
+
+    async def increment(self, space: str, key: str, lifetime: timedelta) -> int:
+        """Count from 1. The first call sets the lifetime. `get` reads the count as digits."""
+        ...
