@@ -1,0 +1,30 @@
+"""A service that returns what it was sent, with who it found the caller to be."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from wsf import Element, Mechanism, Request, Service
+
+__all__ = ["ECHO", "ECHO_ACTION", "echo_service"]
+
+ECHO = "urn:wsf:echo"
+"""The service type, and the namespace of its elements."""
+ECHO_ACTION = f"{ECHO}:Echo"
+
+
+def echo_service(mechanisms: Iterable[str | Mechanism], **options: Any) -> Service:
+    """`options` are those of `Service`."""
+    service = Service(ECHO, mechanisms=mechanisms, **options)
+
+    @service.action(ECHO_ACTION, element=f"{{{ECHO}}}Echo")
+    async def echo(request: Request) -> Element:
+        # Renamed where it stands, so that the content keeps every prefix that it uses.
+        response = request.body
+        response.tag = f"{{{ECHO}}}EchoResponse"
+        response.attrib.clear()
+        proved = {"sender": request.sender, "invoker": request.invoker}
+        response.attrib.update({name: value for name, value in proved.items() if value})
+        response.set("mechanism", request.mechanism)
+        return response
+
+    return service

@@ -1,0 +1,30 @@
+"""aiohttp servers on loopback."""
+
+from contextlib import AsyncExitStack
+
+from aiohttp import web
+
+from wsf import server_ssl_context
+from wsf_bindings import mount
+
+
+class Servers(AsyncExitStack):
+    async def run(self, app, ssl_context=None):
+        """Return the server's origin."""
+        runner = web.AppRunner(app, shutdown_timeout=0.1)
+        await runner.setup()
+        self.push_async_callback(runner.cleanup)
+        await web.TCPSite(runner, "127.0.0.1", 0, ssl_context=ssl_context).start()
+        return f"{'https' if ssl_context else 'http'}://127.0.0.1:{runner.addresses[0][1]}"
+
+    async def serve(self, service, provider, *, tls=False, **options):
+        """Return the service's URL."""
+        app = web.Application()
+        mount(app, "/echo", service, provider, **options)
+        return await self.run(app, server_ssl_context(provider) if tls else None) + "/echo"
+
+    async def answer(self, handler):
+        """Return the URL of a plain aiohttp handler."""
+        app = web.Application()
+        app.router.add_post("/echo", handler)
+        return await self.run(app) + "/echo"
