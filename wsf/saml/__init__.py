@@ -1,0 +1,39 @@
+"""SAML assertions: one model, read and written as 1.1 or 2.0."""
+
+from wsf.saml.assertion import Assertion, AssertionRefused
+from wsf.saml.authorization import extend_proxy_chain
+from wsf.saml.conditions import Conditions, Validity, evaluate
+from wsf.saml.issuing import issue
+from wsf.saml.statements import (
+    Attribute,
+    AttributeStatement,
+    Authentication,
+    ResourceAccess,
+    SessionContext,
+    SessionStatement,
+)
+from wsf.saml.subjects import Confirmation, Method, NameID, Subject
+from wsf.saml.verifying import VerifiedAssertion, read_assertion, verify_assertion
+
+__all__ = [
+    "Assertion",
+    "AssertionRefused",
+    "Attribute",
+    "AttributeStatement",
+    "Authentication",
+    "Conditions",
+    "Confirmation",
+    "Method",
+    "NameID",
+    "ResourceAccess",
+    "SessionContext",
+    "SessionStatement",
+    "Subject",
+    "Validity",
+    "VerifiedAssertion",
+    "evaluate",
+    "extend_proxy_chain",
+    "issue",
+    "read_assertion",
+    "verify_assertion",
+]

@@ -1,0 +1,115 @@
+"""Reads a received assertion, and decides whether its issuer really made it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from wsf.errors import XmlError, quoted
+from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.saml import saml1_reading, saml2_reading
+from wsf.saml.assertion import Assertion, AssertionRefused
+from wsf.saml.privacy import unseal
+from wsf.saml.signatures import verify_enveloped
+from wsf.security.certificates import Certificate, UntrustedKey
+from wsf.security.encryption import Decrypter, DecryptionFailed
+from wsf.security.keys import KeyPair
+from wsf.security.partner import Partner
+from wsf.security.tokens import Token
+from wsf.security.trust import Trust
+from wsf.xml.names import SAML1, SAML2, Element
+
+SAML1_ASSERTION = SAML1.tag("Assertion")
+SAML2_ASSERTION = SAML2.tag("Assertion")
+ENCRYPTED_ASSERTION = SAML2.tag("EncryptedAssertion")
+
+# An issuer may give each attribute its own key. Only signed content gets this larger budget.
+_MOST_SEALED_PARTS = 64
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VerifiedAssertion:
+    """The issuer said this. Its conditions and its subject's confirmation are still to be met."""
+
+    assertion: Assertion
+    """With nothing left `Sealed`."""
+    issuer: Partner
+    certificate: Certificate
+    token: Token
+    """As it came, and so still encrypted if it was."""
+
+
+def read_assertion(element: Element) -> Assertion:
+    """What an assertion claims. Nothing is verified or decrypted. Raises `XmlError`."""
+    return _read(element, None)
+
+
+def verify_assertion(
+    element: Element,
+    trust: Trust,
+    now: datetime,
+    *,
+    decryption_keys: Sequence[KeyPair] = (),
+    limits: Limits = DEFAULT_LIMITS,
+) -> VerifiedAssertion:
+    """Verify an assertion, encrypted or not. Raises `AssertionRefused` or `DecryptionFailed`."""
+    try:
+        if element.tag == ENCRYPTED_ASSERTION:
+            plain, issuer, certificate = _open(element, trust, now, decryption_keys, limits)
+        else:
+            plain, issuer = element, _issuer_of(element, trust)
+            certificate = verify_enveloped(plain, issuer, now, limits=limits)
+        decrypter = Decrypter(decryption_keys, issuer.allow, limits, budget=_MOST_SEALED_PARTS)
+        assertion, token = _read(plain, decrypter), Token.from_element(element)
+    except (XmlError, UntrustedKey) as error:
+        raise AssertionRefused(str(error)) from error
+    return VerifiedAssertion(
+        assertion=assertion, issuer=issuer, certificate=certificate, token=token
+    )
+
+
+def _open(
+    element: Element, trust: Trust, now: datetime, keys: Sequence[KeyPair], limits: Limits
+) -> tuple[Element, Partner, Certificate]:
+    """The issuer's name is inside, so decrypt as any issuer may, then hold this one to its own."""
+    allow = {each for partner in trust if partner.may_issue for each in partner.allow}
+    decrypter = Decrypter(keys, allow, limits)
+    plain = unseal(element, decrypter, SAML2_ASSERTION)
+    try:
+        issuer = _issuer_of(plain, trust)
+        certificate = verify_enveloped(plain, issuer, now, limits=limits)
+    except (AssertionRefused, XmlError, UntrustedKey) as error:
+        if decrypter.relied_on:
+            # CBC can be altered, and a second kind of failure would show that the result parsed.
+            raise DecryptionFailed(f"the decrypted assertion is refused: {error}") from error
+        raise
+    if missing := sorted(decrypter.relied_on - issuer.allow):
+        raise DecryptionFailed(
+            f"{quoted(issuer.id)} encrypted the assertion with {missing[0]}; {missing[0].advice}"
+        )
+    return plain, issuer, certificate
+
+
+def _issuer_of(element: Element, trust: Trust) -> Partner:
+    name = (saml2_reading if _is_saml2(element) else saml1_reading).read_issuer(element)
+    partner = trust.get(name)
+    if partner is None:
+        raise AssertionRefused(
+            f"the issuer {quoted(name)} is not a partner; if it should be, add it with `may_issue`"
+        )
+    if not partner.may_issue:
+        raise AssertionRefused(
+            f"the partner {quoted(name)} may not issue assertions; if it should, set `may_issue`"
+        )
+    return partner
+
+
+def _read(element: Element, decrypter: Decrypter | None) -> Assertion:
+    if _is_saml2(element):
+        return saml2_reading.read_assertion(element, decrypter)
+    return saml1_reading.read_assertion(element, decrypter)
+
+
+def _is_saml2(element: Element) -> bool:
+    if element.tag not in (SAML1_ASSERTION, SAML2_ASSERTION):
+        raise XmlError(f"{quoted(element.tag)} is not a SAML 1.1 or 2.0 Assertion")
+    return element.tag == SAML2_ASSERTION
