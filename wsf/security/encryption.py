@@ -12,6 +12,7 @@ from wsf.security.allowances import Allow
 from wsf.security.certificates import Certificate
 from wsf.security.key_info import TOKEN_REFERENCE, KeyHint, read_key_info, write_certificate
 from wsf.security.keys import KeyPair
+from wsf.security.token_references import reference_to_certificate
 from wsf.xml.encryption import (
     ENCRYPTED_KEY,
     EncryptedData,
@@ -202,13 +203,7 @@ def _recipient_of(encrypted_key: Element) -> KeyHint:
 
 
 def _by_issuer_serial(certificate: Certificate) -> Element:
-    issuer_serial = DS.element(
-        "X509IssuerSerial",
-        DS.element("X509IssuerName", certificate.issuer),
-        DS.element("X509SerialNumber", str(certificate.x509.serial_number)),
-    )
-    reference = WSSE.element("SecurityTokenReference", DS.element("X509Data", issuer_serial))
-    return DS.element("KeyInfo", reference)
+    return DS.element("KeyInfo", reference_to_certificate(certificate, "issuer-serial"))
 
 
 def _pointer(key_id: str, placement: KeyPlacement) -> Element:
