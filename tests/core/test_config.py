@@ -1,0 +1,234 @@
+import base64
+import codecs
+from datetime import timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, pkcs12
+from lxml import etree
+
+from tests.support import circle
+from tests.support.peers import shared_file
+from tests.support.schemas import assert_valid
+from wsf import (
+    Allow,
+    ConfigError,
+    KeyPair,
+    Partner,
+    Provider,
+    partners_from_metadata,
+    write_metadata,
+)
+
+KEY = circle.tls_key("wsc")
+PEM, DER = KEY.certificate.pem, KEY.certificate.der
+OWN = '[provider]\nid = "urn:me"\n'
+MD = "urn:oasis:names:tc:SAML:2.0:metadata"
+
+
+def protection(password):
+    return (
+        serialization.BestAvailableEncryption(password)
+        if password
+        else serialization.NoEncryption()
+    )
+
+
+def key_file(form, password):
+    if form == "pkcs12":
+        chain = [circle.ca().certificate.x509]
+        own = KEY.private_key, KEY.certificate.x509
+        return pkcs12.serialize_key_and_certificates(b"k", *own, chain, protection(password))
+    encoding, layout = {
+        "pem": (Encoding.PEM, PrivateFormat.PKCS8),
+        "traditional": (Encoding.PEM, PrivateFormat.TraditionalOpenSSL),
+        "der": (Encoding.DER, PrivateFormat.PKCS8),
+    }[form]
+    return KEY.private_key.private_bytes(encoding, layout, protection(password))
+
+
+@pytest.mark.parametrize("form", ["pem", "traditional", "der", "pkcs12"])
+def test_keys_load_in_each_form_with_or_without_a_password(form):
+    cert = () if form == "pkcs12" else PEM
+    assert KeyPair.load(key_file(form, None), cert).certificate == KEY.certificate
+    locked = key_file(form, "pä55".encode())
+    assert KeyPair.load(locked, cert, password="pä55").certificate == KEY.certificate
+    with pytest.raises(ConfigError, match="give its password"):
+        KeyPair.load(locked, cert)
+    with pytest.raises(ConfigError, match="password is wrong"):
+        KeyPair.load(locked, cert, password="other")
+
+
+def test_one_file_may_hold_the_key_and_its_chain_in_any_order():
+    loaded = KeyPair.load(circle.ca().certificate.pem + KEY.private_pem() + PEM)
+    assert (loaded.certificate, loaded.chain) == (KEY.certificate, (circle.ca().certificate,))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DER,
+        base64.encodebytes(DER),
+        PEM.replace(b"\n", b"\r\n"),
+        PEM.replace(b"\n", b" \n  "),
+        codecs.BOM_UTF8 + PEM,
+        PEM.decode().encode("utf-16"),
+        "0 Bag Attributes: Ørn\n".encode("latin-1") + PEM,
+    ],
+    ids=["der", "base64", "crlf", "indented", "bom", "utf-16", "text before"],
+)
+def test_a_certificate_reads_the_same_however_it_was_saved(data):
+    assert Partner("urn:x", certs=data).certs == (KEY.certificate,)
+
+
+def weak_certificate():
+    key = rsa.generate_private_key(65537, 1024)
+    name = KEY.certificate.x509.subject
+    period = circle.now(), circle.now() + timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, *period)
+    return builder.sign(key, hashes.SHA256()).public_bytes(Encoding.PEM)
+
+
+@pytest.fixture
+def load(tmp_path):
+    edwards = ed25519.Ed25519PrivateKey.generate()
+    files = {
+        "own.key": KEY.private_pem(b"secret"),
+        "open.key": KEY.private_pem(),
+        "edwards.key": edwards.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, protection(None)),
+        "own.pem": PEM,
+        "cut.pem": PEM + PEM[:200],
+        "ca.pem": circle.ca().certificate.pem,
+        "weak.pem": weak_certificate(),
+        "wsp.xml": write_metadata(circle.wsp()),
+    }
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+
+    def load(text, encoding="utf-8"):
+        (tmp_path / "wsf.toml").write_bytes(text.encode(encoding))
+        return Provider.from_config(tmp_path / "wsf.toml")
+
+    return load
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_full_configuration_is_read(load, monkeypatch, encoding):
+    monkeypatch.setenv("KEY_PASSWORD", "secret")
+    text = """
+        [provider]
+        id = "urn:mé"
+        key = "own.key"
+        cert = "own.pem"
+        password_env = "KEY_PASSWORD"
+        url = "https://me.example.test/"
+        max_age = 120
+        [tls]
+        key = "open.key"
+        cert = "own.pem"
+        ca = ["ca.pem"]
+        [limits]
+        depth = 30
+        [[partner]]
+        id = "urn:a"
+        ca = "ca.pem"
+        subject = ["CN=a", "CN=b"]
+        may_issue = true
+        allow = ["sha1"]
+        send = { key_reference = "thumbprint", str_transform = true }
+        [[partner]]
+        metadata = "wsp.xml"
+        """
+    provider = load(text.replace("\n", "\r\n"), encoding)
+    assert (provider.id, provider.url) == ("urn:mé", "https://me.example.test")
+    assert provider.key.certificate == provider.tls_key.certificate == KEY.certificate
+    assert (provider.max_age, provider.limits.depth) == (timedelta(minutes=2), 30)
+    assert provider.tls_ca == (circle.ca().certificate,)
+    first, second = provider.trust
+    assert (first.may_issue, first.allow, first.send.str_transform) == (True, {Allow.SHA1}, True)
+    assert (second.id, second.certs) == (circle.WSP, (circle.key("wsp").certificate,))
+    assert "PRIVATE" not in repr(provider.key)
+
+
+PARTNER = OWN + '[[partner]]\nid = "urn:a"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", r"\[provider\] id: missing; add it"),
+        ("[provider", "not valid TOML.*line 1|not valid TOML.*end of document"),
+        (OWN + 'key = "C:\\keys"', "single quotes"),
+        (OWN + "[partners]", "partners: unknown key; did you mean partner"),
+        (OWN + "[partner]", "two brackets"),
+        (OWN + 'max_age = "5m"', r"\[provider\] max_age: must be a number"),
+        (OWN + 'url = "me.example"', "url: .* must start with https"),
+        (OWN + 'key = "gone.key"', r"\[provider\] key: cannot read .*gone.key.*check the path"),
+        (OWN + 'cert = "own.pem"', "key: missing"),
+        (OWN + 'key = "open.key"', "key: .*no certificate; name its file with `cert`"),
+        (OWN + 'key = "own.pem"', "key: .*holds no private key"),
+        (OWN + 'key = "edwards.key"', "key: .*neither RSA nor ECDSA"),
+        (OWN + 'key = "open.key"\ncert = "ca.pem"', "key: .*is not for the key"),
+        (OWN + 'key = "own.key"\npassword_env = "NOT_SET_ANYWHERE"', "password_env: .*not set"),
+        (OWN + 'key = "-----BEGIN PRIVATE KEY-----"', "key: holds PEM text"),
+        (OWN + '[tls]\nca = "open.key"', r"\[tls\] ca: .*no readable certificate"),
+        (OWN + "[limits]\ndepth = 0", r"\[limits\] depth: must be a number, 1 or more"),
+        (OWN + "[limits]\ndepth = 2.5", "depth: must be a whole number"),
+        (PARTNER + 'crl = "x"', r"\[\[partner\]\] urn:a crl: unknown key; did you mean crls"),
+        (PARTNER + 'may_issue = "no"', "may_issue: must be true or false"),
+        (PARTNER + 'certs = "weak.pem"', "urn:a certs: the key is not RSA of 2048"),
+        (PARTNER + 'certs = "cut.pem"', "urn:a certs: .*cut short"),
+        (PARTNER + 'send = { digest = "md5" }', r"\[send\] digest: choose from sha1, sha256"),
+        (PARTNER + 'metadata = "wsp.xml"', "metadata: .*does not describe urn:a; set `id`"),
+        (PARTNER + 'metadata = "own.pem"', "metadata: .*not well-formed"),
+        (PARTNER + '[[partner]]\nid = "urn:a"', "urn:a is listed twice"),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_and_the_fix(load, text, message):
+    with pytest.raises(ConfigError, match=message) as raised:
+        load(text)
+    assert str(raised.value).count("wsf.toml") == 1
+
+
+def test_a_legacy_code_page_is_not_guessed_at(load):
+    with pytest.raises(ConfigError, match="line 2 is not UTF-8"):
+        load('[provider]\nid = "urn:mé"', "latin-1")
+
+
+def test_our_metadata_is_valid():
+    assert_valid(etree.fromstring(write_metadata(circle.wsp())))
+
+
+def test_an_aggregate_gives_each_entity_its_keys_and_only_issuers_the_right_to_issue():
+    def entity(name, role, *keys):
+        descriptors = "".join(
+            f'<KeyDescriptor {use}><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data>'
+            f"<X509Certificate>\n{base64.encodebytes(key.certificate.der).decode()}"
+            "</X509Certificate></X509Data></KeyInfo></KeyDescriptor>"
+            for use, key in keys
+        )
+        return (
+            f'<EntityDescriptor entityID="{name}"><{role}>{descriptors}</{role}></EntityDescriptor>'
+        )
+
+    a, b, c = (circle.tls_key(name) for name in "abc")
+    aggregate = (
+        f'<EntitiesDescriptor xmlns="{MD}" validUntil="2040-01-01T00:00:00Z"><EntitiesDescriptor>'
+        + entity("urn:idp", "IDPSSODescriptor", ('use="signing"', a), ('use="encryption"', b))
+        + "</EntitiesDescriptor>"
+        + entity("urn:sp", "SPSSODescriptor", ("", c))
+        + "</EntitiesDescriptor>"
+    )
+    idp, sp = partners_from_metadata(aggregate.encode(), may_issue=True)
+    assert (idp.certs, idp.encryption_certs) == ((a.certificate,), (b.certificate,))
+    assert sp.certs == sp.encryption_certs == (c.certificate,)
+    assert (idp.may_issue, sp.may_issue, sp.valid_until.year) == (True, False, 2040)
+    assert not partners_from_metadata(aggregate.encode(), "urn:idp")[0].may_issue
+
+
+def test_zxid_metadata_gives_its_signing_key():
+    [partner] = partners_from_metadata(shared_file("samples/zxid/wsc.metadata.xml"))
+    pinned = Partner("urn:x", certs=shared_file("samples/zxid/wsc.sign.cert.pem"))
+    assert (partner.id, partner.certs) == ("http://127.0.0.1:18471/wsc?o=B", pinned.certs)
