@@ -19,12 +19,12 @@ from wsf.exchange import Reply, Request, Response
 from wsf.limits import Limits
 from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
-from wsf.profiles import BARE, IDWSF_2_0, PLAIN
+from wsf.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
 from wsf.provider import Provider
 from wsf.responder import Responder
 from wsf.security.allowances import Allow
 from wsf.security.certificates import Certificate
-from wsf.security.identity import Holder, Identity
+from wsf.security.identity import Holder, Identity, UseLimit
 from wsf.security.keys import KeyPair
 from wsf.security.mechanism import Mechanism, Peer, Possession, Proof
 from wsf.security.metadata import partners_from_metadata, write_metadata
@@ -32,11 +32,21 @@ from wsf.security.partner import Partner, SendOptions
 from wsf.security.tls import server_ssl_context
 from wsf.security.tokens import Token
 from wsf.security.urns import (
+    CLIENT_TLS_BEARER,
     CLIENT_TLS_NULL,
+    CLIENT_TLS_PEER_SAMLV2,
+    CLIENT_TLS_SAML,
+    CLIENT_TLS_SAMLV2,
     CLIENT_TLS_X509,
+    NULL_BEARER,
     NULL_NULL,
+    NULL_SAML,
+    NULL_SAMLV2,
     NULL_X509,
+    TLS_BEARER,
     TLS_NULL,
+    TLS_SAML,
+    TLS_SAMLV2,
     TLS_X509,
 )
 from wsf.service import Service
@@ -47,13 +57,24 @@ from wsf.xml.writing import verbatim
 
 __all__ = [
     "BARE",
+    "CLIENT_TLS_BEARER",
     "CLIENT_TLS_NULL",
+    "CLIENT_TLS_PEER_SAMLV2",
+    "CLIENT_TLS_SAML",
+    "CLIENT_TLS_SAMLV2",
     "CLIENT_TLS_X509",
+    "IDWSF_1_1",
     "IDWSF_2_0",
+    "NULL_BEARER",
     "NULL_NULL",
+    "NULL_SAML",
+    "NULL_SAMLV2",
     "NULL_X509",
     "PLAIN",
+    "TLS_BEARER",
     "TLS_NULL",
+    "TLS_SAML",
+    "TLS_SAMLV2",
     "TLS_X509",
     "AddressingFault",
     "Allow",
@@ -96,6 +117,7 @@ __all__ = [
     "Token",
     "Transport",
     "UnexpectedReply",
+    "UseLimit",
     "WsfError",
     "XmlError",
     "partners_from_metadata",

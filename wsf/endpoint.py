@@ -26,6 +26,8 @@ class Endpoint:
     reference_parameters: tuple[Element, ...] = ()
     sign: bool = False
     """Sign even though the mechanism does not ask for it, as some partners want with Bearer."""
+    encrypt: bool = False
+    """Encrypt the Body for the partner, and expect the reply encrypted."""
     tls_shortcut: bool = False
     """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
 

@@ -69,6 +69,9 @@ class Incoming:
     sender: str | None = None
     identity: Identity = NOBODY
     signed: frozenset[Element] = frozenset()
+    decrypted: bool = False
+    encrypted: bool = False
+    """Whether the whole Body came encrypted."""
     admitted: bool = False
     """Authentic, fresh and new. Only such a request earns a signature on its reply or fault."""
 
@@ -125,3 +128,4 @@ class Outgoing:
     """Have the signature name the token as its key, instead of our certificate."""
     shows_certificate: Certificate | None = None
     """Our TLS certificate, shown in place of a signature."""
+    encrypt_for: Certificate | None = None

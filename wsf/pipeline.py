@@ -10,6 +10,7 @@ from wsf.policy import Profile
 from wsf.processor import Processor
 from wsf.security import faults
 from wsf.security.authentication import Authentication
+from wsf.security.confidentiality import Decryption, EncryptionRules
 from wsf.security.freshness import Freshness, ReplayCheck
 from wsf.security.header import SECURITY, read_security_header
 from wsf.security.integrity import Integrity
@@ -39,12 +40,15 @@ class SecurityReader(Processor):
 
 class Pipeline:
     def __init__(self, profile: Profile, processors: Iterable[Processor] = ()) -> None:
-        # Digests come after authentication, so that only a trusted key can make us compute them.
+        # Authentication comes first, so that a forged message costs no digest and no decryption.
         built_in = (
             *profile.headers,
             SecurityReader(),
             Authentication(),
+            Decryption(before_digests=True),
             Integrity(),
+            Decryption(before_digests=False),
+            EncryptionRules(),
             *profile.rules,
             Freshness(),
             ReplayCheck(),

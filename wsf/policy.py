@@ -32,12 +32,16 @@ class Profile:
     rules: tuple[Processor, ...]
     """Check them after authentication, when the partner's allowances are known."""
     refusals: Refusals
+    restate: Callable[[Fault], Fault] | None = None
+    """Puts any fault into the profile's own terms."""
     always_timestamped: bool = False
     """Whether even an unsigned message has a Timestamp."""
     signs_tokens: bool = True
     """Whether a message signature must cover the token."""
     signs_action: bool = True
     """False if the profile has no header for the action, so that SOAPAction has to do."""
+    signs_body_itself: bool = True
+    """False if a signature over the Body's one child will do."""
 
     def __repr__(self) -> str:
         return f"<Profile {self.name}>"
@@ -51,4 +55,5 @@ class Policy:
     """Strongest first."""
     allow: frozenset[Allow] = frozenset()
     tls_shortcut: bool = False
+    require_encryption: bool = False
     token_validators: Mapping[str, TokenValidator] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from functools import partial
 from wsf.addressing.correlation import AddressingRules, ReplyCorrelation
 from wsf.addressing.faults import invalid_header
 from wsf.addressing.headers import AddressingHeaders
-from wsf.liberty import idwsf2
+from wsf.liberty import idwsf1, idwsf2
 from wsf.policy import Profile, Refusals
 from wsf.security import faults
 
@@ -16,6 +16,17 @@ IDWSF_2_0 = Profile(
     rules=(idwsf2.LibertyRules(), ReplyCorrelation()),
     refusals=idwsf2.REFUSALS,
     always_timestamped=True,
+)
+
+IDWSF_1_1 = Profile(
+    name="ID-WSF 1.1",
+    headers=(idwsf1.CorrelationHeaders(),),
+    rules=(idwsf1.CorrelationRules(), ReplyCorrelation()),
+    refusals=idwsf2.REFUSALS,
+    restate=idwsf1.restate,
+    signs_tokens=False,
+    signs_action=False,
+    signs_body_itself=False,
 )
 
 PLAIN = Profile(

@@ -19,11 +19,11 @@ from wsf.stores import MemoryStore, Store
 class Provider:
     """Shared by any number of services and clients.
 
-    `key` signs our messages. `tls_key` is our TLS certificate, as a server and as a client.
-    `tls_ca` replaces the system's CAs for the servers that we call. `tls_client_ca` lets client
-    certificates other than our partners' through the handshake. `url` is the public origin of our
-    services, with any path prefix that a proxy strips. A message may be `max_age` old, or
-    `clock_skew` in the future.
+    `key` signs our messages, and decrypts unless there are `decryption_keys`, of which we publish
+    the first. `tls_key` is our TLS certificate, as a server and as a client. `tls_ca` replaces the
+    system's CAs for the servers that we call. `tls_client_ca` lets client certificates other than
+    our partners' through the handshake. `url` is the public origin of our services, with any path
+    prefix that a proxy strips. A message may be `max_age` old, or `clock_skew` in the future.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class Provider:
         *,
         key: KeyPair | None = None,
         partners: Iterable[Partner] = (),
+        decryption_keys: Iterable[KeyPair] = (),
         tls_key: KeyPair | None = None,
         tls_ca: Certificates = (),
         tls_client_ca: Certificates = (),
@@ -48,6 +49,7 @@ class Provider:
             raise ConfigError(f"url: {url!r} must start with https:// or http://")
         self.id = provider_id
         self.key = key
+        self.decryption_keys = tuple(decryption_keys) or ((key,) if key else ())
         self.trust = Trust(partners)
         self.tls_key = tls_key
         with setting("tls_ca"):

@@ -4,20 +4,23 @@ import logging
 import secrets
 
 from wsf.errors import StoreError, XmlError
+from wsf.service import Service
 from wsf.soap.faults import Fault, FaultCode
 
 _log = logging.getLogger("wsf")
 
 
-def report(error: Exception, service_type: str, sender: str | None) -> tuple[Fault, str]:
+def report(error: Exception, service: Service, sender: str | None) -> tuple[Fault, str]:
     """Return the fault to send, and its reason with the reference that the log line has too."""
     fault, reference = _as_fault(error), secrets.token_hex(6)
     is_ours = fault.code is FaultCode.SERVER
     is_bug = is_ours and error is not fault and not isinstance(error, StoreError)
+    if service.profile.restate is not None:
+        fault = service.profile.restate(fault)
     _log.log(
         logging.ERROR if is_ours else logging.WARNING,
         "%s refused a request from %s with %s (reference %s): %s",
-        service_type,
+        service.service_type,
         sender or "an unproved sender",
         fault.name,
         reference,

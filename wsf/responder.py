@@ -9,7 +9,7 @@ from wsf.pipeline import Pipeline, open_packet
 from wsf.policy import Policy
 from wsf.provider import Provider
 from wsf.reporting import report
-from wsf.routing import Routing
+from wsf.routing import Routing, authorize
 from wsf.security.mechanism import Possession
 from wsf.security.sealing import write_envelope
 from wsf.service import Service
@@ -39,6 +39,7 @@ class Responder:
             mechanisms=tuple(strongest_first),
             allow=service.allow,
             tls_shortcut=service.tls_shortcut,
+            require_encryption=service.require_encryption,
             token_validators=service.token_validators,
         )
         signs = any(each.proof.possession is Possession.SIGNATURE for each in service.mechanisms)
@@ -46,6 +47,8 @@ class Responder:
             raise ConfigError(
                 f"{service.service_type} signs its replies; give the provider a `key`"
             )
+        if service.require_encryption and not provider.decryption_keys:
+            raise ConfigError(f"{service.service_type} decrypts; give the provider a `key`")
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Whatever goes wrong, the result is a SOAP message."""
@@ -73,7 +76,7 @@ class Responder:
     def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
         """The fault for something that could not be read as an envelope."""
         version = packet.version or SOAP_1_1
-        fault, reason = report(error, self.service.service_type, None)
+        fault, reason = report(error, self.service, None)
         element, headers = write_fault(fault, reason, version)
         body = wrap(version.namespace.element("Body"), serialize(element))
         data = write_envelope(version, [serialize(each) for each in headers], body)
@@ -81,7 +84,9 @@ class Responder:
 
     async def _answer(self, request: Incoming) -> Packet:
         operation = self.service.operations[request.action or ""]
-        result = await operation.handler(Request(request))
+        verified = Request(request)
+        await authorize(operation, verified)
+        result = await operation.handler(verified)
         response = result if isinstance(result, Response) else Response(result)
         if request.reply_to.address == NOWHERE:
             return _ACCEPTED
@@ -100,7 +105,7 @@ class Responder:
 
     async def _send_fault(self, request: Incoming, error: Exception, pipeline: Pipeline) -> Packet:
         version = request.envelope.version
-        fault, reason = report(error, self.service.service_type, request.sender)
+        fault, reason = report(error, self.service, request.sender)
         element, headers = write_fault(fault, reason, version)
         action = f"{WSA.uri}/{'fault' if isinstance(fault, AddressingFault) else 'soap/fault'}"
         reply = self._reply(request, Response(element, headers=headers), action)

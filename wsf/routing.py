@@ -1,11 +1,14 @@
-"""Picks the operation for a request."""
+"""Picks the operation for a request, and asks whether the request may have it."""
+
+import inspect
 
 from wsf.addressing import faults
 from wsf.errors import quoted
+from wsf.exchange import Request
 from wsf.messages import Incoming
 from wsf.processor import Processor
 from wsf.security.allowances import Allow
-from wsf.security.faults import invalid_security
+from wsf.security.faults import failed_authentication, invalid_security
 from wsf.service import Operation, Service
 from wsf.soap.faults import Fault
 from wsf.xml.names import tag_of
@@ -55,3 +58,13 @@ def _fits(operation: Operation, element: str) -> bool:
         return operation.element == element
     namespace, _, name = element[1:].rpartition("}")
     return operation.action in (f"{namespace}:{name}", f"{namespace.rstrip('/')}/{name}")
+
+
+async def authorize(operation: Operation, request: Request) -> None:
+    if operation.authorize is None:
+        return
+    decision = operation.authorize(request)
+    if (await decision if inspect.isawaitable(decision) else decision) is not True:
+        raise failed_authentication(
+            f"the authorization hook of {operation.action} did not permit it"
+        )

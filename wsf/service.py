@@ -15,6 +15,8 @@ from wsf.security.mechanism import Mechanism, Peer, TokenValidator
 from wsf.security.registry import find_mechanism
 
 Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
+Authorizer: TypeAlias = Callable[[Request], bool | Awaitable[bool]]
+_Validator = TypeVar("_Validator", bound=TokenValidator)
 _Handler = TypeVar("_Handler", bound=Handler)
 
 
@@ -23,6 +25,7 @@ class Operation:
     action: str
     reply_action: str
     element: str | None
+    authorize: Authorizer | None
     handler: Handler
 
 
@@ -43,6 +46,7 @@ class Service:
         processors: Iterable[Processor] = (),
         allow: str | Iterable[str] = (),
         tls_shortcut: bool = False,
+        require_encryption: bool = False,
         roles: Iterable[str] = (),
     ) -> None:
         listed = [mechanisms] if isinstance(mechanisms, str) else mechanisms
@@ -52,6 +56,7 @@ class Service:
         self.processors = tuple(processors)
         self.allow = read_allowances(allow)
         self.tls_shortcut = tls_shortcut
+        self.require_encryption = require_encryption
         self.roles = frozenset(roles)
         self.operations: Mapping[str, Operation] = {}
         self.token_validators: dict[str, TokenValidator] = {}
@@ -61,12 +66,18 @@ class Service:
             raise ConfigError(f"{service_type}: tls_shortcut needs a ClientTLS mechanism")
 
     def action(
-        self, action: str, *, reply_action: str | None = None, element: str | None = None
+        self,
+        action: str,
+        *,
+        reply_action: str | None = None,
+        element: str | None = None,
+        authorize: Authorizer | None = None,
     ) -> Callable[[_Handler], _Handler]:
         """Register a handler.
 
         The reply's action defaults to `action` + "Response". With `element`, as `{namespace}name`,
         any other body is refused, and a request that names no action is routed by its body.
+        The handler runs only if `authorize` returns True.
         """
 
         def register(handler: _Handler) -> _Handler:
@@ -78,10 +89,21 @@ class Service:
                 action=action,
                 reply_action=reply_action or f"{action}Response",
                 element=element,
+                authorize=authorize,
                 handler=handler,
             )
             self.operations = {**self.operations, action: operation}
             return handler
+
+        return register
+
+    def token_validator(self, value_type: str) -> Callable[[_Validator], _Validator]:
+        """Accept custom tokens of this ValueType under the service's Bearer mechanisms."""
+
+        def register(validator: _Validator) -> _Validator:
+            if self.token_validators.setdefault(value_type, validator) is not validator:
+                raise ConfigError(f"{self.service_type} already has a validator for {value_type}")
+            return validator
 
         return register
 

@@ -9,6 +9,7 @@ from zeep.wsse.signature import BinarySignature, Signature
 
 from tests.support import circle, wire
 from tests.support.peers import require_program, shared_file
+from tests.support.recording import Recording
 from tests.support.rig import E
 from wsf import NULL_X509, PLAIN, Channel, Client, Packet, Partner, Responder, SendOptions
 
@@ -16,16 +17,6 @@ XSI = "http://www.w3.org/2001/XMLSchema-instance"
 TYPED = etree.fromstring(
     f'<Echo xmlns="urn:test" xmlns:i="{XSI}" xmlns:x="urn:types"><a i:type="x:T">é\r</a></Echo>'
 )
-
-
-class Recording:
-    def __init__(self, service):
-        self.service, self.messages = service, []
-
-    async def send(self, address, packet, peer):
-        reply = await self.service.send(packet.data, content_type=packet.content_type)
-        self.messages += [packet.data, reply.data]
-        return reply
 
 
 def xmlsec1_verifies(data, key, folder):

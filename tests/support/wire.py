@@ -109,7 +109,12 @@ def sign(root, key=None, *, leave_out=(), also=(), reference=DEFAULT, method="Rs
     context.sign(signature)
     if reference is not None:
         signature.append(fragment(key_info() if reference is DEFAULT else key_info(reference)))
-    return root
+    return reparsed(root)
+
+
+def reparsed(root):
+    """A tree that is lxml's alone: xmlsec has its own copy of libxml2."""
+    return etree.fromstring(etree.tostring(root))
 
 
 def signed(**options):

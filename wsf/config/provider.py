@@ -14,7 +14,7 @@ from wsf.security.metadata import partners_from_metadata
 from wsf.security.partner import Partner, SendOptions
 from wsf.stores import Store
 
-_SECTIONS = ("provider", "tls", "limits", "partner")
+_SECTIONS = ("provider", "decryption", "tls", "limits", "partner")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
 _PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")
 _PARTNER_STRINGS = ("subject", "tls_subject", "addresses", "allow")
@@ -33,6 +33,7 @@ def read_provider(
     options = present(
         key=read_key_pair(own),
         partners=[each for table in root.tables("partner") for each in _read_partners(table)],
+        decryption_keys=_read_decryption_keys(root),
         tls_key=read_key_pair(tls),
         url=own.get("url", str),
         max_age=own.seconds("max_age"),
@@ -54,6 +55,13 @@ def read_key_pair(table: Table) -> KeyPair | None:
         certificates = load_certificates(table.paths("cert"))
     with table.locating("key"):
         return KeyPair.load(table.path("key"), certificates, password=table.secret("password"))
+
+
+def _read_decryption_keys(root: Table) -> list[KeyPair]:
+    tables = root.tables("decryption")
+    for table in tables:
+        table.accept_only(_KEY_PAIR)
+    return [key for table in tables if (key := read_key_pair(table))]
 
 
 def _read_limits(table: Table) -> Limits:

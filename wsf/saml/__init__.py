@@ -1,28 +1,40 @@
 """SAML assertions: one model, read and written as 1.1 or 2.0."""
 
+from wsf.saml.accepting import accept_assertion
 from wsf.saml.assertion import Assertion, AssertionRefused
 from wsf.saml.authorization import extend_proxy_chain
 from wsf.saml.conditions import Conditions, Validity, evaluate
 from wsf.saml.issuing import issue
 from wsf.saml.statements import (
+    Action,
     Attribute,
     AttributeStatement,
     Authentication,
+    AuthorizationDecision,
+    Citations,
+    Decision,
     ResourceAccess,
     SessionContext,
     SessionStatement,
 )
-from wsf.saml.subjects import Confirmation, Method, NameID, Subject
+from wsf.saml.subjects import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
 from wsf.saml.verifying import VerifiedAssertion, read_assertion, verify_assertion
 
 __all__ = [
+    "ENTITY",
+    "PERSISTENT",
+    "TRANSIENT",
+    "Action",
     "Assertion",
     "AssertionRefused",
     "Attribute",
     "AttributeStatement",
     "Authentication",
+    "AuthorizationDecision",
+    "Citations",
     "Conditions",
     "Confirmation",
+    "Decision",
     "Method",
     "NameID",
     "ResourceAccess",
@@ -31,6 +43,7 @@ __all__ = [
     "Subject",
     "Validity",
     "VerifiedAssertion",
+    "accept_assertion",
     "evaluate",
     "extend_proxy_chain",
     "issue",

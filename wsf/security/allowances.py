@@ -21,6 +21,8 @@ class Allow(StrEnum):
     """A signature that does not cover the token sent with it."""
     UNSIGNED_REPLIES = "unsigned-replies"
     """An unsigned reply to a signed request."""
+    UNENCRYPTED_REPLIES = "unencrypted-replies"
+    """A reply in the clear to an encrypted request."""
     NO_TIMESTAMP = "no-timestamp"
     """No Timestamp, so a message can be replayed once its record has expired."""
     NO_HEADERS = "no-headers"

@@ -10,7 +10,7 @@ from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
 from wsf.security import faults
 from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate, UntrustedKey, key_id
+from wsf.security.certificates import Certificate, UntrustedKey
 from wsf.security.identity import Holder
 from wsf.security.mechanism import Mechanism, Peer, Possession
 from wsf.security.partner import KeyUse, Partner
@@ -47,6 +47,8 @@ class Authentication(Processor):
             else:
                 message.signs = needs_signature or message.endpoint.sign
             await mechanism.proof.present(message)
+            if message.token is None and message.endpoint.token is not None:
+                raise ConfigError(f"{mechanism.urn} carries no token; choose one that does")
         elif message.request is not None and message.request.admitted:
             message.signs = message.request.signer is not None and message.provider.key is not None
         if message.signs and message.provider.key is None:
@@ -97,7 +99,7 @@ def _can_show_possession(message: Incoming, mechanism: Mechanism) -> bool:
 def _holder_of_tls_key(message: Incoming) -> Holder:
     certificate = message.channel.client_certificate
     for holder in message.identity.holders:
-        if certificate is not None and key_id(holder.key) == certificate.key_id:
+        if certificate is not None and holder.holds(certificate):
             (holder.certificate or certificate).check_validity(message.now)
             return holder
     raise faults.failed_authentication("the TLS client key is not the key in the token")

@@ -15,6 +15,8 @@ invalid_token = partial(_fault, "InvalidSecurityToken", "a security token is not
 unsupported_token = partial(_fault, "UnsupportedSecurityToken", "a token type is not accepted")
 unsupported_algorithm = partial(_fault, "UnsupportedAlgorithm", "an algorithm is not accepted")
 token_unavailable = partial(_fault, "SecurityTokenUnavailable", "a key could not be found")
-failed_authentication = partial(_fault, "FailedAuthentication", "the sender is not authenticated")
+failed_authentication = partial(
+    _fault, "FailedAuthentication", "the sender is not authenticated or not authorized"
+)
 failed_check = partial(_fault, "FailedCheck", "the signature or encryption is not valid")
 message_expired = partial(_fault, "MessageExpired", "the message is too old, or from the future")

@@ -1,6 +1,5 @@
 """Refuses a message that is old, from the future, or seen before."""
 
-import hashlib
 from datetime import datetime, timedelta
 
 from wsf.errors import quoted
@@ -8,6 +7,8 @@ from wsf.messages import Incoming
 from wsf.processor import Processor
 from wsf.security import faults
 from wsf.security.allowances import Allow
+from wsf.security.identity import UseLimit
+from wsf.stores.store import store_key
 from wsf.xml.times import format_time
 
 # Covers the time between a duplicate's freshness check and its turn at the store.
@@ -34,6 +35,8 @@ class ReplayCheck(Processor):
         mark = _mark_of(message)
         if mark is not None and not _is_tied_to_our_request(message):
             await _record(message, mark)
+        if message.identity.use_limit is not None:
+            await _count_use(message, message.identity.use_limit)
         message.admitted = True
 
 
@@ -82,7 +85,7 @@ async def _record(message: Incoming, mark: bytes) -> None:
         origin = signer.partner.id if signer.partner else signer.key_id.hex()
     else:
         origin = message.sender or message.identity.invoker or ""
-    key = hashlib.sha256(repr((provider.id, origin)).encode() + mark).hexdigest()[:32]
+    key = store_key(provider.id, origin, mark)
     # A space of their own keeps strangers from filling the one that partners need.
     space = "replay" if origin else "replay-anonymous"
     lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
@@ -90,3 +93,11 @@ async def _record(message: Incoming, mark: bytes) -> None:
         raise message.policy.profile.refusals.duplicate(
             f"the message {quoted(message.message_id)} was received before"
         )
+
+
+async def _count_use(message: Incoming, limit: UseLimit) -> None:
+    """After the replay check, so that replaying a message does not use up its token."""
+    key = store_key(message.provider.id, message.identity.issuer, limit.token_id)
+    lifetime = limit.until - message.now + _REPLAY_MARGIN
+    if await message.provider.store.increment("token-uses", key, lifetime) > limit.uses:
+        raise faults.invalid_token(f"the token is used up: it was good for {limit.uses} use(s)")

@@ -15,7 +15,8 @@ from wsf.security.key_info import (
     read_token,
 )
 from wsf.soap.envelope import Envelope
-from wsf.xml.names import DS, WSSE, WSSE11, WSU, Element
+from wsf.xml.encryption import ENCRYPTED_KEY, data_references
+from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element
 from wsf.xml.reading import child, children, optional_child, optional_text, text_of
 from wsf.xml.signature import Signature, read_signature
 from wsf.xml.times import parse_time
@@ -25,7 +26,10 @@ EMBEDDED = WSSE.tag("Embedded")
 TIMESTAMP = WSU.tag("Timestamp")
 _SIGNATURE = DS.tag("Signature")
 _KEY_INFO = DS.tag("KeyInfo")
+_REFERENCE_LIST = XENC.tag("ReferenceList")
 _NOT_TOKENS = {
+    ENCRYPTED_KEY,
+    _REFERENCE_LIST,
     TIMESTAMP,
     TOKEN_REFERENCE,
     _SIGNATURE,
@@ -52,6 +56,9 @@ class SecurityHeader:
     certificates: tuple[Certificate, ...] = ()
     tokens: tuple[Element, ...] = ()
     """Every credential but X.509 certificates. An embedded one is its wsse:Embedded element."""
+    encrypted_keys: tuple[Element, ...] = ()
+    encrypted_parts: tuple[str, ...] = ()
+    signed_after_encryption: bool = False
 
 
 NO_SECURITY = SecurityHeader()
@@ -67,8 +74,17 @@ def read_security_header(envelope: Envelope, limits: Limits) -> SecurityHeader:
     shown = optional_child(header, _KEY_INFO)
     credentials = [each for item in header for each in _credentials_in(item)]
     limits.check("tokens", len(credentials))
+    encrypted_keys = children(header, ENCRYPTED_KEY)
+    lists = [*children(header, _REFERENCE_LIST), *filter(data_references, encrypted_keys)]
+    # A sender puts each step in front of the one before it.
+    is_signature_first = signature_element is not None and any(
+        header.index(signature_element) < header.index(each) for each in lists
+    )
     return SecurityHeader(
         element=header,
+        encrypted_keys=tuple(encrypted_keys),
+        encrypted_parts=tuple(uri for each in lists for uri in data_references(each)),
+        signed_after_encryption=is_signature_first,
         timestamp=read_timestamp(header),
         signature=signature,
         signing_key=read_key_info(signature.key_info, envelope.ids) if signature else NO_HINT,

@@ -42,7 +42,9 @@ def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element
     except DigestMismatch as error:
         raise faults.failed_check(str(error)) from error
     except XmlError as error:
-        raise faults.invalid_security(str(error)) from error
+        # After decryption, a second kind of fault would tell the sender about the plaintext.
+        refusal = faults.failed_check if message.decrypted else faults.invalid_security
+        raise refusal(str(error)) from error
 
 
 def _check_places(message: Incoming, signature: Signature) -> None:
@@ -78,7 +80,7 @@ def _is_in_place(element: Element, message: Incoming, signature: Signature) -> b
 
 def _check_coverage(message: Incoming) -> None:
     security, signed = message.security, message.signed
-    if message.envelope.body not in signed:
+    if message.envelope.body not in signed and not _covers_sole_child(message):
         raise faults.invalid_security("the signature does not cover the Body")
     if security.timestamp and security.timestamp.element not in signed:
         raise faults.invalid_security("the signature does not cover the Timestamp")
@@ -101,6 +103,17 @@ def _check_coverage(message: Incoming) -> None:
                     f"the signature does not cover the {local_name(token)}; "
                     f"{Allow.UNSIGNED_TOKEN.advice}"
                 )
+
+
+def _covers_sole_child(message: Incoming) -> bool:
+    """Safe only while no other signed element could have changed places with that child."""
+    body, understood = message.envelope.body, message.policy.understood
+    if message.policy.profile.signs_body_itself or len(body) != 1:
+        return False
+    known = {header for header in message.envelope.headers if header.tag in understood}
+    blocks = set(message.envelope.root[0]) - known
+    is_header = body[0].tag in understood or tag_of(body[0]).startswith(_SECURITY_NAMESPACES)
+    return body[0] in message.signed and not is_header and blocks.isdisjoint(message.signed)
 
 
 def _is_acted_on(header: Element, message: Incoming) -> bool:

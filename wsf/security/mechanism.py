@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from wsf.security.identity import Identity
-from wsf.xml.names import Element
 
 if TYPE_CHECKING:
     from wsf.channel import Channel
     from wsf.messages import Incoming, Outgoing
 
-TokenValidator: TypeAlias = Callable[[bytes | Element], Awaitable[Identity | None]]
+TokenValidator: TypeAlias = Callable[[Any], Awaitable[Identity | None]]
 """Checks a custom bearer token, given as bytes or, if it was embedded, as an element.
 
 Returns who it stands for, or None to refuse it.

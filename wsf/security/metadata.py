@@ -66,7 +66,7 @@ def write_metadata(provider: Provider, roles: Iterable[Element] = ()) -> bytes:
 
 def key_descriptors(provider: Provider) -> list[Element]:
     """Metadata cannot mark a key as for TLS only, so our TLS certificate is not published."""
-    uses = [("signing", provider.key)]
+    uses = [("signing", provider.key), ("encryption", next(iter(provider.decryption_keys), None))]
     return [
         MD.element("KeyDescriptor", write_certificate(key.certificate), use=use)
         for use, key in uses

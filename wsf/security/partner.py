@@ -15,6 +15,7 @@ from wsf.security.certificates import Certificate, UntrustedKey, leaves, strong_
 from wsf.security.distinguished_names import is_same_name, parse_name
 from wsf.security.key_files import Certificates, Source, load_certificates, load_crls
 from wsf.xml.algorithms import DigestName
+from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
 from wsf.xml.times import format_time
 
 KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
@@ -35,6 +36,9 @@ class SendOptions:
     str_transform: bool = False
     """Sign the token by way of its reference instead of by its ID."""
     body_id: Literal["wsu:Id", "id"] = "wsu:Id"
+    cipher: CipherName = "aes256-gcm"
+    key_transport: KeyTransportName = "rsa-oaep"
+    encrypt_before_signing: bool = False
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -125,6 +129,14 @@ class Partner:
                 f"the certificate {certificate} is not a {use.value} key of {quoted(self.id)}; "
                 "if the partner has a new key, add its certificate"
             )
+
+    def is_current(self, pinned: Certificate, now: datetime) -> bool:
+        """Whether a certificate from the configuration is in date and not revoked."""
+        try:
+            self.authorities.check_not_revoked(pinned, now)
+        except UntrustedKey:
+            return False
+        return pinned.is_valid_at(now) and now <= (self.valid_until or now)
 
     def _check_keys_are_bound(self) -> None:
         named = any(self.subjects(use) for use in KeyUse)

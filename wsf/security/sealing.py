@@ -11,6 +11,7 @@ from functools import cache
 from wsf.messages import Outgoing
 from wsf.offload import offload_if_large
 from wsf.security.certificates import Certificate
+from wsf.security.encryption import encrypt
 from wsf.security.key_info import X509_V3
 from wsf.security.keys import KeyPair
 from wsf.security.partner import DEFAULT_SEND_OPTIONS
@@ -47,6 +48,7 @@ class _Sealing:
         self._id_prefix = f"id-{secrets.token_hex(6)}-"
         self._last_id = 0
         self._parts: list[Part] = []
+        self._encrypted_keys: list[bytes] = []
 
     def envelope(self, content: bytes) -> bytes:
         headers = [self._signed(each) for each in self._message.headers]
@@ -56,28 +58,47 @@ class _Sealing:
     def _body(self, content: bytes) -> bytes:
         namespace = self._message.version.namespace
         if self._key is None:
-            return wrap(namespace.element("Body"), content)
+            return wrap(namespace.element("Body"), self._encrypted(content))
         body_id = self._new_id()
         if self._options.body_id == "id":
-            body = wrap(namespace.element("Body", id=body_id), content)
+            body = namespace.element("Body", id=body_id)
         else:
-            body = wrap(namespace.declaring(WSU).element("Body", **{WSU_ID: body_id}), content)
-        self._parts.append(Part.of(body_id, reparse(body)))
-        return body
+            body = namespace.declaring(WSU).element("Body", **{WSU_ID: body_id})
+        sent = self._encrypted(content)
+        signed = sent if self._options.encrypt_before_signing else content
+        self._parts.append(Part.of(body_id, reparse(wrap(body, signed))))
+        return wrap(body, sent)
+
+    def _encrypted(self, content: bytes) -> bytes:
+        recipient, options = self._message.encrypt_for, self._options
+        if recipient is None:
+            return content
+        encrypted = encrypt(
+            content,
+            recipient,
+            content=True,
+            cipher=options.cipher,
+            key_transport=options.key_transport,
+        )
+        self._encrypted_keys.append(serialize(encrypted.key))
+        return serialize(encrypted.data)
 
     def _security(self) -> list[bytes]:
         message = self._message
         items: list[bytes] = []
         if message.signs or message.profile.always_timestamped:
             items.append(self._signed(self._timestamp()))
+        steps = self._encrypted_keys
         if self._key is not None:
-            items += self._credentials_and_signature(self._key)
+            signature = self._signature(self._key, items)
+            # The receiver undoes the steps in the order in which they stand.
+            steps.insert(0 if self._options.encrypt_before_signing else len(steps), signature)
         elif message.token is not None:
             items.append(message.token.xml)
         elif message.shows_certificate is not None:
             items += self._shown(message.shows_certificate)
         start, end = _security_tags(message.version)
-        return [start, *items, end] if items else []
+        return [start, *items, *steps, end] if items or steps else []
 
     def _timestamp(self) -> Element:
         provider = self._message.provider
@@ -86,9 +107,9 @@ class _Sealing:
         expires = WSU.element("Expires", format_time(now + provider.max_age))
         return WSU.element("Timestamp", created, expires)
 
-    def _credentials_and_signature(self, key: KeyPair) -> list[bytes]:
+    def _signature(self, key: KeyPair, items: list[bytes]) -> bytes:
+        """Add the tokens to `items`, and sign them with all that came before."""
         message = self._message
-        items: list[bytes] = []
         reference = None
         if message.token is not None and (message.signs_token or message.key_is_in_token):
             reference = self._add_token(message.token, items)
@@ -98,7 +119,7 @@ class _Sealing:
             reference = self._add_certificate(key.certificate, items)
         key_info = b"" if reference is None else serialize(DS.element("KeyInfo", reference))
         digest = self._options.digest
-        return [*items, sign(self._parts, key.private_key, digest=digest, key_info=key_info)]
+        return sign(self._parts, key.private_key, digest=digest, key_info=key_info)
 
     def _add_token(self, token: Token, items: list[bytes]) -> Element:
         """Sign the token, and return a reference to it."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from wsf.errors import quoted
 from wsf.messages import Incoming
 from wsf.security import faults
-from wsf.security.certificates import Certificate, UntrustedKey, key_id
+from wsf.security.certificates import Certificate, UntrustedKey
 from wsf.security.identity import Holder
 from wsf.security.key_info import KeyHint
 from wsf.security.partner import KeyUse, Partner
@@ -41,7 +41,7 @@ def partner_that_signed(message: Incoming, signature: Signature, expected: str |
 def holder_that_signed(message: Incoming, signature: Signature) -> tuple[Holder, Signer]:
     named = {each.key_id for each in message.security.signing_key.certificates}
     for holder in message.identity.holders:
-        held = key_id(holder.key) if holder.certificate is None else holder.certificate.key_id
+        held = holder.key_id
         if (not named or held in named) and signature.is_by(holder.key):
             certificate = holder.certificate or _pinned_certificate(message, holder)
             return holder, Signer(held, certificate, _owner_if_any(message, certificate, holder))

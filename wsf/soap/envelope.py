@@ -18,7 +18,7 @@ from wsf.xml.writing import verbatim
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Envelope:
     version: SoapVersion
     root: Element
@@ -36,6 +36,13 @@ class Envelope:
         for header in self.headers:
             found.setdefault(tag_of(header), []).append(header)
         return found
+
+    def replace_body(self, body: Element) -> None:
+        """Put a decrypted Body in place. It stays in its own tree, to keep its prefixes."""
+        self.root.remove(self.body)
+        self.body = body
+        self.ids = Ids(self.root)
+        self.ids.add(body)
 
     def all_headers(self, tag: str) -> list[Element]:
         return self._headers_by_tag.get(tag, [])
@@ -79,8 +86,7 @@ def read_envelope(
 ) -> Envelope:
     """`roles` are the actors or roles that we play besides the standard ones."""
     version = version_of(root)
-    if next(root.iter(etree.ProcessingInstruction), None) is not None:
-        raise XmlError("a SOAP message may not hold a processing instruction")
+    check_no_instructions(root)
     header, body = version.namespace.tag("Header"), version.namespace.tag("Body")
     if len(root) > 2 or [each.tag for each in root] not in ([body], [header, body]):
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
@@ -95,6 +101,11 @@ def read_envelope(
         or role in roles
     ]
     return Envelope(version, root, ours, root[-1])
+
+
+def check_no_instructions(element: Element) -> None:
+    if next(element.iter(etree.ProcessingInstruction), None) is not None:
+        raise XmlError("a SOAP message may not hold a processing instruction")
 
 
 def _naming(element_name: str, tag: str) -> Element:

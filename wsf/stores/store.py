@@ -1,5 +1,6 @@
 """The contract for a store."""
 
+import hashlib
 from datetime import timedelta
 from typing import Protocol
 
@@ -24,3 +25,8 @@ class Store(Protocol):
     async def increment(self, space: str, key: str, lifetime: timedelta) -> int:
         """Count from 1. The first call sets the lifetime. `get` reads the count as digits."""
         ...
+
+
+def store_key(*parts: str | bytes | None) -> str:
+    """A short key that shows nothing of its parts, however long a peer made them."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

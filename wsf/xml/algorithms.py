@@ -1,20 +1,22 @@
 """The digest and signature algorithms that we know. Anything else is refused."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
-from wsf.errors import XmlError
-from wsf.xml.names import DS, XENC
+from wsf.errors import XmlError, quoted
+from wsf.xml.names import DS, XENC, Element, local_name
 
 PublicKey: TypeAlias = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
 PrivateKey: TypeAlias = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 DigestName: TypeAlias = Literal["sha1", "sha256", "sha384", "sha512"]
 
+_Algorithm = TypeVar("_Algorithm")
 _MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 
 
@@ -81,6 +83,13 @@ SIGNATURE_METHODS = {
     for method in (SignatureMethod("rsa", digest), SignatureMethod("ecdsa", digest))
 }
 _DIGESTS_BY_NAME = {digest.name: digest for digest in DIGESTS.values()}
+
+
+def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
+    uri = method.get("Algorithm", "")
+    if uri not in known:
+        raise UnsupportedAlgorithm(f"the {local_name(method)} {quoted(uri)} is not supported")
+    return known[uri]
 
 
 def method_for(key: PrivateKey, digest: DigestName) -> SignatureMethod:

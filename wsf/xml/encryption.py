@@ -1,15 +1,13 @@
 """Reads and writes the elements of XML Encryption. Which key opens them is not decided here."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from lxml import etree
 
 from wsf.errors import XmlError, quoted
 from wsf.limits import Limits
-from wsf.xml.algorithms import DIGESTS, SHA1, UnsupportedAlgorithm
+from wsf.xml.algorithms import DIGESTS, SHA1, read_algorithm
 from wsf.xml.encryption_algorithms import (
     CIPHERS,
     RSA_1_5,
@@ -33,7 +31,6 @@ _KEY_TRANSPORTS = {uri: uri for uri in (RSA_OAEP_MGF1P, RSA_OAEP_11, RSA_1_5)}
 _MASKS = {f"{XENC11.uri}mgf1{digest.name}": digest for digest in DIGESTS.values()}
 # Some peers encrypt a whole serialized document.
 _PROLOG = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:<\?xml\s[^>]*\?>)?")
-_Algorithm = TypeVar("_Algorithm")
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,20 +58,20 @@ def read_encrypted_data(element: Element) -> EncryptedData:
         raise XmlError(f"{quoted(element.tag)} is not an EncryptedData")
     if element.get("Type") not in (ELEMENT_TYPE, CONTENT_TYPE, None):
         raise XmlError(f"the EncryptedData has the Type {quoted(element.get('Type'))}, not XML")
-    cipher = _algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
+    cipher = read_algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
     return EncryptedData(element, cipher, text_of(_cipher_value(element)))
 
 
 def read_encrypted_key(element: Element) -> tuple[KeyTransport, bytes]:
     method = child(element, XENC.tag("EncryptionMethod"))
-    uri = _algorithm(method, _KEY_TRANSPORTS)
+    uri = read_algorithm(method, _KEY_TRANSPORTS)
     digest = optional_child(method, DS.tag("DigestMethod"))
     mask = optional_child(method, XENC11.tag("MGF")) if uri == RSA_OAEP_11 else None
     label = optional_child(method, XENC.tag("OAEPparams"))
     transport = KeyTransport(
         uri,
-        digest=SHA1 if digest is None else _algorithm(digest, DIGESTS),
-        mask_digest=SHA1 if mask is None else _algorithm(mask, _MASKS),
+        digest=SHA1 if digest is None else read_algorithm(digest, DIGESTS),
+        mask_digest=SHA1 if mask is None else read_algorithm(mask, _MASKS),
         label=None if label is None else base64_of(label),
     )
     return transport, base64_of(_cipher_value(element))
@@ -119,10 +116,3 @@ def _cipher_value(encrypted: Element) -> Element:
     if children(cipher_data, XENC.tag("CipherReference")):
         raise XmlError(f"{local_name(encrypted)} has a CipherReference, which is never followed")
     return child(cipher_data, XENC.tag("CipherValue"))
-
-
-def _algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
-    uri = method.get("Algorithm", "")
-    if uri not in known:
-        raise UnsupportedAlgorithm(f"the {local_name(method)} {quoted(uri)} is not supported")
-    return known[uri]

@@ -1,10 +1,9 @@
 """Reads and checks an XML Signature. Whose key made it is not decided here."""
 
 import hmac
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 from wsf.errors import XmlError, quoted
 from wsf.limits import DEFAULT_LIMITS, Limits
@@ -16,6 +15,7 @@ from wsf.xml.algorithms import (
     PublicKey,
     SignatureMethod,
     UnsupportedAlgorithm,
+    read_algorithm,
 )
 from wsf.xml.c14n import DEFAULT_PREFIX, EXCLUSIVE, INCLUSIVE, Canonicalization
 from wsf.xml.ids import Ids
@@ -36,7 +36,6 @@ _CANONICALIZATIONS = {
 
 TokenResolver = Callable[[Element], Element]
 """Returns the token that a SecurityTokenReference points to."""
-_Algorithm = TypeVar("_Algorithm")
 
 
 class DigestMismatch(XmlError):
@@ -118,7 +117,7 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         element=element,
         signed_info=signed_info,
         canonicalization=_read_canonicalization(method, limits),
-        method=_algorithm(child(signed_info, DS.tag("SignatureMethod")), SIGNATURE_METHODS),
+        method=read_algorithm(child(signed_info, DS.tag("SignatureMethod")), SIGNATURE_METHODS),
         references=tuple(_read_reference(reference, limits) for reference in references),
         value=base64_of(child(element, DS.tag("SignatureValue"))),
         key_info=optional_child(element, DS.tag("KeyInfo")),
@@ -143,7 +142,7 @@ def _read_reference(element: Element, limits: Limits) -> Reference:
         last = child(parameters, DS.tag("CanonicalizationMethod"))
     return Reference(
         uri=uri,
-        digest=_algorithm(child(element, DS.tag("DigestMethod")), DIGESTS),
+        digest=read_algorithm(child(element, DS.tag("DigestMethod")), DIGESTS),
         value=base64_of(child(element, DS.tag("DigestValue"))),
         canonicalization=INCLUSIVE if last is None else _read_canonicalization(last, limits),
         enveloped=enveloped,
@@ -152,17 +151,10 @@ def _read_reference(element: Element, limits: Limits) -> Reference:
 
 
 def _read_canonicalization(method: Element, limits: Limits) -> Canonicalization:
-    canonicalization = _algorithm(method, _CANONICALIZATIONS)
+    canonicalization = read_algorithm(method, _CANONICALIZATIONS)
     listed = optional_child(method, EXC_C14N.tag("InclusiveNamespaces")) if len(method) else None
     if listed is None or not canonicalization.exclusive:
         return canonicalization
     prefixes = listed.get("PrefixList", "").split()
     limits.check("namespaces", len(prefixes))
     return Canonicalization(prefixes=tuple(prefixes))
-
-
-def _algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
-    uri = method.get("Algorithm", "")
-    if uri not in known:
-        raise UnsupportedAlgorithm(f"the {local_name(method)} {quoted(uri)} is not supported")
-    return known[uri]

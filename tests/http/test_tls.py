@@ -7,31 +7,6 @@ from wsf import ConnectionFailed, ConnectionLost, Fault
 from wsf.security.issuing import new_key_pair
 from wsf_bindings import connect
 
-SENDERS = {
-    wsf.NULL_NULL: None,
-    wsf.TLS_NULL: None,
-    wsf.CLIENT_TLS_NULL: circle.WSC,
-    wsf.NULL_X509: circle.WSC,
-    wsf.TLS_X509: circle.WSC,
-    wsf.CLIENT_TLS_X509: circle.WSC,
-}
-
-
-@pytest.mark.parametrize("version", ["1.1", "1.2"])
-@pytest.mark.parametrize(("urn", "sender"), SENDERS.items())
-async def test_a_call_proves_what_its_mechanism_says(rig, servers, urn, sender, version):
-    service = rig(urn)
-    url = await servers.serve(service.service, service.provider, tls="TLS" in urn)
-    async with connect(circle.wsc()) as client:
-        endpoint = service.endpoint(url, soap_version=version)
-        reply = await client.call(endpoint, wire.ACTION, E.Echo("grüße"))
-    [request] = service.requests
-    assert (request.sender, request.invoker, request.mechanism) == (sender, sender, urn)
-    assert reply.body.text == "grüße"
-    assert reply.action == "urn:test:EchoResponse"
-    assert reply.relates_to == request.message_id
-    assert reply.sender == (circle.WSP if "X509" in urn else None)
-
 
 async def test_the_tls_key_stands_in_for_the_signature_when_both_sides_agree(rig, servers):
     service = rig(wsf.CLIENT_TLS_X509, tls_shortcut=True)

@@ -1,0 +1,66 @@
+"""SAML holder-of-key: an issuer vouches for whoever holds a key."""
+
+from wsf import Certificate, Holder, Identity, Incoming, Outgoing, Possession, Proof
+from wsf.saml import Assertion, Method, NameID, Subject
+from wsf.security import faults
+from wsf_mechanisms.assertions import endpoint_token, identity_of, in_force, verified_assertion
+
+
+class HolderOfKeyProof(Proof):
+    def __init__(self, version: str, possession: Possession, strength: int) -> None:
+        self._version = version
+        self.possession = possession
+        self.strength = strength
+
+    async def verify(self, message: Incoming) -> Identity | None:
+        verified = await verified_assertion(message, self._version)
+        presenter = _presenter(verified.assertion) if verified else None
+        if verified is None or presenter is None:
+            return None
+        holders = _holders(presenter, message, is_proxy=presenter is verified.assertion.proxy)
+        if not holders:
+            raise faults.invalid_token("the holder-of-key confirmation has no key that we can read")
+        # Where both are accepted, a token for a signing key is SAMLV2's, not a failed peerSAMLV2.
+        if self.possession is Possession.TLS_KEY and _is_left_to_the_signature(message, holders):
+            return None
+        return identity_of(verified, holders)
+
+    async def present(self, message: Outgoing) -> None:
+        message.token = endpoint_token(message)
+        message.key_is_in_token = self.possession is Possession.SIGNATURE
+
+
+def _presenter(assertion: Assertion) -> Subject | None:
+    """Whoever must hold the key: the subject, or a proxy that the subject is vouched for by."""
+    subject, proxy = assertion.subject, assertion.proxy
+    if subject is None:
+        return None
+    if proxy is not None and not subject.confirmed_by(Method.SENDER_VOUCHES):
+        raise faults.invalid_token("a ProxySubject needs a subject confirmed by sender-vouches")
+    presenter = proxy or subject
+    return presenter if presenter.confirmed_by(Method.HOLDER_OF_KEY) else None
+
+
+def _holders(presenter: Subject, message: Incoming, *, is_proxy: bool) -> list[Holder]:
+    holders = []
+    for confirmation in in_force(presenter.confirmed_by(Method.HOLDER_OF_KEY), message):
+        name = confirmation.name or presenter.name
+        # A principal's name is no provider ID, and must never pass for a sender.
+        is_provider = isinstance(name, NameID) and (
+            name.is_provider or (name.format is None and (is_proxy or name is confirmation.name))
+        )
+        holders += [
+            Holder(
+                key=key,
+                certificate=given if isinstance(given, Certificate) else None,
+                name=name.value if isinstance(name, NameID) and is_provider else None,
+            )
+            for given, key in zip(confirmation.keys, confirmation.public_keys, strict=True)
+        ]
+    return holders
+
+
+def _is_left_to_the_signature(message: Incoming, holders: list[Holder]) -> bool:
+    certificate = message.channel.client_certificate
+    is_tls_key = certificate is not None and any(each.holds(certificate) for each in holders)
+    return message.security.signature is not None and not is_tls_key
