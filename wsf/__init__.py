@@ -16,6 +16,7 @@ from wsf.errors import (
     XmlError,
 )
 from wsf.exchange import Reply, Request, Response
+from wsf.liberty.references import EndpointReference, SecurityContext
 from wsf.limits import Limits
 from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
@@ -88,6 +89,7 @@ __all__ = [
     "DeadlineExceeded",
     "Element",
     "Endpoint",
+    "EndpointReference",
     "Fault",
     "FaultCode",
     "Holder",
@@ -110,6 +112,7 @@ __all__ = [
     "Request",
     "Responder",
     "Response",
+    "SecurityContext",
     "SecurityFault",
     "SendOptions",
     "Service",

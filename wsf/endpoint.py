@@ -21,6 +21,8 @@ class Endpoint:
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
     token: Token | None = None
+    target_identity: Token | None = None
+    """Whose data the call is about, when that is not the invoker."""
     profile: Profile = IDWSF_2_0
     soap_version: SoapVersionName = "1.1"
     reference_parameters: tuple[Element, ...] = ()

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from types import MappingProxyType
 
-from wsf import ConfigError, Element, Holder, Identity, Incoming, Outgoing, Token, UseLimit
+from wsf import Element, Holder, Identity, Incoming, UseLimit
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
 from wsf.saml import Assertion, AssertionRefused, Confirmation, VerifiedAssertion, accept_assertion
@@ -61,12 +61,6 @@ def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> 
         holders=tuple(holders),
         use_limit=_use_limit(assertion),
     )
-
-
-def endpoint_token(message: Outgoing) -> Token:
-    if message.endpoint is None or message.endpoint.token is None:
-        raise ConfigError("this mechanism needs a token; set the endpoint's `token`")
-    return message.endpoint.token
 
 
 def _problem(confirmation: Confirmation, message: Incoming) -> str | None:

@@ -9,7 +9,6 @@ from wsf.security.key_info import BINARY_TOKEN
 from wsf.xml.names import WSSE
 from wsf.xml.reading import base64_of, child
 from wsf_mechanisms.assertions import (
-    endpoint_token,
     identity_of,
     in_force,
     sole_token,
@@ -18,6 +17,7 @@ from wsf_mechanisms.assertions import (
 
 
 class BearerProof(Proof):
+    has_token = True
     strength = 10
 
     async def verify(self, message: Incoming) -> Identity | None:
@@ -29,7 +29,6 @@ class BearerProof(Proof):
         return await _custom_identity(token, message)
 
     async def present(self, message: Outgoing) -> None:
-        message.token = endpoint_token(message)
         message.signs_token = message.profile.signs_tokens
 
 

@@ -3,10 +3,12 @@
 from wsf import Certificate, Holder, Identity, Incoming, Outgoing, Possession, Proof
 from wsf.saml import Assertion, Method, NameID, Subject
 from wsf.security import faults
-from wsf_mechanisms.assertions import endpoint_token, identity_of, in_force, verified_assertion
+from wsf_mechanisms.assertions import identity_of, in_force, verified_assertion
 
 
 class HolderOfKeyProof(Proof):
+    has_token = True
+
     def __init__(self, version: str, possession: Possession, strength: int) -> None:
         self._version = version
         self.possession = possession
@@ -26,7 +28,6 @@ class HolderOfKeyProof(Proof):
         return identity_of(verified, holders)
 
     async def present(self, message: Outgoing) -> None:
-        message.token = endpoint_token(message)
         message.key_is_in_token = self.possession is Possession.SIGNATURE
 
 

@@ -5,6 +5,8 @@ first that the channel and the tokens fit. After that every key on show must hol
 the mechanism asked for it, and all of them must belong to the same provider.
 """
 
+from typing import TYPE_CHECKING
+
 from wsf.errors import ConfigError, quoted
 from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
@@ -17,6 +19,9 @@ from wsf.security.partner import KeyUse, Partner
 from wsf.security.registry import find_mechanism
 from wsf.security.signers import holder_that_signed, partner_that_signed
 from wsf.xml.names import local_name
+
+if TYPE_CHECKING:
+    from wsf.endpoint import Endpoint
 
 
 class Authentication(Processor):
@@ -39,20 +44,27 @@ class Authentication(Processor):
 
     async def outbound(self, message: Outgoing) -> None:
         if message.endpoint is not None:
-            mechanism = find_mechanism(message.endpoint.mechanism)
-            needs_signature = mechanism.proof.possession is Possession.SIGNATURE
-            if needs_signature and message.endpoint.tls_shortcut:
-                tls_key = message.provider.tls_key
-                message.shows_certificate = tls_key.certificate if tls_key else None
-            else:
-                message.signs = needs_signature or message.endpoint.sign
-            await mechanism.proof.present(message)
-            if message.token is None and message.endpoint.token is not None:
-                raise ConfigError(f"{mechanism.urn} carries no token; choose one that does")
+            await _present(message, message.endpoint)
         elif message.request is not None and message.request.admitted:
             message.signs = message.request.signer is not None and message.provider.key is not None
         if message.signs and message.provider.key is None:
             raise ConfigError("this call must be signed; give the provider a `key`")
+
+
+async def _present(message: Outgoing, endpoint: "Endpoint") -> None:
+    mechanism = find_mechanism(endpoint.mechanism)
+    needs_signature = mechanism.proof.possession is Possession.SIGNATURE
+    if needs_signature and endpoint.tls_shortcut:
+        tls_key = message.provider.tls_key
+        message.shows_certificate = tls_key.certificate if tls_key else None
+    else:
+        message.signs = needs_signature or endpoint.sign
+    message.token = endpoint.token
+    await mechanism.proof.present(message)
+    if mechanism.proof.has_token and message.token is None:
+        raise ConfigError(f"{mechanism.urn} needs a token; set the endpoint's `token`")
+    if message.token is not None and not mechanism.proof.has_token:
+        raise ConfigError(f"{mechanism.urn} carries no token; choose a mechanism that does")
 
 
 async def _authenticate_request(message: Incoming) -> None:

@@ -46,6 +46,8 @@ class Proof:
     """Message authentication. The core does all signing and verifying; a proof deals in tokens."""
 
     possession: Possession = Possession.NONE
+    has_token: bool = False
+    """Whether a client needs a token for it."""
     strength: int = 0
     """Of the proofs that fit a message, the strongest is used. The built-in ones are 0 to 40."""
 
@@ -57,7 +59,7 @@ class Proof:
         raise NotImplementedError
 
     async def present(self, message: Outgoing) -> None:
-        """Set `message.token`, if this proof uses one."""
+        """Adjust how a request is sealed. `message.token` is the endpoint's; it may be replaced."""
 
 
 @dataclass(frozen=True, slots=True)
