@@ -1,0 +1,3 @@
+from wsf_cli import main
+
+main()

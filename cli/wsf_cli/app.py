@@ -1,0 +1,46 @@
+"""The table of commands."""
+
+from collections.abc import Callable
+
+import typer
+
+from wsf_cli.commands import demo, sandbox, verify
+
+# A command is a function, or a `typer.Typer` with subcommands. It imports what it needs when it
+# runs, which keeps `wsf --help` quick.
+COMMANDS: dict[str, Callable[..., object]] = {
+    "demo": demo.demo,
+    "sandbox": sandbox.sandbox,
+    "verify": verify.verify,
+}
+
+BAD_USAGE = 2
+
+
+def main() -> None:
+    try:
+        _build_app()(prog_name="wsf")
+    except Exception as error:
+        from wsf.errors import WsfError
+        from wsf_cli.output import complain
+
+        if not isinstance(error, WsfError):
+            raise
+        complain(str(error))
+        raise SystemExit(BAD_USAGE) from None
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Secured SOAP: WS-Addressing, WS-Security and Liberty ID-WSF.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,  # they can show local variables, and so keys
+    )
+    for name, command in COMMANDS.items():
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app

@@ -1,0 +1,26 @@
+"""Reads what the user names on the command line."""
+
+from datetime import datetime
+from pathlib import Path
+
+from wsf import ConfigError, Element, XmlError
+from wsf.limits import DEFAULT_LIMITS
+from wsf.xml.parsing import parse
+from wsf.xml.times import parse_time
+from wsf_cli.files import explaining
+
+
+def read_document(path: Path) -> Element:
+    with explaining(f"read {path}"), path.open("rb") as file:
+        data = file.read(DEFAULT_LIMITS.message_bytes + 1)
+    try:
+        return parse(data)
+    except XmlError as error:
+        raise ConfigError(f"cannot read {path}: {error}") from error
+
+
+def read_time(option: str, text: str) -> datetime:
+    try:
+        return parse_time(text)
+    except XmlError as error:
+        raise ConfigError(f"{option}: {error}") from error
