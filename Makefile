@@ -1,0 +1,60 @@
+# Every target sets up what it needs in .venv. PYTHON=... picks the interpreter for a new one.
+
+VENV := .venv
+BIN := $(VENV)/bin
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --constraint "$(CURDIR)/constraints.txt"
+PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
+SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
+
+.PHONY: help demo test lint bench check-install
+
+help:
+	@echo "make demo           signed calls to a throwaway sandbox"
+	@echo "make test           the test suite"
+	@echo "make lint           style, types and import rules"
+	@echo "make bench          the benchmarks"
+	@echo "make check-install  run the demo from a wheel and from a git URL"
+
+demo: $(VENV)/.runtime
+	@$(BIN)/wsf demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks
+
+# The git URL installs the last commit, not the working tree.
+check-install: $(VENV)/.dev
+	@set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	$(BIN)/python -m build --outdir "$$scratch" >"$$scratch/log" 2>&1 || { cat "$$scratch/log"; exit 1; }; \
+	url=git+$$($(BIN)/python -c 'import pathlib; print(pathlib.Path.cwd().as_uri())'); \
+	for source in "$$scratch"/*.whl "$$url"; do \
+		echo "Installing $$source"; \
+		$(BIN)/python -m venv --clear "$$scratch/venv"; \
+		(cd "$$scratch" && venv/bin/python $(PIP_INSTALL) "$$source" && venv/bin/wsf demo); \
+	done
+
+$(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing wsf into $(VENV)"
+	@$(BIN)/python $(PIP_INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing wsf and its development tools into $(VENV)"
+	@$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
+	@touch $@ $(VENV)/.runtime
+
+$(BIN)/pip:
+	@for python in $(PYTHON); do \
+		if "$$python" -c '$(SUITABLE)' 2>/dev/null; then exec "$$python" -m venv $(VENV); fi; \
+	done; \
+	echo "wsf needs Python 3.11 or later with its venv module (on Debian: python3-venv)." >&2; \
+	echo "Tried: $(PYTHON). Name another with: make PYTHON=/path/to/python3" >&2; \
+	exit 1
