@@ -9,7 +9,7 @@ CASES = (
         title="wsf, null:X509",
         app=with_wsf.signed_app,
         messages=with_wsf.signed_messages,
-        requests=2000,
+        requests=800,
         audit=echo.check_signature,
     ),
     Case(
@@ -17,7 +17,7 @@ CASES = (
         title="aiohttp with zeep.wsse",
         app=with_zeep.app,
         messages=with_zeep.messages,
-        requests=600,
+        requests=500,
         audit=echo.check_signature,
     ),
 )
