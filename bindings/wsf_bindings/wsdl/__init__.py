@@ -1,0 +1,21 @@
+"""Contracts: typed clients, contract-first services, and the answer to `?wsdl`."""
+
+from wsf_bindings.wsdl.calling import TypedClient, TypedReply
+from wsf_bindings.wsdl.contract import Wsdl
+from wsf_bindings.wsdl.describing import describe
+from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError, WsdlUnavailable
+from wsf_bindings.wsdl.serving import TypedRequest, TypedResponse, TypedService
+
+__all__ = [
+    "DeclaredFault",
+    "InvalidValue",
+    "TypedClient",
+    "TypedReply",
+    "TypedRequest",
+    "TypedResponse",
+    "TypedService",
+    "Wsdl",
+    "WsdlError",
+    "WsdlUnavailable",
+    "describe",
+]

@@ -1,0 +1,152 @@
+"""Calls a WSDL's operations with Python values."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from wsf import Client, Endpoint, Fault, Mechanism, Reply, UnexpectedReply
+from wsf.errors import quoted
+from wsf_bindings.wsdl.contract import Wsdl
+from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
+from wsf_bindings.wsdl.ports import Operation, Port
+from wsf_bindings.wsdl.sources import is_same_origin, is_url
+from wsf_bindings.wsdl.values import Headers, Values
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TypedReply:
+    value: Any
+    headers: dict[str, Any]
+    """The declared headers by part name. One that is absent is None."""
+    reply: Reply
+
+
+class TypedClient:
+    """Each operation is an attribute, or an item where its name is no Python identifier.
+
+    `target` is a mechanism, to call the port's own address, or a whole `Endpoint`. `options` are
+    fields of an `Endpoint`, `address` among them. `port` defaults to the first SOAP port.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        wsdl: Wsdl,
+        target: str | Mechanism | Endpoint,
+        *,
+        port: str | None = None,
+        **options: Any,
+    ) -> None:
+        self._client, self._wsdl, self._port = client, wsdl, wsdl._port(port)
+        options = {"soap_version": self._port.soap_version, **options}
+        if isinstance(target, Endpoint):
+            self._endpoint = replace(target, **options)
+        else:
+            address = options.pop("address", None) or _own_address(wsdl, self._port)
+            self._endpoint = Endpoint(address, target, **options)
+
+    def __getitem__(self, name: str) -> "TypedOperation":
+        operation = self._wsdl._operation(self._port, name)
+        return TypedOperation(self._client, self._endpoint, operation, self._wsdl._values)
+
+    def __getattr__(self, name: str) -> "TypedOperation":
+        if name.startswith("_"):
+            raise AttributeError(name)
+        try:
+            return self[name]
+        except WsdlError as error:
+            raise AttributeError(str(error)) from None
+
+    def __dir__(self) -> list[str]:
+        return list(self._port.operations)
+
+    def __repr__(self) -> str:
+        return f"<TypedClient {self._port.name} at {self._endpoint.address}>"
+
+
+def _own_address(wsdl: Wsdl, port: Port) -> str:
+    if not port.address:
+        raise WsdlError(f"{wsdl.location} gives {port.name} no address; pass `address`")
+    # Whoever serves a WSDL does not get to choose another server for our tokens.
+    if is_url(wsdl.location) and not is_same_origin(port.address, wsdl.location):
+        raise WsdlError(
+            f"{wsdl.location} names the address {quoted(port.address)}, on another origin; "
+            "if that is right, pass it as `address`"
+        )
+    return port.address
+
+
+class TypedOperation:
+    """Takes the request's fields by name. Our own options begin with `_`, to keep clear of them."""
+
+    def __init__(
+        self, client: Client, endpoint: Endpoint, operation: Operation, values: Values
+    ) -> None:
+        self._client = client
+        self._endpoint = endpoint
+        self._operation = operation
+        self._values = values
+        # With no header for the action, SOAPAction must be just what the binding says.
+        is_addressed = endpoint.profile.signs_action
+        self._action = operation.input.action if is_addressed else operation.soap_action
+
+    async def __call__(
+        self, /, *value: Any, _headers: Headers = (), _timeout: float | None = None, **fields: Any
+    ) -> Any:
+        """Return the reply's value, or None once a one-way message has been accepted."""
+        if self._operation.output is not None:
+            return (await self.call(*value, _headers=_headers, _timeout=_timeout, **fields)).value
+        request = self._write(value, fields, _headers)
+        await self._client.send(self._endpoint, self._action, **request, timeout=_timeout)
+        return None
+
+    async def call(
+        self, /, *value: Any, _headers: Headers = (), _timeout: float | None = None, **fields: Any
+    ) -> TypedReply:
+        """The same call, for when the reply's headers or sender matter too."""
+        name, output = self._operation.name, self._operation.output
+        if output is None:
+            raise WsdlError(f"{name} is one-way, so it has no reply; call the operation itself")
+        request = self._write(value, fields, _headers)
+        if output.headers:
+            request["understands"] = [block.tag for block in output.headers]
+        try:
+            reply = await self._client.call(
+                self._endpoint, self._action, **request, timeout=_timeout
+            )
+        except Fault as fault:
+            if declared := self._as_declared(fault):
+                raise declared from None
+            raise
+        try:
+            return TypedReply(
+                value=await self._values.read_body(output, reply.elements),
+                headers=self._values.read_headers(output, reply.headers) if output.headers else {},
+                reply=reply,
+            )
+        except InvalidValue as error:
+            raise UnexpectedReply(
+                f"{self._endpoint.address} answered {name} against its WSDL: {error.for_log}"
+            ) from None
+
+    def _write(
+        self, value: tuple[Any, ...], fields: dict[str, Any], headers: Headers
+    ) -> dict[str, Any]:
+        message, values = self._operation.input, self._values
+        return {
+            "body": values.write_body(message, values.from_arguments(message, value, fields)),
+            "headers": values.write_headers(message, headers),
+        }
+
+    def _as_declared(self, fault: Fault) -> DeclaredFault | None:
+        """A fault of a standard kind keeps that kind, and one with an invalid detail stays raw."""
+        blocks = {block.tag: block for block in self._operation.faults}
+        detail = next((each for each in fault.detail if each.tag in blocks), None)
+        if detail is None or type(fault) is not Fault:
+            return None
+        block = blocks[str(detail.tag)]
+        try:
+            declared = DeclaredFault(block.name, self._values.read(block, detail))
+        except InvalidValue:
+            return None
+        vars(declared).update(vars(fault))
+        return declared

@@ -1,0 +1,163 @@
+"""The document with which a service answers `?wsdl`. It refers to no other server."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from lxml import etree
+
+from wsf import ConfigError, Element, Service, XmlError
+from wsf.service import Operation
+from wsf.xml.names import XML, XS, Namespace, local_name
+from wsf.xml.parsing import parse, reparse
+from wsf.xml.reading import children
+from wsf_bindings.wsdl.markup import (
+    IMPORT,
+    SCHEMA,
+    SOAP_BINDINGS,
+    WSAM,
+    WSDL,
+    XML_SCHEMA,
+    assemble,
+    without_locations,
+)
+
+__all__ = ["XML_SCHEMA", "describe"]
+
+_HTTP = "http://schemas.xmlsoap.org/soap/http"
+
+
+def describe(service: Service, address: str) -> bytes:
+    """`address` is the public one. `address?xsd=xml` must answer with `XML_SCHEMA`."""
+    written = service.description
+    definitions = reparse(written) if isinstance(written, bytes) else _derive(service)
+    for element in definitions.iter(*(soap.tag("address") for soap in SOAP_BINDINGS.values())):
+        element.set("location", address)
+    for element in definitions.iter(IMPORT):
+        if element.get("namespace") == XML.uri:
+            element.set("schemaLocation", f"{address}?xsd=xml")
+    return etree.tostring(definitions, encoding="utf-8", xml_declaration=True, pretty_print=True)
+
+
+@dataclass(frozen=True)
+class _Message:
+    direction: str
+    name: str
+    element: str
+    action: str
+
+
+def _derive(service: Service) -> Element:
+    operations: dict[str, list[_Message]] = {}
+    for operation in service.operations.values():
+        element = operation.element or _element_named_by(operation.action, service)
+        name = local_name(element)
+        while name in operations:
+            name += "_"
+        operations[name] = list(_messages(name, element, operation))
+    messages = [message for each in operations.values() for message in each]
+    schemas = [_read_schema(each, service) for each in service.schemas]
+    schemas += _open_schemas({each.element for each in messages} - _declared_in(schemas))
+    accepted = ", ".join(each.urn for each in service.mechanisms)
+    sections = [
+        WSDL.element("documentation", f"Headers: {service.profile.name}. Mechanisms: {accepted}."),
+        *map(_write_message, messages),
+        _port_type(operations, names_actions=service.profile.signs_action),
+        *(_binding(operations, soap) for soap in SOAP_BINDINGS.values()),
+        WSDL.element("service", *map(_port, SOAP_BINDINGS.values()), name="Service"),
+    ]
+    prefixes = {each.prefix: each.uri for each in (XS, WSAM, *SOAP_BINDINGS.values())}
+    namespace = service.service_type
+    return assemble(
+        {"targetNamespace": namespace}, {"tns": namespace, **prefixes}, schemas, sections
+    )
+
+
+def _element_named_by(action: str, service: Service) -> str:
+    """By the convention that routing follows too: a namespace, then the element's name."""
+    parts = re.fullmatch(r"(.+)[:/#]([A-Za-z_][\w.-]*)", action, re.ASCII)
+    if parts:
+        return f"{{{parts[1]}}}{parts[2]}"
+    name = re.sub(r"^(?![A-Za-z_])|\W", "_", action, flags=re.ASCII)
+    return f"{{{service.service_type}}}{name}"
+
+
+def _messages(name: str, element: str, operation: Operation) -> Iterator[_Message]:
+    yield _Message("input", f"{name}.in", element, operation.action)
+    if not operation.one_way:
+        reply = operation.reply_element or f"{element}Response"
+        yield _Message("output", f"{name}.out", reply, operation.reply_action)
+
+
+def _read_schema(data: bytes, service: Service) -> Element:
+    try:
+        schema = parse(data)
+    except XmlError as error:
+        raise ConfigError(f"a schema of {service.service_type}: {error}") from error
+    if schema.tag != SCHEMA:
+        raise ConfigError(f"a schema of {service.service_type} is a {local_name(schema)}")
+    return without_locations(schema)
+
+
+def _declared_in(schemas: Iterable[Element]) -> set[str]:
+    return {
+        etree.QName(schema.get("targetNamespace"), element.get("name", "")).text
+        for schema in schemas
+        for element in children(schema, XS.tag("element"))
+    }
+
+
+def _open_schemas(elements: Iterable[str]) -> list[Element]:
+    """Declares each element as taking any content."""
+    schemas: dict[str | None, Element] = {}
+    for name in map(etree.QName, sorted(elements)):
+        anything = XS.element("any", processContents="lax", minOccurs="0", maxOccurs="unbounded")
+        content = XS.element(
+            "complexType",
+            XS.element("sequence", anything),
+            XS.element("anyAttribute", processContents="lax"),
+            mixed="true",
+        )
+        schema = XS.element("schema", targetNamespace=name.namespace)
+        declaration = XS.element("element", content, name=name.localname)
+        schemas.setdefault(name.namespace, schema).append(declaration)
+    return list(schemas.values())
+
+
+def _write_message(message: _Message) -> Element:
+    name = etree.QName(message.element)
+    holder, value = WSDL, name.localname
+    if name.namespace:
+        holder, value = WSDL.declaring(Namespace("m", name.namespace)), f"m:{value}"
+    part = WSDL.element("part", name="body", element=value)
+    return holder.element("message", part, name=message.name)
+
+
+def _port_type(operations: dict[str, list[_Message]], *, names_actions: bool) -> Element:
+    def use(message: _Message) -> Element:
+        action = {WSAM.tag("Action"): message.action if names_actions else None}
+        return WSDL.element(message.direction, message=f"tns:{message.name}", **action)
+
+    port_type = WSDL.declaring(WSAM).element("portType", name="PortType")
+    for name, messages in operations.items():
+        port_type.append(WSDL.element("operation", *map(use, messages), name=name))
+    return port_type
+
+
+def _binding(operations: dict[str, list[_Message]], soap: Namespace) -> Element:
+    binding = WSDL.element(
+        "binding",
+        soap.element("binding", style="document", transport=_HTTP),
+        name=f"{soap.prefix}Binding",
+        type="tns:PortType",
+    )
+    for name, messages in operations.items():
+        action = soap.element("operation", soapAction=messages[0].action)
+        bodies = (WSDL.element(x.direction, soap.element("body", use="literal")) for x in messages)
+        binding.append(WSDL.element("operation", action, *bodies, name=name))
+    return binding
+
+
+def _port(soap: Namespace) -> Element:
+    name = soap.prefix
+    return WSDL.element("port", soap.element("address"), name=name, binding=f"tns:{name}Binding")

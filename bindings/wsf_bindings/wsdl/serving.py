@@ -1,0 +1,168 @@
+"""A service whose operations are those of a WSDL."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias, TypeVar
+
+from wsf import ConfigError, Fault, FaultCode, Processor, Request, Response, Service
+from wsf.service import Authorizer
+from wsf.xml.parsing import reparse
+from wsf.xml.reading import children
+from wsf.xml.writing import serialize
+from wsf_bindings.wsdl.contract import Wsdl
+from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
+from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
+from wsf_bindings.wsdl.merging import OWN_PREFIX
+from wsf_bindings.wsdl.ports import Operation, Port
+from wsf_bindings.wsdl.values import Headers, Values
+
+
+class TypedRequest(Request):
+    """A request that has passed the schema."""
+
+    def __init__(self, request: Request, value: Any, header_values: dict[str, Any]) -> None:
+        vars(self).update(vars(request))
+        self.value = value
+        self.header_values = header_values
+        """The declared headers by part name. One that is absent is None."""
+
+
+@dataclass(frozen=True, repr=False)
+class TypedResponse:
+    """What a handler returns when a value is not enough."""
+
+    value: Any = None
+    _: KW_ONLY
+    headers: Headers = ()
+
+
+TypedHandler: TypeAlias = Callable[[TypedRequest], Awaitable[Any]]
+_Handler = TypeVar("_Handler", bound=TypedHandler)
+
+
+class TypedService(Service):
+    """`port` defaults to the first SOAP port, and `service_type` to the WSDL's namespace.
+
+    `options` are those of `Service`.
+    """
+
+    def __init__(
+        self,
+        wsdl: Wsdl,
+        *,
+        port: str | None = None,
+        service_type: str | None = None,
+        processors: Iterable[Processor] = (),
+        **options: Any,
+    ) -> None:
+        self._wsdl, self._port = wsdl, wsdl._port(port)
+        processors = (_DeclaredHeaders(self._port), *processors)
+        super().__init__(service_type or wsdl.namespace, processors=processors, **options)
+        self.description = _description(wsdl, self._port)
+
+    def operation(
+        self, name: str, *, authorize: Authorizer | None = None
+    ) -> Callable[[_Handler], _Handler]:
+        """Register a handler. It runs only for a request that is valid and `authorize` permits."""
+        operation = self._wsdl._operation(self._port, name)
+        request, reply = operation.input, operation.output
+
+        def register(handler: _Handler) -> _Handler:
+            if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
+                raise ConfigError(f"the handler for {name} must be defined with `async def`")
+            self.action(
+                self._action_of(operation),
+                reply_action=reply.action if reply else None,
+                element=request.body[0].tag if request.body else "",
+                authorize=authorize,
+                one_way=reply is None,
+            )(_Adapter(operation, self._wsdl._values, handler).handle)
+            return handler
+
+        return register
+
+    def _action_of(self, operation: Operation) -> str:
+        """Operations may share a soapAction if there is no wsa:Action, since the body decides."""
+        action = operation.input.action
+        sharing = [x for x in self._port.operations.values() if x.input.action == action]
+        is_by_body = len(sharing) > 1 and not self.profile.signs_action
+        return f"{action}#{operation.name}" if is_by_body else action
+
+
+class _DeclaredHeaders(Processor):
+    """Lets them be mandatory, and has a signature cover them."""
+
+    def __init__(self, port: Port) -> None:
+        self.understands = frozenset(
+            block.tag for each in port.operations.values() for block in each.input.headers
+        )
+
+
+@dataclass(frozen=True)
+class _Adapter:
+    operation: Operation
+    values: Values
+    handler: TypedHandler
+
+    async def handle(self, request: Request) -> Response | None:
+        typed = await self._read(request)
+        try:
+            result = await self.handler(typed)
+        except DeclaredFault as fault:
+            if not fault.received:
+                self._add_detail(fault)
+            raise
+        output = self.operation.output
+        if output is None:
+            return None
+        response = result if isinstance(result, TypedResponse) else TypedResponse(result)
+        try:
+            return Response(
+                self.values.write_body(output, response.value),
+                headers=self.values.write_headers(output, response.headers),
+            )
+        except InvalidValue as error:
+            raise self._our_mistake(f"returned an invalid value: {error.for_log}") from None
+
+    async def _read(self, request: Request) -> TypedRequest:
+        message = self.operation.input
+        try:
+            value = await self.values.read_body(message, request.elements)
+            return TypedRequest(request, value, self.values.read_headers(message, request.headers))
+        except InvalidValue as error:
+            refusal = f"the request for {self.operation.name} is invalid"
+            raise Fault(f"{refusal}: {error}", cause=f"{refusal}: {error.for_log}") from None
+
+    def _add_detail(self, fault: DeclaredFault) -> None:
+        block = next((each for each in self.operation.faults if each.name == fault.name), None)
+        if block is None:
+            raise self._our_mistake(f"raised {fault.name}, which the WSDL does not declare for it")
+        try:
+            fault.detail = (self.values.write(block, fault.value),)
+        except InvalidValue as error:
+            raise self._our_mistake(f"raised an invalid {fault.name}: {error.for_log}") from None
+
+    def _our_mistake(self, what: str) -> Fault:
+        cause = f"the handler for {self.operation.name} {what}"
+        return Fault(
+            "the service could not process the request", code=FaultCode.SERVER, cause=cause
+        )
+
+
+def _description(wsdl: Wsdl, served: Port) -> bytes:
+    """The WSDL with only the ports that this service answers for, and none of its old addresses."""
+    definitions = reparse(wsdl._document)
+    for old in children(definitions, WSDL.tag("service")):
+        definitions.remove(old)
+    ports = {served.name: served}
+    for port in wsdl._ports:
+        if port.operations == served.operations:
+            ports.setdefault(port.name, port)
+    service = WSDL.element("service", name=served.service)
+    for name, port in ports.items():
+        address = SOAP_BINDINGS[port.soap_version].element("address")
+        binding = f"{OWN_PREFIX}:{port.binding}"
+        service.append(WSDL.element("port", address, name=name, binding=binding))
+    definitions.append(service)
+    return serialize(definitions)
