@@ -1,7 +1,7 @@
 """Asynchronous, secured SOAP: WS-Addressing, WS-Security and Liberty ID-WSF."""
 
 from wsf.channel import Channel
-from wsf.client import Client, Transport
+from wsf.client import Client
 from wsf.endpoint import Endpoint
 from wsf.errors import (
     CallError,
@@ -9,6 +9,7 @@ from wsf.errors import (
     ConnectionFailed,
     ConnectionLost,
     DeadlineExceeded,
+    InboxFull,
     ReplyRefused,
     StoreError,
     UnexpectedReply,
@@ -16,9 +17,11 @@ from wsf.errors import (
     XmlError,
 )
 from wsf.exchange import Reply, Request, Response
+from wsf.inbox import Inbox
 from wsf.liberty.references import EndpointReference, SecurityContext
 from wsf.limits import Limits
 from wsf.messages import Incoming, Outgoing
+from wsf.outbox import Outbox
 from wsf.processor import Processor
 from wsf.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
 from wsf.provider import Provider
@@ -50,9 +53,11 @@ from wsf.security.urns import (
     TLS_SAMLV2,
     TLS_X509,
 )
+from wsf.security.usernames import PresentedPassword, UsernameToken
 from wsf.service import Service
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.packet import Packet
+from wsf.transport import Transport
 from wsf.xml.names import Element
 from wsf.xml.writing import verbatim
 
@@ -94,16 +99,20 @@ __all__ = [
     "FaultCode",
     "Holder",
     "Identity",
+    "Inbox",
+    "InboxFull",
     "Incoming",
     "KeyPair",
     "LibertyFault",
     "Limits",
     "Mechanism",
+    "Outbox",
     "Outgoing",
     "Packet",
     "Partner",
     "Peer",
     "Possession",
+    "PresentedPassword",
     "Processor",
     "Proof",
     "Provider",
@@ -121,6 +130,7 @@ __all__ = [
     "Transport",
     "UnexpectedReply",
     "UseLimit",
+    "UsernameToken",
     "WsfError",
     "XmlError",
     "partners_from_metadata",

@@ -1,38 +1,39 @@
 """Makes calls. A binding supplies the transport."""
 
+from collections import OrderedDict
 from collections.abc import Iterable
-from typing import Protocol
 
 import anyio
 
-from wsf.addressing.addresses import Destination
+from wsf.attempts import Call, attempt
 from wsf.endpoint import Endpoint
-from wsf.errors import ConfigError, DeadlineExceeded
+from wsf.errors import CallError, DeadlineExceeded, ReplyRefused, XmlError
 from wsf.exchange import Content, Reply, elements_of
-from wsf.messages import Outgoing
+from wsf.inbox import Inbox
+from wsf.liberty import steering
+from wsf.messages import Incoming
 from wsf.pipeline import Pipeline
 from wsf.policy import Profile
 from wsf.processor import Processor
 from wsf.provider import Provider
-from wsf.replies import accept_reply
-from wsf.security.mechanism import Peer
-from wsf.security.registry import find_mechanism
-from wsf.soap.packet import Packet
-from wsf.soap.versions import SOAP_VERSIONS
-from wsf.xml.names import Element
-from wsf.xml.writing import detached
+from wsf.replies import fault_in
+from wsf.soap.header import Headers
+from wsf.telemetry import observed
+from wsf.transport import Transport, backoff_seconds
 
 DEFAULT_TIMEOUT = 30.0
-
-
-class Transport(Protocol):
-    async def send(self, address: str, packet: Packet, peer: Peer) -> Packet:
-        """Deliver a request over a channel that meets `peer`. Raises a `CallError`."""
-        ...
+DEFAULT_RETRIES = 2
+_FIRST_BACKOFF_SECONDS = 0.05
+_MOST_DETOURS = 2
+_MOST_MOVES = 1024
 
 
 class Client:
-    """Safe to share between tasks. `timeout` is the default deadline of a call, in seconds."""
+    """Safe to share between tasks.
+
+    `timeout` is the default deadline of a call, in seconds, with all its `retries`. A call is tried
+    again only if the service cannot have seen it, or if the caller says that it is `idempotent`.
+    """
 
     def __init__(
         self,
@@ -41,12 +42,16 @@ class Client:
         *,
         processors: Iterable[Processor] = (),
         timeout: float = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
     ) -> None:
         self.provider = provider
         self._transport = transport
         self._processors = tuple(processors)
         self._timeout = timeout
+        self._retries = retries
         self._pipelines: dict[Profile, Pipeline] = {}
+        # By whole endpoint, token included: one user's new token must never serve another.
+        self._moves: OrderedDict[Endpoint, Endpoint] = OrderedDict()
 
     async def call(
         self,
@@ -54,44 +59,84 @@ class Client:
         action: str,
         body: Content = None,
         *,
-        headers: Iterable[Element] = (),
+        headers: Headers = (),
         relates_to: str | None = None,
+        reply_to: Inbox | None = None,
+        idempotent: bool = False,
         timeout: float | None = None,
     ) -> Reply:
         """Return the verified reply. Raises `Fault` for a fault, and `CallError` for neither."""
-        request = Outgoing(
-            provider=self.provider,
-            profile=endpoint.profile,
-            version=SOAP_VERSIONS[endpoint.soap_version],
-            action=action,
-            body=elements_of(body),
-            headers=[detached(each) for each in headers],
-            relates_to=relates_to,
-            destination=Destination(endpoint.address, endpoint.reference_parameters),
-            partner=self.provider.trust.get(endpoint.provider_id),
-            endpoint=endpoint,
-        )
+        call = Call(action, elements_of(body), tuple(headers), relates_to, reply_to, idempotent)
+        reply = await self._complete(call, endpoint, timeout)
+        assert reply is not None  # noqa: S101 - only a one-way call ends without one
+        return Reply(reply)
+
+    async def send(
+        self,
+        endpoint: Endpoint,
+        action: str,
+        body: Content = None,
+        *,
+        headers: Headers = (),
+        idempotent: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        """Send a one-way message. Nothing signs the 202 that acknowledges it."""
+        call = Call(action, elements_of(body), tuple(headers), idempotent=idempotent, one_way=True)
+        await self._complete(call, endpoint, timeout)
+
+    async def _complete(
+        self, call: Call, endpoint: Endpoint, timeout: float | None
+    ) -> Incoming | None:
         seconds = self._timeout if timeout is None else timeout
-        with anyio.move_on_after(seconds):
-            return await self._exchange(request, endpoint)
-        raise DeadlineExceeded(
-            f"{endpoint.address} did not answer in {seconds:g} s; it may have acted on the request"
-        )
-
-    async def _exchange(self, request: Outgoing, endpoint: Endpoint) -> Reply:
-        pipeline = self._pipeline(endpoint.profile)
-        data = await pipeline.send(request)
-        if request.signs and request.partner is None:
-            raise ConfigError(
-                f"the reply from {endpoint.address} could not be verified: set the endpoint's "
-                f"`provider_id` (now {endpoint.provider_id!r}) to the ID of a partner"
+        with observed("client", endpoint.provider_id or "", call.action):
+            with anyio.move_on_after(seconds):
+                return await self._follow(call, endpoint)
+            raise DeadlineExceeded(
+                f"{endpoint.address} did not answer in {seconds:g} s; it may have acted on the "
+                "request"
             )
-        packet = Packet.request(data, request.version, request.action)
-        peer = find_mechanism(endpoint.mechanism).peer
-        answer = await self._transport.send(endpoint.address, packet, peer)
-        return await accept_reply(answer, request, pipeline)
 
-    def _pipeline(self, profile: Profile) -> Pipeline:
-        if profile not in self._pipelines:
-            self._pipelines[profile] = Pipeline(profile, self._processors)
-        return self._pipelines[profile]
+    async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
+        """Call `given`, and then wherever the service may send us instead."""
+        endpoint, detours = self._moves.get(given, given) if self._moves else given, 0
+        while (reply := await self._with_retries(call, endpoint)) is not None:
+            fault = fault_in(reply)
+            try:
+                steering.check_redirects(reply, fault, endpoint)
+                instead = steering.fallback_endpoint(reply, fault, endpoint) if fault else None
+            except XmlError as error:
+                raise ReplyRefused(f"the reply from {endpoint.address}: {error}") from error
+            if moved := steering.updated_endpoint(reply, endpoint):
+                self._remember(given, moved)
+                instead = moved if fault and fault.name == "EndpointUpdated" else instead
+            if fault is None:
+                break
+            if instead is None or detours == _MOST_DETOURS:
+                raise fault
+            endpoint, detours = instead, detours + 1
+        return reply
+
+    async def _with_retries(self, call: Call, endpoint: Endpoint) -> Incoming | None:
+        if endpoint.profile not in self._pipelines:
+            self._pipelines[endpoint.profile] = Pipeline(endpoint.profile, self._processors)
+        pipeline, retries = self._pipelines[endpoint.profile], 0
+        unknown: CallError | None = None
+        while True:
+            try:
+                return await attempt(call, endpoint, self.provider, pipeline, self._transport)
+            except CallError as error:
+                unknown = error if error.outcome_unknown else unknown
+                is_safe = call.idempotent or not error.outcome_unknown
+                if retries == self._retries or not (is_safe and error.is_transient):
+                    # A later failure to connect must not hide that an earlier try may have run.
+                    if unknown is None or unknown is error:
+                        raise
+                    raise unknown from error
+            retries += 1
+            await anyio.sleep(backoff_seconds(_FIRST_BACKOFF_SECONDS, retries))
+
+    def _remember(self, given: Endpoint, moved: Endpoint) -> None:
+        self._moves[given] = moved
+        if len(self._moves) > _MOST_MOVES:
+            self._moves.popitem(last=False)

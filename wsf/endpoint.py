@@ -9,6 +9,7 @@ from wsf.profiles import IDWSF_2_0
 from wsf.security.mechanism import Mechanism, Peer
 from wsf.security.registry import find_mechanism
 from wsf.security.tokens import Token
+from wsf.security.usernames import UsernameToken
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
 from wsf.xml.names import Element
 
@@ -21,6 +22,7 @@ class Endpoint:
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
     token: Token | None = None
+    username: UsernameToken | None = None
     target_identity: Token | None = None
     """Whose data the call is about, when that is not the invoker."""
     profile: Profile = IDWSF_2_0
@@ -32,8 +34,12 @@ class Endpoint:
     """Encrypt the Body for the partner, and expect the reply encrypted."""
     tls_shortcut: bool = False
     """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
+    fallbacks: tuple["Endpoint", ...] = ()
+    """What we are willing to present instead, if the service asks for it by CredentialsContext."""
 
     def __post_init__(self) -> None:
+        for name in ("reference_parameters", "fallbacks"):  # a list would make us unhashable
+            object.__setattr__(self, name, tuple(getattr(self, name)))
         mechanism = find_mechanism(self.mechanism)
         schemes = ("http", "https") if mechanism.peer is Peer.NULL else ("https",)
         if _scheme(self.address) not in schemes:
@@ -42,6 +48,10 @@ class Endpoint:
             )
         if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
             raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
+        if self.username and not self.username.digest and _scheme(self.address) != "https":
+            raise ConfigError(f"a password is sent as text only over https, not to {self.address}")
+        if self.target_identity is not None and self.profile is not IDWSF_2_0:
+            raise ConfigError(f"the {self.profile.name} profile has no TargetIdentity header")
         if self.soap_version not in SOAP_VERSIONS:
             raise ConfigError(f'soap_version is {self.soap_version!r}; use "1.1" or "1.2"')
 

@@ -24,15 +24,34 @@ class StoreError(WsfError):
 
 
 class CallError(WsfError):
-    """A call ended with neither a reply nor a fault. The service may have acted on it."""
+    """A call ended with neither a reply nor a fault."""
+
+    outcome_unknown = True
+    """Whether the service may have acted on the request."""
+    is_transient = False
+    """Whether the same call might succeed in a moment."""
 
 
 class ConnectionFailed(CallError):
     """No connection was made, so the service never saw the request."""
 
+    outcome_unknown = False
+
+    def __init__(self, cause: str, *, is_transient: bool = False) -> None:
+        super().__init__(cause)
+        self.is_transient = is_transient
+
+
+class InboxFull(CallError):
+    """Too many calls await a reply, so the request was not sent."""
+
+    outcome_unknown = False
+
 
 class ConnectionLost(CallError):
     """The connection broke after the request was sent. The outcome is unknown."""
+
+    is_transient = True
 
 
 class DeadlineExceeded(CallError, TimeoutError):
@@ -41,6 +60,11 @@ class DeadlineExceeded(CallError, TimeoutError):
 
 class UnexpectedReply(CallError):
     """What came back is not a SOAP message: a proxy's error page, a redirect, or nothing."""
+
+    def __init__(self, cause: str, *, status: int | None = None) -> None:
+        super().__init__(cause)
+        self.status = status
+        self.is_transient = status in (502, 503, 504)
 
 
 class ReplyRefused(CallError):

@@ -1,8 +1,8 @@
 """What handlers and callers see of a message: verified facts only."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, overload
 
 from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
 from wsf.channel import Channel
@@ -10,8 +10,10 @@ from wsf.errors import XmlError
 from wsf.messages import Incoming
 from wsf.provider import Provider
 from wsf.security.identity import Identity
+from wsf.soap.header import Header, Headers
 from wsf.xml.names import Element
 
+_Header = TypeVar("_Header", bound=Header)
 Content: TypeAlias = Element | Sequence[Element] | None
 """The content of a Body: usually one element."""
 
@@ -45,9 +47,13 @@ class _Received:
         """The header blocks. Of a signed message, only those that the signature covers."""
         return self._message.headers
 
-    def header(self, tag: str) -> Element | None:
-        """The one header block named `{namespace}name`."""
-        return self._message.header(tag)
+    @overload
+    def header(self, kind: str) -> Element | None: ...
+    @overload
+    def header(self, kind: type[_Header]) -> _Header | None: ...
+    def header(self, kind: str | type[_Header]) -> Element | _Header | None:
+        """The one block named `{namespace}name`, or the one value of a `Header` class."""
+        return self._message.header(kind) if isinstance(kind, str) else kind.one_in(self.headers)
 
     @property
     def sender(self) -> str | None:
@@ -83,12 +89,19 @@ class Request(_Received):
     @property
     def invoker(self) -> str | None:
         """On whose behalf the call is made: the subject of the token or, with none, the sender."""
-        return self.identity.invoker if self._message.security.tokens else self.sender
+        security = self._message.security
+        has_token = security.tokens or security.username is not None
+        return self.identity.invoker if has_token else self.sender
 
     @property
     def identity(self) -> Identity:
         """All that the token established."""
         return self._message.identity
+
+    @property
+    def target_identity(self) -> Identity | None:
+        """Whose data the call is about, if the sender named someone. The name is its `invoker`."""
+        return self._message.target_identity
 
     @property
     def reference_parameters(self) -> list[Element]:
@@ -125,6 +138,6 @@ class Response:
     body: Content = None
     _: KW_ONLY
     action: str | None = None
-    headers: Iterable[Element] = ()
+    headers: Headers = ()
     message_id: str | None = None
     """For a handler that must know the ID which the next request will relate to."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from wsf.addressing.addresses import Destination
+from wsf.addressing.addresses import SAME_CONNECTION, Destination
 from wsf.security.header import NO_SECURITY, SecurityHeader
 from wsf.security.identity import NOBODY, Identity
 from wsf.xml.names import Element
@@ -22,11 +22,10 @@ if TYPE_CHECKING:
     from wsf.security.partner import Partner
     from wsf.security.signers import Signer
     from wsf.security.tokens import Token
+    from wsf.security.usernames import UsernameToken
     from wsf.soap.envelope import Envelope
     from wsf.soap.packet import Packet
     from wsf.soap.versions import SoapVersion
-
-_SAME_CONNECTION = Destination()
 
 
 def new_message_id() -> str:
@@ -56,8 +55,8 @@ class Incoming:
     message_id: str | None = None
     relates_to: str | None = None
     action: str | None = None
-    reply_to: Destination = _SAME_CONNECTION
-    fault_to: Destination = _SAME_CONNECTION
+    reply_to: Destination = SAME_CONNECTION
+    fault_to: Destination = SAME_CONNECTION
     created: datetime | None = None
     claimed_sender: str | None = None
     security: SecurityHeader = NO_SECURITY
@@ -68,12 +67,20 @@ class Incoming:
     partner: Partner | None = None
     sender: str | None = None
     identity: Identity = NOBODY
+    target_identity: Identity | None = None
     signed: frozenset[Element] = frozenset()
     decrypted: bool = False
     encrypted: bool = False
     """Whether the whole Body came encrypted."""
     admitted: bool = False
     """Authentic, fresh and new. Only such a request earns a signature on its reply or fault."""
+    authorized: bool = False
+    """Nothing stands between it and its handler any more."""
+
+    # What shapes the answer.
+    time_limit: int | None = None
+    needs_other_credentials: bool = False
+    fault_name: str | None = None
 
     @property
     def is_request(self) -> bool:
@@ -96,7 +103,7 @@ class Incoming:
 
     def header(self, tag: str) -> Element | None:
         found = self.envelope.header(tag)
-        return found if found in self.headers else None
+        return found if found is not None and found in self.headers else None
 
 
 @dataclass(slots=True, kw_only=True, eq=False, repr=False)
@@ -113,7 +120,8 @@ class Outgoing:
     state: dict[str, Any] = field(default_factory=dict)
     message_id: str = field(default_factory=new_message_id)
     relates_to: str | None = None
-    destination: Destination = _SAME_CONNECTION
+    destination: Destination = SAME_CONNECTION
+    reply_to: str | None = None
     partner: Partner | None = None
     endpoint: Endpoint | None = None
     """Where a request goes."""
@@ -122,6 +130,7 @@ class Outgoing:
 
     # How it will be sealed.
     token: Token | None = None
+    username: UsernameToken | None = None
     signs: bool = False
     signs_token: bool = True
     key_is_in_token: bool = False
@@ -129,3 +138,8 @@ class Outgoing:
     shows_certificate: Certificate | None = None
     """Our TLS certificate, shown in place of a signature."""
     encrypt_for: Certificate | None = None
+
+    @property
+    def expects_signature(self) -> bool:
+        """Whether the reply must be signed: no connection of ours vouches for a callback."""
+        return self.signs or self.reply_to is not None

@@ -14,6 +14,7 @@ from wsf.security.confidentiality import Decryption, EncryptionRules
 from wsf.security.freshness import Freshness, ReplayCheck
 from wsf.security.header import SECURITY, read_security_header
 from wsf.security.integrity import Integrity
+from wsf.security.passwords import PasswordCheck
 from wsf.security.sealing import seal
 from wsf.soap.envelope import Envelope, read_envelope
 from wsf.soap.packet import Packet
@@ -51,6 +52,7 @@ class Pipeline:
             EncryptionRules(),
             *profile.rules,
             Freshness(),
+            PasswordCheck(),
             ReplayCheck(),
         )
         steps = (*built_in, *processors)

@@ -1,13 +1,15 @@
 """The rules that a message is held to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from wsf.processor import Processor
 from wsf.security.allowances import Allow
 from wsf.security.mechanism import Mechanism, TokenValidator
+from wsf.security.usernames import PresentedPassword
 from wsf.soap.faults import Fault
 
+PasswordValidator = Callable[[PresentedPassword], Awaitable[bool]]
 Refusal = Callable[[str], Fault]
 """Makes the fault for a cause."""
 
@@ -47,6 +49,14 @@ class Profile:
         return f"<Profile {self.name}>"
 
 
+@dataclass(slots=True)
+class Validators:
+    """The application's own checks of credentials."""
+
+    tokens: dict[str, TokenValidator] = field(default_factory=dict)
+    password: PasswordValidator | None = None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Policy:
     profile: Profile
@@ -56,4 +66,4 @@ class Policy:
     allow: frozenset[Allow] = frozenset()
     tls_shortcut: bool = False
     require_encryption: bool = False
-    token_validators: Mapping[str, TokenValidator] = field(default_factory=dict)
+    validators: Validators = field(default_factory=Validators)

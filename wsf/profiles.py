@@ -7,13 +7,14 @@ from wsf.addressing.correlation import AddressingRules, ReplyCorrelation
 from wsf.addressing.faults import invalid_header
 from wsf.addressing.headers import AddressingHeaders
 from wsf.liberty import idwsf1, idwsf2
+from wsf.liberty.options import BuiltInOptions
 from wsf.policy import Profile, Refusals
 from wsf.security import faults
 
 IDWSF_2_0 = Profile(
     name="ID-WSF 2.0",
     headers=(AddressingHeaders(answer_in_kind=False), idwsf2.LibertyHeaders()),
-    rules=(idwsf2.LibertyRules(), ReplyCorrelation()),
+    rules=(idwsf2.LibertyRules(), ReplyCorrelation(), BuiltInOptions()),
     refusals=idwsf2.REFUSALS,
     always_timestamped=True,
 )

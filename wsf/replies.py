@@ -1,9 +1,9 @@
-"""Turns what a transport brought back into a reply, a fault or an error."""
+"""Checks what came back for a request."""
 
 from wsf.addressing.correlation import check_relates_to
+from wsf.audit import audit
 from wsf.channel import Channel
 from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
-from wsf.exchange import Reply
 from wsf.messages import Incoming, Outgoing
 from wsf.pipeline import Pipeline, open_packet
 from wsf.policy import Policy
@@ -17,12 +17,26 @@ from wsf.xml.names import DS
 _SHOWN_BYTES = 120
 
 
-async def accept_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Reply:
+async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Incoming:
+    """Check what came on the request's own connection. It may hold a fault."""
+    address = request.destination.address
+    envelope = await _open(packet, request)
+    channel = Channel(tls=address.lower().startswith("https:"))
+    reply = await check_reply(packet, envelope, channel, request, pipeline)
+    if not 200 <= packet.status < 300 and reply.envelope.fault is None:
+        cause = f"{address} answered HTTP {packet.status} with no fault in it"
+        raise UnexpectedReply(cause, status=packet.status)
+    return reply
+
+
+async def check_reply(
+    packet: Packet, envelope: Envelope, channel: Channel, request: Outgoing, pipeline: Pipeline
+) -> Incoming:
     address = request.destination.address
     reply = Incoming(
         packet=packet,
-        envelope=await _open(packet, request),
-        channel=Channel(tls=address.startswith("https:")),
+        envelope=envelope,
+        channel=channel,
         provider=request.provider,
         policy=Policy(profile=request.profile, understood=pipeline.understood),
         now=request.provider.clock(),
@@ -30,42 +44,48 @@ async def accept_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) ->
         state=request.state,
     )
     try:
-        if reply.envelope.fault is not None and not _is_signed(reply.envelope):
+        if envelope.fault is not None and not _is_signed(envelope):
             await _check_unsigned_fault(reply, request)
         else:
             await pipeline.receive(reply)
     except (Fault, XmlError, ReplyRefused) as error:
+        audit("refused", address, reply)
         cause = error.cause or error.reason if isinstance(error, Fault) else error
         raise ReplyRefused(f"the reply from {address} is refused: {cause}") from None
-    if (fault := reply.envelope.fault) is not None:
-        raise read_fault(fault, reply.headers, authenticated=reply.signer is not None)
-    if not 200 <= packet.status < 300:
-        raise UnexpectedReply(f"{address} answered HTTP {packet.status} with no fault in it")
-    return Reply(reply)
+    audit("accepted", address, reply)
+    return reply
+
+
+def fault_in(reply: Incoming) -> Fault | None:
+    element = reply.envelope.fault
+    if element is None:
+        return None
+    return read_fault(element, reply.headers, authenticated=reply.signer is not None)
 
 
 async def _open(packet: Packet, request: Outgoing) -> Envelope:
     address = request.destination.address
-    answered = f"{address} answered HTTP {packet.status} with"
+
+    def unexpected(what: str) -> UnexpectedReply:
+        cause = f"{address} answered HTTP {packet.status} with {what}"
+        return UnexpectedReply(cause, status=packet.status)
+
     if not packet.data.strip():
-        raise UnexpectedReply(f"{answered} an empty body")
+        raise unexpected("an empty body")
     if packet.version is None:
         start = packet.data[:_SHOWN_BYTES].decode(errors="replace")
-        raise UnexpectedReply(
-            f"{answered} {quoted(packet.content_type)}, not SOAP: {quoted(start)}"
-        )
+        raise unexpected(f"{quoted(packet.content_type)}, not SOAP: {quoted(start)}")
     try:
         return await open_packet(packet, request.provider.limits)
     except LimitExceeded as error:
         raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
     except (XmlError, Fault) as error:
-        raise UnexpectedReply(f"{answered} something that is not SOAP: {error}") from None
+        raise unexpected(f"something that is not SOAP: {error}") from None
 
 
 def _is_signed(envelope: Envelope) -> bool:
-    return any(
-        each.find(DS.tag("Signature")) is not None for each in envelope.all_headers(SECURITY)
-    )
+    headers = envelope.all_headers(SECURITY)
+    return any(each.find(DS.tag("Signature")) is not None for each in headers)
 
 
 async def _check_unsigned_fault(reply: Incoming, request: Outgoing) -> None:

@@ -3,31 +3,53 @@
 import logging
 import secrets
 
+from wsf.audit import audit
 from wsf.errors import StoreError, XmlError
-from wsf.service import Service
+from wsf.messages import Incoming
+from wsf.security.sealing import write_envelope
+from wsf.soap.fault_codec import http_status, write_fault
 from wsf.soap.faults import Fault, FaultCode
+from wsf.soap.packet import Packet
+from wsf.soap.versions import SOAP_1_1
+from wsf.xml.writing import serialize, wrap
 
 _log = logging.getLogger("wsf")
 
 
-def report(error: Exception, service: Service, sender: str | None) -> tuple[Fault, str]:
+def report(place: str, error: Exception, request: Incoming | None) -> tuple[Fault, str]:
     """Return the fault to send, and its reason with the reference that the log line has too."""
     fault, reference = _as_fault(error), secrets.token_hex(6)
     is_ours = fault.code is FaultCode.SERVER
     is_bug = is_ours and error is not fault and not isinstance(error, StoreError)
-    if service.profile.restate is not None:
-        fault = service.profile.restate(fault)
+    if request is not None:
+        restate = request.policy.profile.restate
+        fault = restate(fault) if restate else fault
+        request.fault_name = fault.name
+    was_handled = request is not None and request.authorized
     _log.log(
         logging.ERROR if is_ours else logging.WARNING,
-        "%s refused a request from %s with %s (reference %s): %s",
-        service.service_type,
-        sender or "an unproved sender",
+        "%s %s a request from %s with %s (reference %s): %s",
+        place,
+        "answered" if was_handled else "refused",
+        request.sender if request and request.admitted and request.sender else "an unproved sender",
         fault.name,
         reference,
         fault.cause or fault.reason,
         exc_info=error if is_bug else None,
     )
+    if not was_handled:
+        audit("refused", place, request, fault=fault.name, reference=reference)
     return fault, f"{fault.reason} (reference {reference})"
+
+
+def refusal_packet(place: str, packet: Packet, error: Exception, status: int | None) -> Packet:
+    """A bare fault, for something that never became a request."""
+    version = packet.version or SOAP_1_1
+    fault, reason = report(place, error, None)
+    element, headers = write_fault(fault, reason, version)
+    body = wrap(version.namespace.element("Body"), serialize(element))
+    data = write_envelope(version, [serialize(each) for each in headers], body)
+    return Packet.reply(data, version, status or http_status(fault, version))
 
 
 def _as_fault(error: Exception) -> Fault:

@@ -1,35 +1,38 @@
 """Answers requests for one service. This is all that a server binding calls."""
 
-from wsf.addressing.addresses import NOWHERE
+from wsf.addressing import faults
+from wsf.addressing.addresses import ANONYMOUS
+from wsf.addressing.destinations import DestinationCheck
+from wsf.answers import Answer, Answers
+from wsf.audit import audit
 from wsf.channel import Channel
 from wsf.errors import ConfigError, quoted
-from wsf.exchange import Request, Response, elements_of
-from wsf.messages import Incoming, Outgoing
+from wsf.exchange import Request
+from wsf.messages import Incoming
+from wsf.outbox import Outbox
 from wsf.pipeline import Pipeline, open_packet
 from wsf.policy import Policy
 from wsf.provider import Provider
-from wsf.reporting import report
+from wsf.reporting import refusal_packet
 from wsf.routing import Routing, authorize
-from wsf.security.mechanism import Possession
-from wsf.security.sealing import write_envelope
-from wsf.service import Service
-from wsf.soap.fault_codec import http_status, write_fault
-from wsf.soap.faults import AddressingFault, Fault
-from wsf.soap.packet import Packet
-from wsf.soap.versions import SOAP_1_1
-from wsf.xml.names import WSA
-from wsf.xml.writing import detached, serialize, wrap
-
-_ACCEPTED = Packet(b"", status=202)
+from wsf.security.mechanism import Peer, Possession
+from wsf.service import Operation, Service
+from wsf.soap.faults import Fault
+from wsf.soap.packet import ACCEPTED, Packet
+from wsf.telemetry import observed
 
 
 class Responder:
-    def __init__(self, service: Service, provider: Provider) -> None:
+    def __init__(
+        self, service: Service, provider: Provider, *, outbox: Outbox | None = None
+    ) -> None:
+        _check_keys(service, provider, outbox)
         self.service = service
         self.provider = provider
-        self._pipeline = Pipeline(service.profile, (Routing(service), *service.processors))
-        # For faults that the user's processors have no business with, or that they caused.
-        self._built_in = Pipeline(service.profile)
+        self._outbox = outbox
+        own = (DestinationCheck(can_deliver=outbox is not None), Routing(service))
+        self._pipeline = Pipeline(service.profile, (*own, *service.processors))
+        self._answers = Answers(service, self._pipeline)
         strongest_first = sorted(
             service.mechanisms, key=lambda each: (each.proof.strength, each.peer), reverse=True
         )
@@ -40,25 +43,29 @@ class Responder:
             allow=service.allow,
             tls_shortcut=service.tls_shortcut,
             require_encryption=service.require_encryption,
-            token_validators=service.token_validators,
+            validators=service.validators,
         )
-        signs = any(each.proof.possession is Possession.SIGNATURE for each in service.mechanisms)
-        if signs and provider.key is None:
-            raise ConfigError(
-                f"{service.service_type} signs its replies; give the provider a `key`"
-            )
-        if service.require_encryption and not provider.decryption_keys:
-            raise ConfigError(f"{service.service_type} decrypts; give the provider a `key`")
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Whatever goes wrong, the result is a SOAP message."""
+        with observed("server", self.service.service_type) as attributes:
+            request, answer = await self._respond(packet, channel)
+            if attributes is not None:
+                attributes.update(self._outcome(request))
+            return answer
+
+    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
+        """The fault for something that could not be read as an envelope."""
+        return refusal_packet(self.service.service_type, packet, error, status)
+
+    async def _respond(self, packet: Packet, channel: Channel) -> tuple[Incoming | None, Packet]:
         if packet.version is None:
             reason = f"the media type {quoted(packet.content_type)} is not SOAP; send text/xml"
-            return self.refuse(packet, Fault(f"{reason} or application/soap+xml"), status=415)
+            return None, self.refuse(packet, Fault(f"{reason} or application/soap+xml"), status=415)
         try:
             envelope = await open_packet(packet, self.provider.limits, self.service.roles)
         except Exception as error:
-            return self.refuse(packet, error)
+            return None, self.refuse(packet, error)
         request = Incoming(
             packet=packet,
             envelope=envelope,
@@ -68,65 +75,60 @@ class Responder:
             now=self.provider.clock(),
         )
         try:
-            await self._pipeline.receive(request)
-            return await self._answer(request)
+            operation = await self._admit(request)
         except Exception as error:
-            return await self._answer_with_fault(request, error)
+            return request, await self._answers.refuse(request, error)
+        if self._outbox is None:
+            return request, (await self._answers.handle(request, operation)).packet
+        return request, await self._answer_anywhere(request, operation, self._outbox)
 
-    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
-        """The fault for something that could not be read as an envelope."""
-        version = packet.version or SOAP_1_1
-        fault, reason = report(error, self.service, None)
-        element, headers = write_fault(fault, reason, version)
-        body = wrap(version.namespace.element("Body"), serialize(element))
-        data = write_envelope(version, [serialize(each) for each in headers], body)
-        return Packet.reply(data, version, status or http_status(fault, version))
-
-    async def _answer(self, request: Incoming) -> Packet:
+    async def _admit(self, request: Incoming) -> Operation:
+        await self._pipeline.receive(request)
         operation = self.service.operations[request.action or ""]
-        verified = Request(request)
-        await authorize(operation, verified)
-        result = await operation.handler(verified)
-        response = result if isinstance(result, Response) else Response(result)
-        if request.reply_to.address == NOWHERE:
-            return _ACCEPTED
-        reply = self._reply(request, response, operation.reply_action)
-        reply.destination = request.reply_to
-        return Packet.reply(await self._pipeline.send(reply), reply.version)
+        await authorize(operation, Request(request))
+        is_remote = request.reply_to.is_remote or request.fault_to.is_remote
+        if is_remote and self._outbox is not None and not self._outbox.has_room:
+            raise faults.endpoint_unavailable("the outbox is full, or is not running")
+        request.authorized = True
+        audit("accepted", self.service.service_type, request)
+        return operation
 
-    async def _answer_with_fault(self, request: Incoming, error: Exception) -> Packet:
-        if request.admitted:
-            try:
-                return await self._send_fault(request, error, self._pipeline)
-            except Exception as second_error:
-                error = RuntimeError("the fault could not be sent")
-                error.__cause__ = second_error
-        return await self._send_fault(request, error, self._built_in)
+    async def _answer_anywhere(
+        self, request: Incoming, operation: Operation, outbox: Outbox
+    ) -> Packet:
+        async def deliver(answer: Answer) -> None:
+            if answer.address != ANONYMOUS:
+                is_mutual = request.channel.client_certificate and self.provider.tls_key
+                peer = Peer.CLIENT_TLS if is_mutual else Peer.NULL
+                await outbox.deliver(answer.address, answer.packet, peer)
 
-    async def _send_fault(self, request: Incoming, error: Exception, pipeline: Pipeline) -> Packet:
-        version = request.envelope.version
-        fault, reason = report(error, self.service, request.sender)
-        element, headers = write_fault(fault, reason, version)
-        action = f"{WSA.uri}/{'fault' if isinstance(fault, AddressingFault) else 'soap/fault'}"
-        reply = self._reply(request, Response(element, headers=headers), action)
-        if request.admitted:
-            if request.fault_to.address == NOWHERE:
-                return _ACCEPTED
-            reply.destination = request.fault_to
-        return Packet.reply(await pipeline.send(reply), version, http_status(fault, version))
+        async def handle_and_deliver() -> None:
+            await deliver(await self._answers.handle(request, operation))
 
-    def _reply(self, request: Incoming, response: Response, default_action: str) -> Outgoing:
-        reply = Outgoing(
-            provider=self.provider,
-            profile=self.service.profile,
-            version=request.envelope.version,
-            action=response.action or default_action,
-            body=elements_of(response.body),
-            headers=[detached(each) for each in response.headers],
-            state=request.state,
-            relates_to=request.message_id,
-            partner=request.partner,
-            request=request,
-        )
-        reply.message_id = response.message_id or reply.message_id
-        return reply
+        # The connection is held for as long as an answer might have to go back on it.
+        if request.reply_to.is_remote and request.fault_to.address != ANONYMOUS:
+            outbox.start(request.message_id, handle_and_deliver)
+            return ACCEPTED
+        answer = await self._answers.handle(request, operation)
+        if answer.address == ANONYMOUS:
+            return answer.packet
+        outbox.start(request.message_id, lambda: deliver(answer))
+        return ACCEPTED
+
+    def _outcome(self, request: Incoming | None) -> dict[str, str]:
+        if request is None:
+            return {"error.type": "Unreadable"}
+        values = {
+            "rpc.method": request.action if request.action in self.service.operations else None,
+            "wsf.mechanism": request.mechanism,
+            "error.type": request.fault_name,
+        }
+        return {name: value for name, value in values.items() if value}
+
+
+def _check_keys(service: Service, provider: Provider, outbox: Outbox | None) -> None:
+    signs = any(each.proof.possession is Possession.SIGNATURE for each in service.mechanisms)
+    if (signs or outbox is not None) and provider.key is None:
+        raise ConfigError(f"{service.service_type} signs its replies; give the provider a `key`")
+    if service.require_encryption and not provider.decryption_keys:
+        raise ConfigError(f"{service.service_type} decrypts; give the provider a `key`")

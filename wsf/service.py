@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 
 from wsf.errors import ConfigError
 from wsf.exchange import Content, Request, Response
-from wsf.policy import Profile
+from wsf.policy import PasswordValidator, Profile, Validators
 from wsf.processor import Processor
 from wsf.profiles import IDWSF_2_0
 from wsf.security.allowances import read_allowances
@@ -25,6 +25,8 @@ class Operation:
     action: str
     reply_action: str
     element: str | None
+    reply_element: str | None
+    one_way: bool
     authorize: Authorizer | None
     handler: Handler
 
@@ -35,6 +37,7 @@ class Service:
     `mechanisms` are the URNs that it accepts. `allow` relaxes checks for every sender; prefer the
     same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the signature
     under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
+    `schemas` are the XML Schema documents that its WSDL shows.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class Service:
         tls_shortcut: bool = False,
         require_encryption: bool = False,
         roles: Iterable[str] = (),
+        schemas: Iterable[bytes] = (),
     ) -> None:
         listed = [mechanisms] if isinstance(mechanisms, str) else mechanisms
         self.service_type = service_type
@@ -59,7 +63,10 @@ class Service:
         self.require_encryption = require_encryption
         self.roles = frozenset(roles)
         self.operations: Mapping[str, Operation] = {}
-        self.token_validators: dict[str, TokenValidator] = {}
+        self.validators = Validators()
+        self.schemas = tuple(schemas)
+        self.description: object | None = None
+        """Set by a binding that built the service from a contract."""
         if not self.mechanisms:
             raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
         if tls_shortcut and not any(each.peer is Peer.CLIENT_TLS for each in self.mechanisms):
@@ -71,13 +78,16 @@ class Service:
         *,
         reply_action: str | None = None,
         element: str | None = None,
+        reply_element: str | None = None,
+        one_way: bool = False,
         authorize: Authorizer | None = None,
     ) -> Callable[[_Handler], _Handler]:
         """Register a handler.
 
         The reply's action defaults to `action` + "Response". With `element`, as `{namespace}name`,
         any other body is refused, and a request that names no action is routed by its body.
-        The handler runs only if `authorize` returns True.
+        `reply_element` is for the WSDL. A `one_way` action is answered with a bare 202 once its
+        handler has returned. The handler runs only if `authorize` returns True.
         """
 
         def register(handler: _Handler) -> _Handler:
@@ -89,6 +99,8 @@ class Service:
                 action=action,
                 reply_action=reply_action or f"{action}Response",
                 element=element,
+                reply_element=reply_element,
+                one_way=one_way,
                 authorize=authorize,
                 handler=handler,
             )
@@ -101,11 +113,18 @@ class Service:
         """Accept custom tokens of this ValueType under the service's Bearer mechanisms."""
 
         def register(validator: _Validator) -> _Validator:
-            if self.token_validators.setdefault(value_type, validator) is not validator:
+            if self.validators.tokens.setdefault(value_type, validator) is not validator:
                 raise ConfigError(f"{self.service_type} already has a validator for {value_type}")
             return validator
 
         return register
+
+    def password_validator(self, validator: PasswordValidator) -> PasswordValidator:
+        """Demand a UsernameToken, beside a null or X509 mechanism. Return True to accept it."""
+        if self.validators.password is not None:
+            raise ConfigError(f"{self.service_type} already has a password validator")
+        self.validators.password = validator
+        return validator
 
     def __repr__(self) -> str:
         return f"<Service {self.service_type}>"

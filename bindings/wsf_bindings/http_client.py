@@ -19,7 +19,7 @@ from wsf import (
     ReplyRefused,
     UnexpectedReply,
 )
-from wsf.client import DEFAULT_TIMEOUT
+from wsf.client import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from wsf.errors import LimitExceeded, quoted
 from wsf.security.tls import client_ssl_context
 from wsf_bindings.http_body import read_body
@@ -35,15 +35,19 @@ async def connect(
     session: aiohttp.ClientSession | None = None,
     processors: Iterable[Processor] = (),
     timeout: float = DEFAULT_TIMEOUT,
+    retries: int = DEFAULT_RETRIES,
 ) -> AsyncIterator[Client]:
     """A client that reuses connections. A `session` that you pass stays yours to close."""
     async with AsyncExitStack() as stack:
         if session is None:
-            # No cookies: they would link calls that were made for different users.
-            session = aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar())
-            await stack.enter_async_context(session)
+            session = await stack.enter_async_context(new_session())
         transport = HttpTransport(provider, session)
-        yield Client(provider, transport, processors=processors, timeout=timeout)
+        yield Client(provider, transport, processors=processors, timeout=timeout, retries=retries)
+
+
+def new_session() -> aiohttp.ClientSession:
+    # No cookies: they would link calls that were made for different users.
+    return aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar())
 
 
 class HttpTransport:
@@ -71,7 +75,9 @@ class HttpTransport:
             ) as response:
                 return await self._read(address, response)
         except (aiohttp.ClientConnectorError, aiohttp.InvalidURL) as error:
-            raise ConnectionFailed(f"cannot connect to {address}: {error}") from error
+            is_lasting = isinstance(error, aiohttp.ClientSSLError | aiohttp.InvalidURL)
+            cause = f"cannot connect to {address}: {error}"
+            raise ConnectionFailed(cause, is_transient=not is_lasting) from error
         except aiohttp.ClientResponseError as error:
             raise UnexpectedReply(
                 f"{address} does not speak HTTP: {quoted(error.message)}"
@@ -91,7 +97,8 @@ class HttpTransport:
         if 300 <= response.status < 400:
             raise UnexpectedReply(
                 f"{address} answered HTTP {response.status}, a redirect to "
-                f"{quoted(response.headers.get(hdrs.LOCATION))}; if that is right, call it instead"
+                f"{quoted(response.headers.get(hdrs.LOCATION))}; if that is right, call it instead",
+                status=response.status,
             )
         try:
             data = await read_body(response.content, response.content_length, self._provider.limits)

@@ -4,10 +4,11 @@ import anyio
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 
-from wsf import Fault, Packet, Provider, Responder, Service, XmlError
+from wsf import Fault, Inbox, Outbox, Packet, Provider, Responder, Service, XmlError
 from wsf.errors import LimitExceeded
 from wsf_bindings.http_body import read_body
 from wsf_bindings.http_channel import channel_of
+from wsf_bindings.http_outbox import run_with
 
 
 def mount(
@@ -17,17 +18,27 @@ def mount(
     provider: Provider,
     *,
     address: str | None = None,
+    outbox: Outbox | None = None,
 ) -> None:
-    """Add one POST route to `app`, and change nothing else about it.
+    """Add the service's routes to `app`.
 
     `address` is the public URL that wsa:To must name. It defaults to the provider's `url` plus the
-    path or, without that, to this server's own names.
+    path or, without that, to this server's own names. With an `outbox`, partners may have replies
+    sent to their registered addresses; it starts and drains with `app`.
     """
-    app.router.add_post(path, _Route(Responder(service, provider), address).handle)
+    responder = Responder(service, provider, outbox=outbox)
+    app.router.add_post(path, _Route(responder, address).handle)
+    if outbox is not None:
+        run_with(app, outbox, provider)
+
+
+def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
+    """Add the route on which the replies to `client.call(..., reply_to=inbox)` arrive."""
+    app.router.add_post(path, _Route(inbox, inbox.address).handle)
 
 
 class _Route:
-    def __init__(self, responder: Responder, address: str | None) -> None:
+    def __init__(self, responder: Responder | Inbox, address: str | None) -> None:
         self._responder = responder
         self._address = address
 

@@ -1,13 +1,12 @@
 """What the SAML and Bearer proofs share: accepting an assertion and reading its identity."""
 
-from collections import defaultdict
 from collections.abc import Iterable
-from types import MappingProxyType
 
-from wsf import Element, Holder, Identity, Incoming, UseLimit
+from wsf import Element, Holder, Identity, Incoming
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
-from wsf.saml import Assertion, AssertionRefused, Confirmation, VerifiedAssertion, accept_assertion
+from wsf.saml import AssertionRefused, Confirmation, VerifiedAssertion, accept_assertion
+from wsf.saml.identities import identity_of
 from wsf.saml.verifying import ENCRYPTED_ASSERTION, SAML1_ASSERTION, SAML2_ASSERTION
 from wsf.security import faults
 from wsf.security.encryption import DecryptionFailed
@@ -44,23 +43,11 @@ def in_force(confirmations: Iterable[Confirmation], message: Incoming) -> list[C
     raise faults.invalid_token(f"the subject confirmation {checked[0][1]}")
 
 
-def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
-    assertion = verified.assertion
-    attributes: defaultdict[str, tuple[str | bytes, ...]] = defaultdict(tuple)
-    for attribute in assertion.attributes:
-        attributes[attribute.name] += attribute.values
-    return Identity(
-        invoker=assertion.name.value if assertion.name else None,
-        issuer=assertion.issuer,
-        attributes=MappingProxyType(dict(attributes)),
-        resource=assertion.resource,
-        session=assertion.session,
-        proxy_chain=tuple(each.provider_id for each in assertion.proxy_chain),
-        assertion=assertion,
-        token=verified.token,
-        holders=tuple(holders),
-        use_limit=_use_limit(assertion),
-    )
+def identity_in(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
+    try:
+        return identity_of(verified, holders)
+    except AssertionRefused as error:
+        raise faults.invalid_token(str(error)) from error
 
 
 def _problem(confirmation: Confirmation, message: Incoming) -> str | None:
@@ -77,15 +64,3 @@ def _problem(confirmation: Confirmation, message: Incoming) -> str | None:
         return None
     is_ours = any(is_same_address(recipient, own) for own in message.channel.addresses)
     return None if is_ours else f"is for the recipient {quoted(recipient)}"
-
-
-def _use_limit(assertion: Assertion) -> UseLimit | None:
-    uses, until = assertion.conditions.uses_allowed, assertion.conditions.not_on_or_after
-    if uses is None:
-        return None
-    if until is None:
-        raise faults.invalid_token(
-            "the assertion limits its uses but has no NotOnOrAfter, so its count could never be "
-            "forgotten; have the issuer set one"
-        )
-    return UseLimit(token_id=assertion.id, uses=uses, until=until)

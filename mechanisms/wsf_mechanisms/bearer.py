@@ -9,7 +9,7 @@ from wsf.security.key_info import BINARY_TOKEN
 from wsf.xml.names import WSSE
 from wsf.xml.reading import base64_of, child
 from wsf_mechanisms.assertions import (
-    identity_of,
+    identity_in,
     in_force,
     sole_token,
     verified_assertion,
@@ -46,12 +46,12 @@ def _bearer_identity(verified: VerifiedAssertion, message: Incoming) -> Identity
             f"the assertion from {quoted(verified.issuer.id)} has no SubjectConfirmation; "
             f"{Allow.NO_SUBJECT_CONFIRMATION.advice}"
         )
-    return identity_of(verified)
+    return identity_in(verified)
 
 
 async def _custom_identity(token: Element, message: Incoming) -> Identity | None:
     value_type = token.get("ValueType") or token.get(WSSE.tag("ValueType")) or ""
-    validator = message.policy.token_validators.get(value_type)
+    validator = message.policy.validators.tokens.get(value_type)
     if validator is None:
         return None
     try:

@@ -3,7 +3,7 @@
 from wsf import Certificate, Holder, Identity, Incoming, Outgoing, Possession, Proof
 from wsf.saml import Assertion, Method, NameID, Subject
 from wsf.security import faults
-from wsf_mechanisms.assertions import identity_of, in_force, verified_assertion
+from wsf_mechanisms.assertions import identity_in, in_force, verified_assertion
 
 
 class HolderOfKeyProof(Proof):
@@ -25,7 +25,7 @@ class HolderOfKeyProof(Proof):
         # Where both are accepted, a token for a signing key is SAMLV2's, not a failed peerSAMLV2.
         if self.possession is Possession.TLS_KEY and _is_left_to_the_signature(message, holders):
             return None
-        return identity_of(verified, holders)
+        return identity_in(verified, holders)
 
     async def present(self, message: Outgoing) -> None:
         message.key_is_in_token = self.possession is Possession.SIGNATURE

@@ -31,7 +31,11 @@ def reference(address=f"{WSA}/anonymous", parameters=""):
         ({"extra": "<wsa:To>urn:x</wsa:To>"}, "InvalidCardinality", "wsa:To"),
         ({"extra": "<wsa:MessageID>urn:x</wsa:MessageID>"}, "InvalidCardinality", "MessageID"),
         ({"ReplyTo": ""}, "MissingAddressInEPR", "ReplyTo"),
-        ({"ReplyTo": reference("http://127.0.0.1:9/")}, "OnlyAnonymousAddressSupported", "ReplyTo"),
+        (
+            {"ReplyTo": reference("http://127.0.0.1:9/")},
+            "OnlyAnonymousAddressSupported",
+            "`outbox`",
+        ),
         ({"FaultTo": reference("http://127.0.0.1:9/")}, "OnlyAnonymousAddressSupported", "FaultTo"),
         ({"ReplyTo": reference(parameters="<sb:Sender/>")}, "InvalidEPR", "Sender"),
         ({"ReplyTo": reference(parameters="<bare/>")}, "InvalidEPR", "bare"),

@@ -1,5 +1,6 @@
 """aiohttp servers on loopback."""
 
+import socket
 from contextlib import AsyncExitStack
 
 from aiohttp import web
@@ -9,12 +10,13 @@ from wsf_bindings import mount
 
 
 class Servers(AsyncExitStack):
-    async def run(self, app, ssl_context=None):
+    async def run(self, app, ssl_context=None, listener=None):
         """Return the server's origin."""
         runner = web.AppRunner(app, shutdown_timeout=0.1)
         await runner.setup()
         self.push_async_callback(runner.cleanup)
-        await web.TCPSite(runner, "127.0.0.1", 0, ssl_context=ssl_context).start()
+        listener = listener or socket.create_server(("127.0.0.1", 0))
+        await web.SockSite(runner, listener, ssl_context=ssl_context).start()
         return f"{'https' if ssl_context else 'http'}://127.0.0.1:{runner.addresses[0][1]}"
 
     async def serve(self, service, provider, *, tls=False, **options):

@@ -1,5 +1,6 @@
 """Addresses and endpoint references."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import unquote, urlsplit
@@ -26,6 +27,13 @@ class Destination:
     address: str = ANONYMOUS
     reference_parameters: tuple[Element, ...] = ()
 
+    @property
+    def is_remote(self) -> bool:
+        return self.address not in (ANONYMOUS, NOWHERE)
+
+
+SAME_CONNECTION = Destination()
+
 
 def normalize_anonymous(address: str) -> str:
     return ANONYMOUS if address == _DRAFT_ANONYMOUS else address
@@ -49,6 +57,13 @@ def as_header(reference_parameter: Element) -> Element:
     header = detached(reference_parameter)
     header.set(IS_REFERENCE_PARAMETER, "true")
     return header
+
+
+def is_registered(address: str, registered: Iterable[str]) -> bool:
+    """For an address that we, or a browser, will connect to."""
+    # URL parsers disagree on these characters, so one could see another host than we did.
+    is_plain = address.isprintable() and not {"\\", " "} & set(address)
+    return is_plain and any(is_same_address(address, each) for each in registered)
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,7 @@
 """The faults of the WS-Addressing SOAP binding."""
 
 from wsf.errors import quoted
-from wsf.soap.faults import AddressingFault
+from wsf.soap.faults import AddressingFault, FaultCode
 from wsf.xml.names import WSA
 
 
@@ -38,5 +38,14 @@ def action_not_supported(action: str, cause: str) -> AddressingFault:
         f"the action {quoted(action)} is not supported here",
         subcodes=[WSA.tag("ActionNotSupported")],
         detail=[WSA.element("ProblemAction", WSA.element("Action", action))],
+        cause=cause,
+    )
+
+
+def endpoint_unavailable(cause: str) -> AddressingFault:
+    return AddressingFault(
+        "the endpoint cannot take the message now; it was not processed",
+        code=FaultCode.SERVER,
+        subcodes=[WSA.tag("EndpointUnavailable")],
         cause=cause,
     )

@@ -3,7 +3,6 @@
 from wsf.addressing import faults
 from wsf.addressing.addresses import (
     ANONYMOUS,
-    NOWHERE,
     Destination,
     as_header,
     is_same_address,
@@ -57,6 +56,9 @@ class AddressingHeaders(Processor):
             "Action": message.action,
         }
         message.headers += [_SIGNABLE.element(name, text) for name, text in values.items() if text]
+        if message.reply_to is not None:
+            address = _SIGNABLE.element("Address", message.reply_to)
+            message.headers.append(_SIGNABLE.element("ReplyTo", address))
         message.headers += [as_header(each) for each in destination.reference_parameters]
 
 
@@ -103,13 +105,7 @@ def _message_id_if_sound(envelope: Envelope) -> str | None:
 
 def _destination(envelope: Envelope, name: str) -> Destination | None:
     header = _at_most_one(envelope.all_headers(WSA.tag(name)), name)
-    if header is None:
-        return None
-    destination = read_destination(header)
-    if destination.address not in (ANONYMOUS, NOWHERE):
-        cause = f"{name} is {quoted(destination.address)}, but we answer on the same connection"
-        raise faults.invalid_header(name, "OnlyAnonymousAddressSupported", cause)
-    return destination
+    return None if header is None else read_destination(header)
 
 
 def _check_http_action(message: Incoming) -> None:

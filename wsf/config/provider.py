@@ -15,6 +15,8 @@ from wsf.security.partner import Partner, SendOptions
 from wsf.stores import Store
 
 _SECTIONS = ("provider", "decryption", "tls", "limits", "partner")
+# Read by `wsf serve` and the ready-made services, which check their own keys.
+_SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
 _PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")
 _PARTNER_STRINGS = ("subject", "tls_subject", "addresses", "allow")
@@ -26,7 +28,7 @@ def read_provider(
     build: Callable[..., _Provider], path: str | PathLike[str], store: Store | None, clock: Clock
 ) -> _Provider:
     root = Table.load(path)
-    root.accept_only(_SECTIONS)
+    root.accept_only((*_SECTIONS, *_SECTIONS_OF_OTHERS))
     own, tls = root.table("provider"), root.table("tls")
     own.accept_only(("id", "url", "max_age", "clock_skew", *_KEY_PAIR))
     tls.accept_only(("ca", "client_ca", *_KEY_PAIR))

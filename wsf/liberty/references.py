@@ -1,6 +1,6 @@
 """ID-WSF endpoint references: where a service is, and what to present to it."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
@@ -102,22 +102,29 @@ class EndpointReference:
     def endpoint(self, provider: Provider, **options: Any) -> Endpoint:
         """An endpoint with the first mechanism that `provider` has the keys for.
 
-        `options` are further fields of the `Endpoint`.
+        The other usable ones are its fallbacks. `options` are further fields of the `Endpoint`.
         """
         offered = [(urn, context) for context in self.contexts for urn in context.mechanisms]
-        for urn, context in offered:
-            if self._is_usable(urn, provider):
-                fields = {
-                    "provider_id": self.provider_id,
-                    "token": context.token if installed_mechanisms()[urn].proof.has_token else None,
-                    "target_identity": context.target_identity,
-                    "reference_parameters": self.reference_parameters,
-                }
-                return Endpoint(self.address, urn, **(fields | options))
-        raise ConfigError(
-            f"{quoted(self.address)} offers {quoted([urn for urn, _ in offered])}, and each needs "
-            "a key, an https address or a plugin that we lack"
-        )
+        usable = [
+            self._endpoint(urn, context, options)
+            for urn, context in offered
+            if self._is_usable(urn, provider)
+        ]
+        if not usable:
+            raise ConfigError(
+                f"{quoted(self.address)} offers {quoted([urn for urn, _ in offered])}, and each "
+                "needs a key, an https address or a plugin that we lack"
+            )
+        return replace(usable[0], fallbacks=tuple(usable[1:]))
+
+    def _endpoint(self, urn: str, context: SecurityContext, options: dict[str, Any]) -> Endpoint:
+        fields = {
+            "provider_id": self.provider_id,
+            "token": context.token if installed_mechanisms()[urn].proof.has_token else None,
+            "target_identity": context.target_identity,
+            "reference_parameters": self.reference_parameters,
+        }
+        return Endpoint(self.address, urn, **(fields | options))
 
     def _is_usable(self, urn: str, provider: Provider) -> bool:
         mechanism = installed_mechanisms().get(urn)

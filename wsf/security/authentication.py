@@ -46,7 +46,8 @@ class Authentication(Processor):
         if message.endpoint is not None:
             await _present(message, message.endpoint)
         elif message.request is not None and message.request.admitted:
-            message.signs = message.request.signer is not None and message.provider.key is not None
+            is_wanted = message.request.signer is not None or message.destination.is_remote
+            message.signs = is_wanted and message.provider.key is not None
         if message.signs and message.provider.key is None:
             raise ConfigError("this call must be signed; give the provider a `key`")
 
@@ -59,7 +60,7 @@ async def _present(message: Outgoing, endpoint: "Endpoint") -> None:
         message.shows_certificate = tls_key.certificate if tls_key else None
     else:
         message.signs = needs_signature or endpoint.sign
-    message.token = endpoint.token
+    message.token, message.username = endpoint.token, endpoint.username
     await mechanism.proof.present(message)
     if mechanism.proof.has_token and message.token is None:
         raise ConfigError(f"{mechanism.urn} needs a token; set the endpoint's `token`")
@@ -91,6 +92,7 @@ async def _choose_mechanism(message: Incoming) -> Mechanism:
             if identity is not None:
                 message.identity = identity
                 return mechanism
+    message.needs_other_credentials = True
     carried = [
         {Peer.NULL: "no TLS", Peer.TLS: "TLS with no client certificate"}.get(peer, "mutual TLS"),
         "a signature" if message.security.signature else "no signature",
@@ -166,7 +168,7 @@ def _authenticate_reply(message: Incoming, request: Outgoing) -> None:
     expected = request.endpoint.provider_id if request.endpoint else None
     signature = message.security.signature
     if signature is None:
-        if request.signs and Allow.UNSIGNED_REPLIES not in message.allow:
+        if request.expects_signature and Allow.UNSIGNED_REPLIES not in message.allow:
             raise faults.invalid_security(f"it is not signed; {Allow.UNSIGNED_REPLIES.advice}")
         return
     message.signer = partner_that_signed(message, signature, expected or message.claimed_sender)

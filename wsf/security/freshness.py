@@ -19,9 +19,9 @@ class Freshness(Processor):
     async def inbound(self, message: Incoming) -> None:
         timestamp = message.security.timestamp
         if message.created is not None:
-            _check_times(message, message.created, None)
+            check_times(message, message.created, None)
         if timestamp is not None:
-            _check_times(message, timestamp.created, timestamp.expires)
+            check_times(message, timestamp.created, timestamp.expires)
         elif message.created is None and _needs_timestamp(message):
             raise faults.invalid_security(
                 f"the message has no Timestamp; {Allow.NO_TIMESTAMP.advice}"
@@ -35,8 +35,9 @@ class ReplayCheck(Processor):
         mark = _mark_of(message)
         if mark is not None and not _is_tied_to_our_request(message):
             await _record(message, mark)
-        if message.identity.use_limit is not None:
-            await _count_use(message, message.identity.use_limit)
+        for identity in (message.identity, message.target_identity):
+            if identity is not None and identity.use_limit is not None:
+                await _count_use(message, identity.issuer, identity.use_limit)
         message.admitted = True
 
 
@@ -45,7 +46,7 @@ def _needs_timestamp(message: Incoming) -> bool:
     return is_expected and Allow.NO_TIMESTAMP not in message.allow
 
 
-def _check_times(message: Incoming, created: datetime, expires: datetime | None) -> None:
+def check_times(message: Incoming, created: datetime, expires: datetime | None) -> None:
     now, provider = message.now, message.provider
     if created - now > provider.clock_skew:
         problem = f"was created at {format_time(created)}, in the future"
@@ -79,25 +80,30 @@ def _is_tied_to_our_request(message: Incoming) -> bool:
 
 
 async def _record(message: Incoming, mark: bytes) -> None:
-    provider, signer = message.provider, message.signer
+    signer = message.signer
     # The signer comes first: whoever replays a message can choose the channel, but not the key.
     if signer is not None:
         origin = signer.partner.id if signer.partner else signer.key_id.hex()
     else:
         origin = message.sender or message.identity.invoker or ""
-    key = store_key(provider.id, origin, mark)
     # A space of their own keeps strangers from filling the one that partners need.
     space = "replay" if origin else "replay-anonymous"
-    lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
-    if not await provider.store.add(space, key, b"", lifetime):
+    if not await is_first_sight(message, space, origin, mark):
         raise message.policy.profile.refusals.duplicate(
             f"the message {quoted(message.message_id)} was received before"
         )
 
 
-async def _count_use(message: Incoming, limit: UseLimit) -> None:
+async def is_first_sight(message: Incoming, space: str, *marks: str | bytes) -> bool:
+    """Record something that came in a fresh message, for longer than that message stays fresh."""
+    provider = message.provider
+    lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
+    return await provider.store.add(space, store_key(provider.id, *marks), b"", lifetime)
+
+
+async def _count_use(message: Incoming, issuer: str | None, limit: UseLimit) -> None:
     """After the replay check, so that replaying a message does not use up its token."""
-    key = store_key(message.provider.id, message.identity.issuer, limit.token_id)
+    key = store_key(message.provider.id, issuer, limit.token_id)
     lifetime = limit.until - message.now + _REPLAY_MARGIN
     if await message.provider.store.increment("token-uses", key, lifetime) > limit.uses:
         raise faults.invalid_token(f"the token is used up: it was good for {limit.uses} use(s)")

@@ -14,6 +14,7 @@ from wsf.security.key_info import (
     read_key_info,
     read_token,
 )
+from wsf.security.usernames import USERNAME_TOKEN
 from wsf.soap.envelope import Envelope
 from wsf.xml.encryption import ENCRYPTED_KEY, data_references
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element
@@ -28,6 +29,7 @@ _SIGNATURE = DS.tag("Signature")
 _KEY_INFO = DS.tag("KeyInfo")
 _REFERENCE_LIST = XENC.tag("ReferenceList")
 _NOT_TOKENS = {
+    USERNAME_TOKEN,
     ENCRYPTED_KEY,
     _REFERENCE_LIST,
     TIMESTAMP,
@@ -55,7 +57,8 @@ class SecurityHeader:
     """A KeyInfo with no signature: the sender points to its TLS key."""
     certificates: tuple[Certificate, ...] = ()
     tokens: tuple[Element, ...] = ()
-    """Every credential but X.509 certificates. An embedded one is its wsse:Embedded element."""
+    """Every credential but certificates and passwords. An embedded one is its wsse:Embedded."""
+    username: Element | None = None
     encrypted_keys: tuple[Element, ...] = ()
     encrypted_parts: tuple[str, ...] = ()
     signed_after_encryption: bool = False
@@ -82,6 +85,7 @@ def read_security_header(envelope: Envelope, limits: Limits) -> SecurityHeader:
     )
     return SecurityHeader(
         element=header,
+        username=optional_child(header, USERNAME_TOKEN),
         encrypted_keys=tuple(encrypted_keys),
         encrypted_parts=tuple(uri for each in lists for uri in data_references(each)),
         signed_after_encryption=is_signature_first,

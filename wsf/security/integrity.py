@@ -97,8 +97,8 @@ def _check_coverage(message: Incoming) -> None:
             )
     must_sign_tokens = message.policy.profile.signs_tokens
     if must_sign_tokens and Allow.UNSIGNED_TOKEN not in message.allow:
-        for token in security.tokens:
-            if not _covers_token(signed, token):
+        for token in (*security.tokens, security.username):
+            if token is not None and not _covers_token(signed, token):
                 raise faults.invalid_security(
                     f"the signature does not cover the {local_name(token)}; "
                     f"{Allow.UNSIGNED_TOKEN.advice}"

@@ -88,6 +88,8 @@ class _Sealing:
         items: list[bytes] = []
         if message.signs or message.profile.always_timestamped:
             items.append(self._signed(self._timestamp()))
+        if message.username is not None:
+            items.append(self._signed(message.username.to_element(message.provider.clock())))
         steps = self._encrypted_keys
         if self._key is not None:
             signature = self._signature(self._key, items)

@@ -2,9 +2,21 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
+from typing import TypeVar
 
 from wsf.errors import WsfError
+from wsf.soap.header import Header
 from wsf.xml.names import LU, Element, local_name
+
+_Header = TypeVar("_Header", bound=Header)
+_SERVER_STATUSES = {
+    "CannotHonourUsageDirective",
+    "EndpointUpdated",
+    "InteractionRequired",
+    "InteractionRequiredForData",
+    "ProcCtxUnwilling",
+    "ProcessingTimeout",
+}
 
 
 class FaultCode(StrEnum):
@@ -50,6 +62,10 @@ class Fault(WsfError):
         """The most specific code, such as `FailedCheck`, `StaleMsg` or `Client`."""
         return local_name(self.subcodes[-1]) if self.subcodes else self.code.value
 
+    def header(self, kind: type[_Header]) -> _Header | None:
+        """A typed header, from the headers or the detail."""
+        return kind.one_in((*self.headers, *self.detail))
+
     def __str__(self) -> str:
         mark = " [unauthenticated]" if self.received and not self.authenticated else ""
         return f"{self.name}: {self.reason}{mark}"
@@ -64,14 +80,17 @@ class SecurityFault(Fault):
 
 
 class LibertyFault(Fault):
-    """A fault with a Liberty status code in its detail. Given `detail`, it must hold the Status."""
+    """A fault with a Liberty status in its detail. A `detail` that you give must hold that Status.
+
+    `code` defaults to the one that Liberty pairs with the status.
+    """
 
     def __init__(
         self,
         status: str,
         reason: str | None = None,
         *,
-        code: FaultCode = FaultCode.CLIENT,
+        code: FaultCode | None = None,
         subcodes: Iterable[str] = (),
         detail: Iterable[Element] = (),
         headers: Iterable[Element] = (),
@@ -79,7 +98,7 @@ class LibertyFault(Fault):
     ) -> None:
         super().__init__(
             reason or status,
-            code=code,
+            code=code or (FaultCode.SERVER if status in _SERVER_STATUSES else FaultCode.CLIENT),
             subcodes=subcodes,
             detail=tuple(detail) or [LU.element("Status", code=status)],
             headers=headers,

@@ -49,6 +49,10 @@ class Packet:
         return _read_content_type(self.content_type).version
 
     @property
+    def is_acknowledgement(self) -> bool:
+        return 200 <= self.status < 300 and not self.data.strip()
+
+    @property
     def charset(self) -> str | None:
         return _read_content_type(self.content_type).charset
 
@@ -57,6 +61,9 @@ class Packet:
         """Every action that the HTTP fields name. No signature covers them."""
         named = (self.soap_action, _read_content_type(self.content_type).action)
         return {action.strip().strip('"') for action in named if action} - {""}
+
+
+ACCEPTED = Packet(b"", status=202)
 
 
 @lru_cache(maxsize=256)

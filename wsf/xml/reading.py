@@ -57,6 +57,14 @@ def flag(element: Element, name: str, *, default: bool = False) -> bool:
         raise XmlError(f"{local_name(name)} is {quoted(value)}, not a boolean") from None
 
 
+def whole_number(element: Element, name: str) -> int:
+    """An attribute that counts something."""
+    value = attribute(element, name).removeprefix("+")
+    if not (value.isascii() and value.isdigit() and len(value) < 10):
+        raise XmlError(f"{name} is {quoted(value)}, not a whole number below a billion")
+    return int(value)
+
+
 def base64_of(element: Element) -> bytes:
     try:
         return base64.b64decode("".join(text_of(element).split()), validate=True)

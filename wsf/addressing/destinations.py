@@ -1,0 +1,36 @@
+"""Decides whether a ReplyTo or FaultTo may be followed."""
+
+from wsf.addressing import faults
+from wsf.addressing.addresses import Destination, is_registered
+from wsf.errors import quoted
+from wsf.messages import Incoming
+from wsf.processor import Processor
+
+
+class DestinationCheck(Processor):
+    """Otherwise anyone could have us post signed messages to an address of their choosing."""
+
+    def __init__(self, *, can_deliver: bool) -> None:
+        self._can_deliver = can_deliver
+
+    async def inbound(self, message: Incoming) -> None:
+        for name, destination in (("ReplyTo", message.reply_to), ("FaultTo", message.fault_to)):
+            if destination.is_remote:
+                self._check(name, destination, message)
+
+    def _check(self, name: str, destination: Destination, message: Incoming) -> None:
+        address, partner = destination.address, message.partner
+        if not self._can_deliver:
+            cause = f"{name} is {quoted(address)}, but the service is mounted with no `outbox`"
+            raise faults.invalid_header(name, "OnlyAnonymousAddressSupported", cause)
+        if partner is None:
+            problem = "only an authenticated partner may name an address"
+        elif not is_registered(address, partner.addresses):
+            problem = f"it is not in the `addresses` of {partner.id}"
+        elif message.channel.tls and not address.lower().startswith("https:"):
+            problem = "a request that came over TLS is answered only over TLS"
+        else:
+            return
+        raise faults.invalid_header(
+            name, "InvalidAddress", f"{name} is {quoted(address)}: {problem}"
+        )

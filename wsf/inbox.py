@@ -1,0 +1,90 @@
+"""Matches replies that arrive on a connection of their own with the calls that await them."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import anyio
+
+from wsf.addressing.headers import read_relates_to
+from wsf.channel import Channel
+from wsf.errors import CallError, ConfigError, InboxFull, XmlError
+from wsf.messages import Incoming, Outgoing
+from wsf.pipeline import Pipeline, open_packet
+from wsf.provider import Provider
+from wsf.replies import check_reply
+from wsf.reporting import refusal_packet
+from wsf.soap.faults import Fault
+from wsf.soap.packet import ACCEPTED, Packet
+
+_log = logging.getLogger("wsf")
+
+
+class Awaited:
+    """One call's claim on its reply."""
+
+    def __init__(self, request: Outgoing, pipeline: Pipeline) -> None:
+        self.request = request
+        self.pipeline = pipeline
+        self._replies: list[Incoming] = []
+        self._arrived = anyio.Event()
+
+    def fulfil(self, reply: Incoming) -> None:
+        self._replies.append(reply)
+        self._arrived.set()
+
+    async def reply(self) -> Incoming:
+        await self._arrived.wait()
+        return self._replies[0]
+
+
+class Inbox:
+    """A callback endpoint at the public URL `address`, for up to `capacity` calls at once.
+
+    It lives in this process, so the address must lead to this process and no other worker.
+    """
+
+    def __init__(self, address: str, provider: Provider, *, capacity: int = 100_000) -> None:
+        if urlsplit(address).scheme not in ("http", "https"):
+            raise ConfigError(f"the inbox's address {address!r} must be an http or https URL")
+        self.address = address
+        self.provider = provider
+        self._capacity = capacity
+        self._awaited: dict[str | None, Awaited] = {}
+
+    @contextmanager
+    def awaiting(self, request: Outgoing, pipeline: Pipeline) -> Iterator[Awaited]:
+        """Entered before the request is sent, since the reply may overtake the 202."""
+        if len(self._awaited) >= self._capacity:
+            raise InboxFull(f"{self._capacity} calls already await a reply at {self.address}")
+        awaited = self._awaited[request.message_id] = Awaited(request, pipeline)
+        try:
+            yield awaited
+        finally:
+            del self._awaited[request.message_id]
+
+    async def respond(self, packet: Packet, channel: Channel) -> Packet:
+        """A bad reply leaves its call waiting, so that a forger cannot end it."""
+        try:
+            envelope = await open_packet(packet, self.provider.limits)
+            relates_to = read_relates_to(envelope)
+            awaited = self._awaited.get(relates_to)
+            if awaited is None:
+                # Accepted all the same, so that its sender stops trying.
+                _log.info("dropped a late, repeated or unasked-for reply to %r", relates_to)
+            else:
+                # The connection proves nothing about a server that connects to us.
+                unproved = Channel(remote=channel.remote)
+                request, pipeline = awaited.request, awaited.pipeline
+                awaited.fulfil(await check_reply(packet, envelope, unproved, request, pipeline))
+        except CallError as error:
+            return self.refuse(packet, Fault("the reply is refused", cause=str(error)), status=400)
+        except (Fault, XmlError) as error:
+            return self.refuse(packet, error, status=400)
+        except Exception as error:
+            return self.refuse(packet, error)
+        return ACCEPTED
+
+    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
+        return refusal_packet(self.address, packet, error, status)

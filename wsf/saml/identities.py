@@ -1,0 +1,40 @@
+"""Reads an identity from a verified assertion."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from types import MappingProxyType
+
+from wsf.saml.assertion import Assertion, AssertionRefused
+from wsf.saml.verifying import VerifiedAssertion
+from wsf.security.identity import Holder, Identity, UseLimit
+
+
+def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
+    assertion = verified.assertion
+    attributes: defaultdict[str, tuple[str | bytes, ...]] = defaultdict(tuple)
+    for attribute in assertion.attributes:
+        attributes[attribute.name] += attribute.values
+    return Identity(
+        invoker=assertion.name.value if assertion.name else None,
+        issuer=assertion.issuer,
+        attributes=MappingProxyType(dict(attributes)),
+        resource=assertion.resource,
+        session=assertion.session,
+        proxy_chain=tuple(each.provider_id for each in assertion.proxy_chain),
+        assertion=assertion,
+        token=verified.token,
+        holders=tuple(holders),
+        use_limit=_use_limit(assertion),
+    )
+
+
+def _use_limit(assertion: Assertion) -> UseLimit | None:
+    uses, until = assertion.conditions.uses_allowed, assertion.conditions.not_on_or_after
+    if uses is None:
+        return None
+    if until is None:
+        raise AssertionRefused(
+            "the assertion limits its uses but has no NotOnOrAfter, so its count could never be "
+            "forgotten; have the issuer set one"
+        )
+    return UseLimit(token_id=assertion.id, uses=uses, until=until)
