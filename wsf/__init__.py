@@ -25,6 +25,7 @@ from wsf.outbox import Outbox
 from wsf.processor import Processor
 from wsf.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
 from wsf.provider import Provider
+from wsf.proxies import Proxies
 from wsf.responder import Responder
 from wsf.security.allowances import Allow
 from wsf.security.certificates import Certificate
@@ -116,6 +117,7 @@ __all__ = [
     "Processor",
     "Proof",
     "Provider",
+    "Proxies",
     "Reply",
     "ReplyRefused",
     "Request",

@@ -1,6 +1,6 @@
 """One try at a call: a new message, sent once."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from wsf.addressing.addresses import Destination
 from wsf.addressing.headers import AddressingHeaders
@@ -24,6 +24,8 @@ class Call:
     action: str
     body: list[Element]
     headers: tuple[Element | Header, ...] = ()
+    _: KW_ONLY
+    understands: frozenset[str] = frozenset()
     relates_to: str | None = None
     inbox: Inbox | None = None
     idempotent: bool = False
@@ -60,6 +62,7 @@ def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:
         body=list(call.body),
         headers=header_blocks(call.headers, version),
         relates_to=call.relates_to,
+        understands=call.understands,
         reply_to=call.inbox.address if call.inbox else None,
         destination=Destination(endpoint.address, endpoint.reference_parameters),
         partner=provider.trust.get(endpoint.provider_id),

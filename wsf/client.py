@@ -60,13 +60,25 @@ class Client:
         body: Content = None,
         *,
         headers: Headers = (),
+        understands: Iterable[str] = (),
         relates_to: str | None = None,
         reply_to: Inbox | None = None,
         idempotent: bool = False,
         timeout: float | None = None,
     ) -> Reply:
-        """Return the verified reply. Raises `Fault` for a fault, and `CallError` for neither."""
-        call = Call(action, elements_of(body), tuple(headers), relates_to, reply_to, idempotent)
+        """Return the verified reply. Raises `Fault` for a fault, and `CallError` for neither.
+
+        `understands` lists the reply's headers that the caller acts on, as `{namespace}name`.
+        """
+        call = Call(
+            action,
+            elements_of(body),
+            tuple(headers),
+            understands=frozenset(understands),
+            relates_to=relates_to,
+            inbox=reply_to,
+            idempotent=idempotent,
+        )
         reply = await self._complete(call, endpoint, timeout)
         assert reply is not None  # noqa: S101 - only a one-way call ends without one
         return Reply(reply)

@@ -25,6 +25,10 @@ class Limits:
     """Elements in the Security header."""
     read_seconds: float = 60
     """How long a sender may take to deliver the body of a request."""
+    requests_in_progress: int = 1000
+    """Requests that one process works on at once, over all of a provider's services."""
+    bytes_in_progress: int = 128 * 1024 * 1024
+    """The size of those requests together, and of those still arriving."""
 
     def check(self, name: str, count: int) -> None:
         if count > getattr(self, name):

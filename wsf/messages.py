@@ -122,6 +122,8 @@ class Outgoing:
     relates_to: str | None = None
     destination: Destination = SAME_CONNECTION
     reply_to: str | None = None
+    understands: frozenset[str] = frozenset()
+    """Headers that the caller will act on in the reply."""
     partner: Partner | None = None
     endpoint: Endpoint | None = None
     """Where a request goes."""

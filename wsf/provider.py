@@ -3,17 +3,26 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from os import PathLike
+from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
+
+from anyio import to_thread
 
 from wsf.clock import Clock, system_clock
 from wsf.errors import ConfigError
 from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.proxies import Proxies
 from wsf.security.key_files import Certificates, load_certificates
 from wsf.security.keys import KeyPair
 from wsf.security.partner import Partner, setting
 from wsf.security.trust import Trust
 from wsf.stores import MemoryStore, Store
+
+_RELOADED = (
+    *("key", "decryption_keys", "trust", "tls_key", "tls_ca", "tls_client_ca"),
+    *("url", "proxies", "max_age", "clock_skew", "limits"),
+)
 
 
 class Provider:
@@ -37,6 +46,7 @@ class Provider:
         tls_ca: Certificates = (),
         tls_client_ca: Certificates = (),
         url: str | None = None,
+        proxies: Proxies | None = None,
         max_age: timedelta = timedelta(minutes=5),
         clock_skew: timedelta = timedelta(minutes=1),
         limits: Limits = DEFAULT_LIMITS,
@@ -57,11 +67,13 @@ class Provider:
         with setting("tls_client_ca"):
             self.tls_client_ca = load_certificates(tls_client_ca)
         self.url = url and url.rstrip("/")
+        self.proxies = proxies
         self.max_age = max_age
         self.clock_skew = clock_skew
         self.limits = limits
         self.store: Store = MemoryStore(clock=clock) if store is None else store
         self.clock = clock
+        self._config_file: Path | None = None
 
     @classmethod
     def from_config(
@@ -70,7 +82,26 @@ class Provider:
         """Read a wsf.toml. Paths in it are relative to the file."""
         from wsf.config.provider import read_provider  # most of its imports serve only this
 
-        return read_provider(cls, path, store, clock)
+        provider = read_provider(cls, path, store, clock)
+        provider._config_file = Path(path).absolute()
+        return provider
+
+    async def reload(self, source: "Provider | None" = None) -> None:
+        """Take keys, partners and settings from wsf.toml again, or from `source`, all at once.
+
+        The store and the clock stay. After a `ConfigError`, so does everything else.
+        """
+        if source is None:
+            if self._config_file is None:
+                raise ConfigError("this provider has no wsf.toml; pass a new provider to reload")
+            source = await to_thread.run_sync(Provider.from_config, self._config_file)
+        if source.id != self.id:
+            raise ConfigError(f"the provider ID cannot change to {source.id} without a restart")
+        for name in ("key", "tls_key"):
+            if getattr(self, name) is not None and getattr(source, name) is None:
+                raise ConfigError(f"{name}: it is in use, so it cannot go without a restart")
+        for name in _RELOADED:
+            setattr(self, name, getattr(source, name))
 
     def __repr__(self) -> str:
         return f"<Provider {self.id}>"

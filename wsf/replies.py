@@ -38,7 +38,9 @@ async def check_reply(
         envelope=envelope,
         channel=channel,
         provider=request.provider,
-        policy=Policy(profile=request.profile, understood=pipeline.understood),
+        policy=Policy(
+            profile=request.profile, understood=pipeline.understood | request.understands
+        ),
         now=request.provider.clock(),
         request=request,
         state=request.state,

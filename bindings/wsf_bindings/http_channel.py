@@ -8,21 +8,51 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from cryptography import x509
 
-from wsf import Certificate, Channel, Provider
+from wsf import Certificate, Channel, Provider, Proxies
+from wsf.addressing.addresses import is_same_address
+from wsf_bindings.http_forwarding import forwarded_certificate, forwarded_client, forwarded_over_tls
 
 _SOUND_TLS_VERSIONS = ("TLSv1.2", "TLSv1.3")
 
 
 def channel_of(request: web.Request, provider: Provider, address: str | None) -> Channel:
-    # The socket, not `request.secure`: middleware may set that from a header that anyone can send.
+    # The socket, not `request.secure` or `.remote`: middleware may set those from anyone's header.
     tls: ssl.SSLObject | None = request.get_extra_info("ssl_object")
-    der = tls.getpeercert(binary_form=True) if tls else None
+    addresses = (address,) if address else _addresses(request, provider, is_tls=tls is not None)
+    proxies = provider.proxies
+    if proxies is not None and _comes_from(proxies, request):
+        is_tls = forwarded_over_tls(request, proxies)
+        return Channel(
+            tls=is_tls,
+            client_certificate=forwarded_certificate(request, proxies) if is_tls else None,
+            addresses=addresses,
+            remote=forwarded_client(request),
+        )
+    is_sound = tls is not None and tls.version() in _SOUND_TLS_VERSIONS
+    der = tls.getpeercert(binary_form=True) if tls and is_sound else None
     return Channel(
-        tls=tls is not None and tls.version() in _SOUND_TLS_VERSIONS,
+        tls=is_sound,
         client_certificate=Certificate.from_der(der) if der else None,
-        addresses=(address,) if address else _addresses(request, provider, is_tls=tls is not None),
+        addresses=addresses,
         remote=request.remote,
     )
+
+
+def public_address(request: web.Request, provider: Provider) -> str:
+    """Of the addresses that we know as ours, the one that was asked for."""
+    is_tls = request.get_extra_info("ssl_object") is not None
+    known = _addresses(request, provider, is_tls=is_tls)
+    asked = f"{request.scheme}://{request.host}{request.rel_url.raw_path}"
+    fitting = [each for each in known if is_same_address(asked, each)]
+    return next(iter((*fitting, *known)), request.rel_url.raw_path)
+
+
+def _comes_from(proxies: Proxies, request: web.Request) -> bool:
+    peer = request.get_extra_info("peername")
+    if isinstance(peer, tuple):
+        return proxies.include(peer[0])
+    # A connection that has closed has no peer either, so ask what we listen on.
+    return isinstance(request.get_extra_info("sockname"), str | bytes) and proxies.include(None)
 
 
 def _addresses(request: web.Request, provider: Provider, *, is_tls: bool) -> tuple[str, ...]:
@@ -45,13 +75,15 @@ def _origins(
     scheme: str, socket: tuple[str, int] | None, provider_id: str, certificate: Certificate | None
 ) -> list[str]:
     own = urlsplit(provider_id)
-    origins = [f"{own.scheme}://{own.netloc}"] if own.netloc else []
+    origins = []
     if socket is not None:
         ip, port = ipaddress.ip_address(socket[0]), socket[1]
         hosts = [f"[{ip}]" if ip.version == 6 else str(ip), own.hostname, *_names_in(certificate)]
         if ip.is_loopback:
             hosts.append("localhost")
         origins += [f"{scheme}://{host}:{port}" for host in hosts if host]
+    if own.netloc:
+        origins.append(f"{own.scheme}://{own.netloc}")
     return list(dict.fromkeys(origins))
 
 

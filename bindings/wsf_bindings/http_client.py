@@ -55,6 +55,7 @@ class HttpTransport:
         self._provider = provider
         self._session = session
         self._contexts: dict[bool, ssl.SSLContext] = {}
+        self._made_from = provider.trust
         self._making_context = Lock()
 
     async def send(self, address: str, packet: Packet, peer: Peer) -> Packet:
@@ -108,11 +109,14 @@ class HttpTransport:
 
     async def _context(self, peer: Peer) -> ssl.SSLContext:
         """aiohttp pools connections by context, so ours show a certificate only when asked to."""
-        present = peer is Peer.CLIENT_TLS
-        if present not in self._contexts:
+        provider, present = self._provider, peer is Peer.CLIENT_TLS
+        if self._made_from is not provider.trust:  # the provider has been reloaded
+            self._contexts, self._made_from = {}, provider.trust
+        contexts = self._contexts
+        if present not in contexts:
             async with self._making_context:
-                if present not in self._contexts:
-                    self._contexts[present] = await to_thread.run_sync(
-                        lambda: client_ssl_context(self._provider, present_certificate=present)
+                if present not in contexts:
+                    contexts[present] = await to_thread.run_sync(
+                        lambda: client_ssl_context(provider, present_certificate=present)
                     )
-        return self._contexts[present]
+        return contexts[present]

@@ -1,14 +1,11 @@
-"""Serves a Service from an aiohttp application."""
+"""Mounts services in an aiohttp application."""
 
-import anyio
-from aiohttp import hdrs, web
-from aiohttp.http import HttpProcessingError
+from aiohttp import web
 
-from wsf import Fault, Inbox, Outbox, Packet, Provider, Responder, Service, XmlError
-from wsf.errors import LimitExceeded
-from wsf_bindings.http_body import read_body
-from wsf_bindings.http_channel import channel_of
+from wsf import Fault, Inbox, Outbox, Packet, Provider, Responder, Service
+from wsf_bindings.http_channel import public_address
 from wsf_bindings.http_outbox import run_with
+from wsf_bindings.http_route import PostRoute, response_for
 
 
 def mount(
@@ -19,66 +16,40 @@ def mount(
     *,
     address: str | None = None,
     outbox: Outbox | None = None,
+    wsdl: bool = True,
 ) -> None:
-    """Add the service's routes to `app`.
+    """Add a POST route to `app` and, unless `wsdl` is False, a GET route that answers `?wsdl`.
 
     `address` is the public URL that wsa:To must name. It defaults to the provider's `url` plus the
     path or, without that, to this server's own names. With an `outbox`, partners may have replies
     sent to their registered addresses; it starts and drains with `app`.
     """
     responder = Responder(service, provider, outbox=outbox)
-    app.router.add_post(path, _Route(responder, address).handle)
+
+    async def show_wsdl(request: web.Request) -> web.Response:
+        return _description(request, responder, address or public_address(request, provider))
+
+    app.router.add_post(path, PostRoute(responder, address).handle)
+    if wsdl:
+        app.router.add_get(path, show_wsdl)
     if outbox is not None:
         run_with(app, outbox, provider)
 
 
 def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
     """Add the route on which the replies to `client.call(..., reply_to=inbox)` arrive."""
-    app.router.add_post(path, _Route(inbox, inbox.address).handle)
+    app.router.add_post(path, PostRoute(inbox, inbox.address).handle)
 
 
-class _Route:
-    def __init__(self, responder: Responder | Inbox, address: str | None) -> None:
-        self._responder = responder
-        self._address = address
+def _description(request: web.Request, responder: Responder, address: str) -> web.Response:
+    from wsf_bindings.wsdl.describing import XML_SCHEMA, describe  # most servers are never asked
 
-    async def handle(self, request: web.Request) -> web.Response:
-        try:
-            # Before any waiting: a connection that has closed no longer says what it proved.
-            channel = channel_of(request, self._responder.provider, self._address)
-            packet = _packet(request, await self._read(request))
-        except LimitExceeded as error:
-            return self._refuse(request, error, 413)
-        except TimeoutError:
-            return self._refuse(request, Fault("the body did not arrive in time"), 408)
-        except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
-            return self._refuse(request, Fault("the body is cut short or wrongly encoded"), 400)
-        except XmlError as error:
-            return self._refuse(request, error, 400)
-        return _response(await self._responder.respond(packet, channel))
-
-    async def _read(self, request: web.Request) -> bytes:
-        if not request.can_read_body:  # empty, or a middleware has read it and aiohttp kept it
-            return await request.read()
-        limits = self._responder.provider.limits
-        if request.content.is_eof():
-            return await read_body(request.content, request.content_length, limits)
-        with anyio.fail_after(limits.read_seconds):
-            return await read_body(request.content, request.content_length, limits)
-
-    def _refuse(self, request: web.Request, error: Exception, status: int) -> web.Response:
-        response = _response(self._responder.refuse(_packet(request, b""), error, status=status))
-        response.force_close()
-        return response
-
-
-def _packet(request: web.Request, data: bytes) -> Packet:
-    headers = request.headers
-    return Packet(data, headers.get(hdrs.CONTENT_TYPE, ""), headers.get("SOAPAction"))
-
-
-def _response(packet: Packet) -> web.Response:
-    if not packet.data:
-        return web.Response(status=packet.status)
-    headers = {hdrs.CONTENT_TYPE: packet.content_type}
-    return web.Response(body=packet.data, status=packet.status, headers=headers)
+    query, content_type = request.query_string.lower(), "text/xml; charset=utf-8"
+    if query in ("wsdl", "wsdl=", "singlewsdl"):
+        return response_for(Packet(describe(responder.service, address), content_type))
+    if query == "xsd=xml":
+        return response_for(Packet(XML_SCHEMA, content_type))
+    hint = Fault("this is a SOAP service: POST a message, or add ?wsdl for its description")
+    response = response_for(responder.refuse(Packet(b""), hint, status=405))
+    response.headers["Allow"] = "POST"
+    return response

@@ -125,3 +125,38 @@ async def test_a_forwarded_header_is_not_tls(rig, servers):
     reply = await post(url, wire.to_bytes(wire.message()), **{"X-Forwarded-Proto": "https"})
     service.check_fault(fault_in(reply), "InappropriateCredentials", "no TLS")
     assert not service.requests
+
+
+@pytest.mark.parametrize("limit", [{"requests_in_progress": 1}, {"bytes_in_progress": 3000}])
+async def test_past_the_limit_on_work_in_progress_a_request_is_refused_at_once(rig, servers, limit):
+    service = rig(NULL_NULL, provider=circle.wsp(limits=Limits(**limit)))
+    entered, leave = asyncio.Event(), asyncio.Event()
+
+    @service.service.action("urn:test:Wait")
+    async def wait(request):
+        entered.set()
+        await leave.wait()
+
+    def message(**options):
+        return wire.to_bytes(wire.message(body=f"<a>{'x' * 1000}</a>", **options))
+
+    url = await servers.serve(service.service, service.provider)
+    first = asyncio.ensure_future(post(url, message(Action="urn:test:Wait")))
+    await entered.wait()
+    refused = await post(url, message())
+    service.check_fault(fault_in(refused), "EndpointUnavailable", next(iter(limit)))
+    assert (refused.status, service.requests) == (503, [])
+    leave.set()
+    assert [(await first).status, (await post(url, message())).status] == [200, 200]
+
+
+async def test_the_wsdl_names_only_an_address_that_is_ours(rig, servers):
+    service = rig(NULL_NULL)
+    url = await servers.serve(service.service, service.provider)
+    local = url.replace("127.0.0.1", "localhost")
+    async with aiohttp.ClientSession() as session:
+        for host, shown in [("evil.test", url), (urlsplit(local).netloc, local)]:
+            response = await session.get(f"{url}?WSDL", headers={"Host": host})
+            assert f'location="{shown}"' in await response.text()
+        response = await session.get(url)
+        assert (response.status, "add ?wsdl" in await response.text()) == (405, True)

@@ -8,13 +8,14 @@ from typing import TypeVar
 from wsf.clock import Clock
 from wsf.config.table import Table, present
 from wsf.limits import Limits
+from wsf.proxies import Proxies
 from wsf.security.key_files import load_certificates
 from wsf.security.keys import KeyPair
 from wsf.security.metadata import partners_from_metadata
 from wsf.security.partner import Partner, SendOptions
 from wsf.stores import Store
 
-_SECTIONS = ("provider", "decryption", "tls", "limits", "partner")
+_SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner")
 # Read by `wsf serve` and the ready-made services, which check their own keys.
 _SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
@@ -38,6 +39,7 @@ def read_provider(
         decryption_keys=_read_decryption_keys(root),
         tls_key=read_key_pair(tls),
         url=own.get("url", str),
+        proxies=_read_proxies(root.table("proxy")) if "proxy" in root else None,
         max_age=own.seconds("max_age"),
         clock_skew=own.seconds("clock_skew"),
         limits=_read_limits(root.table("limits")),
@@ -64,6 +66,14 @@ def _read_decryption_keys(root: Table) -> list[KeyPair]:
     for table in tables:
         table.accept_only(_KEY_PAIR)
     return [key for table in tables if (key := read_key_pair(table))]
+
+
+def _read_proxies(table: Table) -> Proxies:
+    headers = ("scheme_header", "certificate_header")
+    table.accept_only(("addresses", *headers))
+    with table.locating():
+        options = present(**{key: table.get(key, str) for key in headers})
+        return Proxies(table.strings("addresses"), **options)
 
 
 def _read_limits(table: Table) -> Limits:

@@ -13,17 +13,24 @@ from wsf.security.keys import KeyPair
 from wsf.security.partner import KeyUse
 
 
-def server_ssl_context(provider: Provider) -> ssl.SSLContext:
-    """Asks for a client certificate without demanding one: each service's mechanisms decide."""
-    context = _context(ssl.PROTOCOL_TLS_SERVER)
-    _present(context, _tls_key(provider))
-    acceptable = list(provider.tls_client_ca)
-    for partner in provider.trust:
-        acceptable += (*partner.pinned(KeyUse.TLS), *partner.authorities.certificates)
-    if acceptable:
-        context.verify_mode = ssl.CERT_OPTIONAL
-        _trust(context, acceptable)
-    return context
+def server_ssl_context(provider: Provider, *, ask_for_certificate: bool = True) -> ssl.SSLContext:
+    """Asks for a client certificate without demanding one: each service's mechanisms decide.
+
+    New connections follow `provider.reload()`.
+    """
+    first = current = _server_context(provider)
+    made_from = provider.trust
+
+    def follow_reloads(connection: ssl.SSLObject | ssl.SSLSocket, *_: object) -> None:
+        nonlocal current, made_from
+        if made_from is not provider.trust:
+            current, made_from = _server_context(provider), provider.trust
+        connection.context = current
+
+    # A connection keeps the verify mode of the context that it began with.
+    first.verify_mode = ssl.CERT_OPTIONAL if ask_for_certificate else ssl.CERT_NONE
+    first.sni_callback = follow_reloads
+    return first
 
 
 def client_ssl_context(provider: Provider, *, present_certificate: bool = False) -> ssl.SSLContext:
@@ -35,6 +42,17 @@ def client_ssl_context(provider: Provider, *, present_certificate: bool = False)
         context.load_default_certs()
     if present_certificate:
         _present(context, _tls_key(provider))
+    return context
+
+
+def _server_context(provider: Provider) -> ssl.SSLContext:
+    context = _context(ssl.PROTOCOL_TLS_SERVER)
+    _present(context, _tls_key(provider))
+    acceptable = list(provider.tls_client_ca)
+    for partner in provider.trust:
+        acceptable += (*partner.pinned(KeyUse.TLS), *partner.authorities.certificates)
+    if acceptable:
+        _trust(context, acceptable)
     return context
 
 

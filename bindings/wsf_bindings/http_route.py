@@ -1,0 +1,73 @@
+"""The aiohttp handler that turns a POST into a packet, and the answer into a response."""
+
+from typing import Protocol
+
+import anyio
+from aiohttp import hdrs, web
+from aiohttp.http import HttpProcessingError
+
+from wsf import AddressingFault, Channel, Fault, Packet, Provider, XmlError
+from wsf.errors import LimitExceeded
+from wsf_bindings.http_body import read_body
+from wsf_bindings.http_channel import channel_of
+from wsf_bindings.http_load import Share
+
+
+class Receiver(Protocol):
+    provider: Provider
+
+    async def respond(self, packet: Packet, channel: Channel) -> Packet: ...
+
+    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet: ...
+
+
+class PostRoute:
+    def __init__(self, receiver: Receiver, address: str | None) -> None:
+        self._receiver = receiver
+        self._address = address
+
+    async def handle(self, request: web.Request) -> web.Response:
+        with Share(self._receiver.provider) as share:
+            try:
+                # Before any waiting: a connection that has closed no longer says what it proved.
+                channel = channel_of(request, self._receiver.provider, self._address)
+                packet = _packet(request, await self._read(request, share))
+                share.begin_work()
+            except AddressingFault as busy:
+                return self._refuse(request, busy, 503)
+            except LimitExceeded as error:
+                return self._refuse(request, error, 413)
+            except TimeoutError:
+                return self._refuse(request, Fault("the body did not arrive in time"), 408)
+            except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+                return self._refuse(request, Fault("the body is cut short or wrongly encoded"), 400)
+            except XmlError as error:
+                return self._refuse(request, error, 400)
+            return response_for(await self._receiver.respond(packet, channel))
+
+    async def _read(self, request: web.Request, share: Share) -> bytes:
+        if not request.can_read_body:  # empty, or a middleware has read it and aiohttp kept it
+            return await request.read()
+        limits = self._receiver.provider.limits
+        reading = read_body(request.content, request.content_length, limits, share.add_bytes)
+        if request.content.is_eof():
+            return await reading
+        with anyio.fail_after(limits.read_seconds):
+            return await reading
+
+    def _refuse(self, request: web.Request, error: Exception, status: int) -> web.Response:
+        response = response_for(self._receiver.refuse(_packet(request, b""), error, status=status))
+        response.force_close()
+        return response
+
+
+def response_for(packet: Packet) -> web.Response:
+    if not packet.data:
+        return web.Response(status=packet.status)
+    headers = {hdrs.CONTENT_TYPE: packet.content_type}
+    return web.Response(body=packet.data, status=packet.status, headers=headers)
+
+
+def _packet(request: web.Request, data: bytes) -> Packet:
+    headers = request.headers
+    return Packet(data, headers.get(hdrs.CONTENT_TYPE, ""), headers.get("SOAPAction"))
