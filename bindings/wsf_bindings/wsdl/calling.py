@@ -9,7 +9,9 @@ from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
 from wsf_bindings.wsdl.sources import is_same_origin, is_url
-from wsf_bindings.wsdl.values import Headers, Values
+from wsf_bindings.wsdl.values import Values
+
+_OPTIONS = ("headers", "timeout", "idempotent", "reply_to")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -76,7 +78,7 @@ def _own_address(wsdl: Wsdl, port: Port) -> str:
 
 
 class TypedOperation:
-    """Takes the request's fields by name. Our own options begin with `_`, to keep clear of them."""
+    """Takes the request's fields by name. The client's options begin with `_` here."""
 
     def __init__(
         self, client: Client, endpoint: Endpoint, operation: Operation, values: Values
@@ -89,30 +91,23 @@ class TypedOperation:
         is_addressed = endpoint.profile.signs_action
         self._action = operation.input.action if is_addressed else operation.soap_action
 
-    async def __call__(
-        self, /, *value: Any, _headers: Headers = (), _timeout: float | None = None, **fields: Any
-    ) -> Any:
+    async def __call__(self, /, *value: Any, **fields: Any) -> Any:
         """Return the reply's value, or None once a one-way message has been accepted."""
         if self._operation.output is not None:
-            return (await self.call(*value, _headers=_headers, _timeout=_timeout, **fields)).value
-        request = self._write(value, fields, _headers)
-        await self._client.send(self._endpoint, self._action, **request, timeout=_timeout)
+            return (await self.call(*value, **fields)).value
+        await self._client.send(self._endpoint, self._action, **self._write(value, fields))
         return None
 
-    async def call(
-        self, /, *value: Any, _headers: Headers = (), _timeout: float | None = None, **fields: Any
-    ) -> TypedReply:
+    async def call(self, /, *value: Any, **fields: Any) -> TypedReply:
         """The same call, for when the reply's headers or sender matter too."""
         name, output = self._operation.name, self._operation.output
         if output is None:
             raise WsdlError(f"{name} is one-way, so it has no reply; call the operation itself")
-        request = self._write(value, fields, _headers)
+        request = self._write(value, fields)
         if output.headers:
             request["understands"] = [block.tag for block in output.headers]
         try:
-            reply = await self._client.call(
-                self._endpoint, self._action, **request, timeout=_timeout
-            )
+            reply = await self._client.call(self._endpoint, self._action, **request)
         except Fault as fault:
             if declared := self._as_declared(fault):
                 raise declared from None
@@ -128,13 +123,13 @@ class TypedOperation:
                 f"{self._endpoint.address} answered {name} against its WSDL: {error.for_log}"
             ) from None
 
-    def _write(
-        self, value: tuple[Any, ...], fields: dict[str, Any], headers: Headers
-    ) -> dict[str, Any]:
+    def _write(self, value: tuple[Any, ...], fields: dict[str, Any]) -> dict[str, Any]:
+        """The arguments for the client."""
         message, values = self._operation.input, self._values
-        return {
+        options = {name: fields.pop(f"_{name}") for name in _OPTIONS if f"_{name}" in fields}
+        return options | {
             "body": values.write_body(message, values.from_arguments(message, value, fields)),
-            "headers": values.write_headers(message, headers),
+            "headers": values.write_headers(message, options.get("headers", ())),
         }
 
     def _as_declared(self, fault: Fault) -> DeclaredFault | None:

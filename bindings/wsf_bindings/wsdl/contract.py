@@ -125,12 +125,15 @@ class Wsdl:
 
 async def _fetch(url: str, provider: Provider, session: aiohttp.ClientSession | None) -> Gathering:
     has_key = provider.tls_key is not None  # a server may demand it even for its WSDL
-    tls = url[:6].lower() != "https:" or await to_thread.run_sync(
-        lambda: client_ssl_context(provider, present_certificate=has_key)
-    )
+    tls = None
+    if url.lower().startswith("https:"):
+        tls = await to_thread.run_sync(
+            lambda: client_ssl_context(provider, present_certificate=has_key)
+        )
     async with AsyncExitStack() as stack:
-        session = session or await stack.enter_async_context(aiohttp.ClientSession())
-        source = Origin(url, session, tls, provider.limits)
+        if session is None:
+            session = await stack.enter_async_context(aiohttp.ClientSession())
+        source = Origin(url, session, tls or True, provider.limits)
         gathering = Gathering(url, source.locate, provider.limits)
         for wanted in gathering:
             await to_thread.run_sync(gathering.add, wanted, *await source.read(wanted.location))

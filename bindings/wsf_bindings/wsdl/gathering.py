@@ -107,6 +107,7 @@ class Gathering:
 
 def _adopted(schema: Element, namespace: str) -> Element:
     """An included schema with no namespace takes that of its includer, and so do its names."""
-    root = etree.Element(SCHEMA, dict(schema.items()), nsmap={None: namespace, **XS.nsmap})
+    prefixes = {None: namespace, XS.prefix: XS.uri}
+    root = etree.Element(SCHEMA, dict(schema.items()), nsmap=prefixes)
     root.set("targetNamespace", namespace)
     return reparse(wrap(root, *map(serialize, children(schema))))

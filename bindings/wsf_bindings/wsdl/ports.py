@@ -8,7 +8,7 @@ from lxml import etree
 from wsf import Element, XmlError
 from wsf.errors import quoted
 from wsf.soap.versions import SoapVersionName
-from wsf.xml.names import SB, SB1, SBF, WSA, WSSE, XS, Namespace, local_name
+from wsf.xml.names import SB, SB1, SBF, WSA, WSSE, XS, Namespace, local_name, tag_of
 from wsf.xml.reading import attribute, children, optional_child, resolve_qname
 from wsf.xml.writing import serialize
 from wsf_bindings.wsdl.actions import declared_action, default_action
@@ -144,13 +144,13 @@ class PortReader:
         self, use: Element, bound: Element, soap: Namespace, wrapper: str | None
     ) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
         """Return the blocks of the Body, and those of the Header."""
-        body = bound.find(f"{use.tag}/{soap.tag('body')}")
-        if body is None and bound.find(f"{use.tag}/{{*}}multipartRelated") is not None:
+        body = bound.find(f"{tag_of(use)}/{soap.tag('body')}")
+        if body is None and bound.find(f"{tag_of(use)}/{{*}}multipartRelated") is not None:
             raise _Unsupported("it has MIME attachments")
         options = {} if body is None else dict(body.items())
         if options.get("use", "literal") != "literal":
             raise _Unsupported("it uses SOAP encoding, and only literal messages are supported")
-        in_header = [*map(self._header_part, bound.iterfind(f"{use.tag}/{soap.tag('header')}"))]
+        in_header = [*map(self._header_part, bound.iterfind(f"{tag_of(use)}/{soap.tag('header')}"))]
         parts = [part for part in self._parts(use) if part not in in_header]
         if "parts" in options:
             parts = [part for part in parts if part.get("name") in options["parts"].split()]

@@ -53,8 +53,10 @@ class _Library(etree.Resolver):
         self._documents[location] = serialize(schema)
         return location
 
-    def resolve(self, url: str, public_id: str, context: Any, /) -> Any:
-        return self.resolve_string(self._documents.get(url, b"<none/>"), context, base_url=url)
+    def resolve(self, url: str | None, public_id: str | None, context: Any, /) -> Any:
+        return self.resolve_string(
+            self._documents.get(url or "", b"<none/>"), context, base_url=url
+        )
 
 
 def _compile(schemas: list[Element]) -> etree.XMLSchema:

@@ -8,6 +8,7 @@ from lxml import etree
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
+from wsf.headers import Header
 from wsf.offload import offload_if_large
 from wsf.xml.names import SOAP11, SOAP12, WSA, WSU, tag_of
 from wsf.xml.writing import detached
@@ -16,7 +17,7 @@ from wsf_bindings.wsdl.markup import XML_SCHEMA
 from wsf_bindings.wsdl.ports import Block, Message
 from wsf_bindings.wsdl.validation import Validator
 
-Headers = Mapping[str, Any] | Iterable[Element]
+Headers = Mapping[str, Any] | Iterable[Element | Header]
 """Values for the declared headers, by part name; or header blocks that are ready to send."""
 
 # zeep takes about as long over one element as the pipeline over this many bytes.
@@ -85,7 +86,7 @@ class Values:
             return {block.name: value for block, value in zip(message.body, values, strict=True)}
         return values[0] if values else None
 
-    def write_headers(self, message: Message, headers: Headers) -> list[Element]:
+    def write_headers(self, message: Message, headers: Headers) -> list[Element | Header]:
         if not isinstance(headers, Mapping):
             return list(headers)
         _check_names(headers, message.headers, "headers")

@@ -1,0 +1,204 @@
+"""Our pipeline for those who keep their zeep client. Nothing here imports zeep.
+
+For one call zeep runs `egress`, `apply`, the transport and `verify`, all in one thread or task.
+A context variable therefore ties a reply to its request, however many calls are in flight.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from lxml import etree
+
+from wsf import (
+    ConfigError,
+    Element,
+    Endpoint,
+    Incoming,
+    Outgoing,
+    Packet,
+    Peer,
+    Processor,
+    Provider,
+    Reply,
+    ReplyRefused,
+    XmlError,
+)
+from wsf.addressing.addresses import is_same_address
+from wsf.attempts import Call, new_request, seal_request
+from wsf.errors import quoted
+from wsf.liberty.steering import check_redirects
+from wsf.pipeline import Pipeline
+from wsf.replies import fault_in, read_reply
+from wsf.security.header import SECURITY
+from wsf.security.registry import find_mechanism
+from wsf.soap.envelope import version_of
+from wsf.xml.names import WSA
+from wsf.xml.parsing import reparse
+from wsf.xml.reading import children
+from wsf_bindings.wsdl.actions import action_by_pattern
+
+__all__ = ["WsSecurity"]
+
+_Result = TypeVar("_Result")
+_HttpHeaders = dict[str, str]
+_WRITTEN_BY_ZEEP = frozenset(WSA.tag(name) for name in ("Action", "MessageID", "To"))
+
+
+@dataclass(frozen=True)
+class _Announced:
+    """What only a plugin is told."""
+
+    default_action: str
+    reply_headers: frozenset[str]
+
+
+@dataclass(frozen=True)
+class _Sent:
+    request: Outgoing
+    pipeline: Pipeline
+
+
+_Stage = _Announced | _Sent | Reply | None
+_stage: ContextVar["tuple[WsSecurity, _Stage] | None"] = ContextVar("wsf zeep call", default=None)
+
+
+class WsSecurity:
+    """Give it to a zeep client as `wsse=security, plugins=[security]`. Any number may share it.
+
+    A reply that fails a check raises `ReplyRefused`. A fault is raised by zeep, as always.
+    """
+
+    def __init__(
+        self, provider: Provider, endpoint: Endpoint, *, processors: Iterable[Processor] = ()
+    ) -> None:
+        self._provider = provider
+        self._endpoint = endpoint
+        self._processors = tuple(processors)
+
+    @property
+    def last_reply(self) -> Reply | None:
+        """The reply or fault to this thread's or task's last call. `sender` is who signed it."""
+        stage = self._stage()
+        return stage if isinstance(stage, Reply) else None
+
+    def egress(
+        self, envelope: Element, http_headers: _HttpHeaders, operation: Any, binding_options: Any
+    ) -> tuple[Element, _HttpHeaders]:
+        address = binding_options["address"]
+        if not is_same_address(address, self._endpoint.address):
+            raise ConfigError(
+                f"zeep would post to {quoted(address)}, but the endpoint is "
+                f"{self._endpoint.address}; choose the address with zeep's `create_service`"
+            )
+        port_type = operation.binding.port_type.name
+        message = f"{operation.name}Request" if operation.output else operation.name
+        header = getattr(operation.output, "header", None)
+        declared = (each.qname.text for _, each in header.type.elements) if header else ()
+        default = action_by_pattern(port_type.namespace or "", port_type.localname, message)
+        _stage.set((self, _Announced(default, frozenset(declared))))
+        return envelope, http_headers
+
+    def apply(self, envelope: Element, http_headers: _HttpHeaders) -> tuple[Element, _HttpHeaders]:
+        stage = self._stage()
+        _stage.set(None)
+        announced = stage if isinstance(stage, _Announced) else self._without_plugin()
+        reader = Processor()
+        reader.understands = announced.reply_headers
+        endpoint = replace(self._endpoint, soap_version=version_of(envelope).name)
+        pipeline = Pipeline(endpoint.profile, (reader, *self._processors))
+        blocks = envelope.findall("{*}Header/*")
+        if any(block.tag == SECURITY for block in blocks):
+            raise ConfigError("the message has a Security header already; use only one `wsse`")
+        ours = _WRITTEN_BY_ZEEP & pipeline.understood
+        action = self._action(envelope, http_headers, announced)
+        headers = tuple(block for block in blocks if block.tag not in ours)
+        call = Call(action, children(envelope[-1]), headers)
+        request = new_request(call, endpoint, self._provider)
+        packet = _run(lambda: seal_request(request, pipeline))
+        _stage.set((self, _Sent(request, pipeline)))
+        fields = {**http_headers, "Content-Type": packet.content_type}
+        fields.pop("SOAPAction", None)
+        if packet.soap_action is not None:
+            fields["SOAPAction"] = packet.soap_action
+        # A tree of its own, which zeep serializes to the same canonical form.
+        return reparse(packet.data), fields
+
+    def verify(self, envelope: Element) -> Element:
+        """zeep goes on to read `envelope` itself, so it is left holding only what was verified."""
+        sent = self._stage()
+        _stage.set(None)
+        if not isinstance(sent, _Sent):
+            raise ReplyRefused("the reply is refused: this thread or task awaits none")
+        packet = Packet(etree.tostring(envelope.getroottree(), encoding="utf-8"))
+        reply = _run(lambda: read_reply(packet, sent.request, sent.pipeline))
+        try:
+            check_redirects(reply, fault_in(reply), self._endpoint)
+        except XmlError as error:
+            raise ReplyRefused(f"the reply from {self._endpoint.address}: {error}") from error
+        _keep_only_verified(envelope, reply)
+        _stage.set((self, Reply(reply)))
+        return envelope
+
+    def ingress(self, envelope: Element, http_headers: Any, operation: Any) -> tuple[Element, Any]:
+        if self.last_reply is None:
+            raise ConfigError("zeep secured nothing: pass this object as `wsse` too")
+        return envelope, http_headers
+
+    def _stage(self) -> _Stage:
+        owner, stage = _stage.get() or (None, None)
+        return stage if owner is self else None
+
+    def _without_plugin(self) -> _Announced:
+        endpoint = self._endpoint
+        needs_tls = find_mechanism(endpoint.mechanism).peer is not Peer.NULL
+        if needs_tls or endpoint.token or endpoint.username or endpoint.target_identity:
+            raise ConfigError(
+                "only a plugin sees where zeep posts, which matters for TLS, tokens and "
+                "passwords: pass this object in `plugins` too"
+            )
+        return _Announced("", frozenset())
+
+    def _action(self, envelope: Element, http_headers: _HttpHeaders, announced: _Announced) -> str:
+        soap_action = http_headers.get("SOAPAction", "").strip('"')
+        if not self._endpoint.profile.signs_action:
+            return soap_action
+        declared = envelope.findtext(f"{{*}}Header/{WSA.tag('Action')}")
+        if action := declared or soap_action or announced.default_action:
+            return action
+        raise ConfigError("the WSDL names no action: pass this object in `plugins` too")
+
+    def __repr__(self) -> str:
+        return f"<WsSecurity for {self._endpoint.address}>"
+
+
+def _run(step: Callable[[], Awaitable[_Result]]) -> _Result:
+    """zeep's hooks are not coroutines, even in its AsyncClient, whose loop we cannot re-enter."""
+
+    async def main() -> _Result:
+        return await step()
+
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(copy_context().run, asyncio.run, main()).result()
+
+
+def _keep_only_verified(envelope: Element, reply: Incoming) -> None:
+    if reply.decrypted:
+        envelope.remove(envelope[-1])
+        _copy_into(envelope, reply.envelope.body)
+    if len(envelope) == 2:
+        verified = set(reply.headers)
+        for theirs, ours in zip(children(envelope[0]), reply.envelope.root[0], strict=True):
+            if ours not in verified:
+                envelope[0].remove(theirs)
+
+
+def _copy_into(parent: Element, source: Element) -> None:
+    """Moving it instead would drop the prefixes that values such as `xsi:type` use."""
+    copy = etree.SubElement(parent, source.tag, dict(source.items()), nsmap=source.nsmap)
+    copy.text, copy.tail = source.text, source.tail
+    for child in source:
+        _copy_into(copy, child)
