@@ -22,6 +22,7 @@ from wsf.liberty.references import EndpointReference, SecurityContext
 from wsf.limits import Limits
 from wsf.messages import Incoming, Outgoing
 from wsf.outbox import Outbox
+from wsf.policy import Profile
 from wsf.processor import Processor
 from wsf.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
 from wsf.provider import Provider
@@ -115,6 +116,7 @@ __all__ = [
     "Possession",
     "PresentedPassword",
     "Processor",
+    "Profile",
     "Proof",
     "Provider",
     "Proxies",

@@ -8,7 +8,7 @@ from wsf.addressing.addresses import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destin
 from wsf.exchange import Content, Request, Response, elements_of
 from wsf.messages import Incoming, Outgoing
 from wsf.pipeline import Pipeline
-from wsf.reporting import report
+from wsf.reporting import refusal_packet, report
 from wsf.service import Operation, Service
 from wsf.soap.fault_codec import http_status, write_fault
 from wsf.soap.faults import AddressingFault, LibertyFault
@@ -55,7 +55,11 @@ class Answers:
         except Exception as second_error:
             failure = RuntimeError("the fault could not be sent")
             failure.__cause__ = second_error
-            return await self._seal_fault(request, failure, to, self._built_in)
+            try:
+                return await self._seal_fault(request, failure, to, self._built_in)
+            except Exception as last_error:
+                place = self._service.service_type
+                return Answer(refusal_packet(place, request.packet, last_error, None))
 
     async def _seal_fault(
         self, request: Incoming, error: Exception, to: Destination, pipeline: Pipeline

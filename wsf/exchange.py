@@ -94,6 +94,11 @@ class Request(_Received):
         return self.identity.invoker if has_token else self.sender
 
     @property
+    def issuer(self) -> str | None:
+        """Who vouched for `invoker`. With several issuers, only the two together name someone."""
+        return self.identity.issuer
+
+    @property
     def identity(self) -> Identity:
         """All that the token established."""
         return self._message.identity

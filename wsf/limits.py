@@ -18,6 +18,8 @@ class Limits:
     """Attributes on one element, namespace declarations included."""
     namespaces: int = 128
     """Namespace declarations in scope at once. Canonicalization is quadratic in them."""
+    namespace_bytes: int = 256
+    """The length of a namespace's URI or prefix, which C14N may repeat on every element."""
     headers: int = 64
     references: int = 80
     """References in one signature."""

@@ -53,6 +53,7 @@ class Incoming:
 
     # What the message says of itself.
     message_id: str | None = None
+    id_header: Element | None = None
     relates_to: str | None = None
     action: str | None = None
     reply_to: Destination = SAME_CONNECTION

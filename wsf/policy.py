@@ -40,8 +40,6 @@ class Profile:
     """Whether even an unsigned message has a Timestamp."""
     signs_tokens: bool = True
     """Whether a message signature must cover the token."""
-    signs_action: bool = True
-    """False if the profile has no header for the action, so that SOAPAction has to do."""
     signs_body_itself: bool = True
     """False if a signature over the Body's one child will do."""
 

@@ -26,7 +26,6 @@ IDWSF_1_1 = Profile(
     refusals=idwsf2.REFUSALS,
     restate=idwsf1.restate,
     signs_tokens=False,
-    signs_action=False,
     signs_body_itself=False,
 )
 
@@ -48,6 +47,5 @@ BARE = Profile(
     headers=(),
     rules=(),
     refusals=replace(PLAIN.refusals, duplicate=faults.invalid_security),
-    signs_action=False,
 )
 """No addressing either. Only the connection ties a reply to its request."""

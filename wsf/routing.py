@@ -42,8 +42,7 @@ class Routing(Processor):
             return fitting[0]
         if len(named) != 1:
             raise faults.header_required("Action", f"no one operation takes {quoted(element)}")
-        is_unsigned = message.signer is not None and message.policy.profile.signs_action
-        if is_unsigned and Allow.UNSIGNED_HEADERS not in message.allow:
+        if message.signer is not None and Allow.UNSIGNED_HEADERS not in message.allow:
             raise invalid_security(
                 "the action is named only by SOAPAction, which no signature covers; register the "
                 f"handler with `element`, or {Allow.UNSIGNED_HEADERS.advice}"

@@ -38,6 +38,7 @@ def reference(address=f"{WSA}/anonymous", parameters=""):
         ),
         ({"FaultTo": reference("http://127.0.0.1:9/")}, "OnlyAnonymousAddressSupported", "FaultTo"),
         ({"ReplyTo": reference(parameters="<sb:Sender/>")}, "InvalidEPR", "Sender"),
+        ({"ReplyTo": reference(parameters="<ds:a/>" * 17)}, "InvalidEPR", "more than 16"),
         ({"ReplyTo": reference(parameters="<bare/>")}, "InvalidEPR", "bare"),
     ],
 )
@@ -172,3 +173,15 @@ async def test_our_client_speaks_each_profile(rig, urn, profile):
     assert (
         await service.client().call(service.endpoint(), wire.ACTION, E.Echo("a"))
     ).body.text == "a"
+
+
+async def test_a_message_signed_for_an_address_is_no_good_where_addresses_go_unchecked(rig):
+    message = wire.signed(To="https://other.example.test/echo")
+    await rig(NULL_X509, profile=BARE).refuses(message, "InvalidSecurity", "does not check")
+
+
+async def test_a_message_is_new_only_once_whatever_each_service_allows(rig):
+    strict, message = rig(NULL_X509), wire.signed()
+    await strict.accepts(message)
+    loose = rig(NULL_X509, provider=strict.provider, allow="unsigned-headers")
+    await loose.refuses(message, "DuplicateMsg", "before")

@@ -7,7 +7,17 @@ from lxml import etree
 import wsf
 from tests.support import circle, wire
 from tests.support.rig import E
-from wsf import NULL_NULL, NULL_X509, ConfigError, Endpoint, Fault, Processor, Response, Service
+from wsf import (
+    NULL_NULL,
+    NULL_X509,
+    ConfigError,
+    Endpoint,
+    Fault,
+    Processor,
+    Response,
+    Service,
+    pipeline,
+)
 from wsf_services.echo import ECHO_ACTION, echo_service
 
 TRACE = "{urn:test}Trace"
@@ -176,3 +186,11 @@ def test_importing_wsf_loads_no_heavy_library():
     heavy = "{'zeep', 'sqlalchemy', 'typer', 'aiohttp', 'xmlsec'}"
     code = f"import sys, wsf; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+async def test_even_a_fault_that_cannot_be_sealed_is_answered_in_soap(rig, monkeypatch):
+    async def broken(message):
+        raise RuntimeError
+
+    monkeypatch.setattr(pipeline, "seal", broken)
+    await rig(NULL_NULL).refuses(wire.message(Action="urn:none"), "Server", "RuntimeError")

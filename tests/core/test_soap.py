@@ -1,4 +1,5 @@
 import codecs
+import re
 
 import pytest
 from lxml import etree
@@ -7,6 +8,7 @@ from tests.support import circle, wire
 from tests.support.rig import E, fault_in
 from tests.support.schemas import assert_valid
 from wsf import NULL_NULL, NULL_X509, Fault, FaultCode, LibertyFault, Limits, Packet
+from wsf.xml import parsing
 
 S11, S12 = wire.SOAP["1.1"], wire.SOAP["1.2"]
 MEDIA_TYPES = {"1.1": "text/xml", "1.2": "application/soap+xml"}
@@ -223,3 +225,41 @@ async def test_a_dotted_soap_1_1_code_keeps_its_class():
     )
     fault = fault_in(Packet(data.encode()))
     assert (fault.code, fault.name, fault.reason) == (FaultCode.SERVER, "Server.user", "oops")
+
+
+@pytest.mark.parametrize("lead", [codecs.BOM_UTF8 * 2, b" " + codecs.BOM_UTF8])
+async def test_a_second_byte_order_mark_cannot_hide_a_dtd(rig, lead):
+    dtd = b'<!DOCTYPE a [<!ATTLIST t:Echo admin CDATA "yes">]>'
+    await rig(NULL_X509).refuses(lead + dtd + wire.to_bytes(wire.signed()), "Client", "start with")
+
+
+async def test_a_dtd_that_the_scan_missed_is_still_refused(rig, monkeypatch):
+    monkeypatch.setattr(parsing, "_DOCTYPE", re.compile(b"never"))
+    await rig(NULL_NULL).refuses(
+        b"<!DOCTYPE a []>" + wire.to_bytes(wire.message()), "Client", "DTD"
+    )
+
+
+@pytest.mark.parametrize("shape", ['xmlns="{}"', "xmlns:p = '{}'", 'xmlns:{}="u:"'])
+async def test_a_namespace_has_a_greatest_length(rig, shape):
+    def message(length):
+        return wire.to_bytes(wire.message()).replace(
+            b"hello", f"<a {shape.format('u' * length)}/>".encode()
+        )
+
+    await rig(NULL_NULL).accepts(message(256))
+    await rig(NULL_NULL).refuses(message(257), "Client", "namespace_bytes")
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    ["a*=x; a*0=y", "action*=undefined''x", "charset*=a%00b''x", 'a="b;charset=x"', ";="],
+)
+async def test_odd_media_type_parameters_are_passed_over(rig, parameters):
+    await rig(NULL_NULL).accepts(wire.message(), content_type=f"Text/XML; {parameters}")
+
+
+async def test_a_mandatory_header_in_the_xml_namespace_can_be_named(rig):
+    message = wire.message(version="1.2", extra='<xml:foo S:mustUnderstand="1"/>')
+    reply = await rig(NULL_NULL).refuses(message, "MustUnderstand", "foo")
+    assert wire.find(etree.fromstring(reply.data), "NotUnderstood").get("qname") == "xml:foo"

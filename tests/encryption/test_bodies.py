@@ -172,14 +172,32 @@ async def test_only_the_bodys_children_can_be_encrypted(rig):
 
 
 async def test_a_reply_that_could_not_be_kept_secret_is_never_made(rig):
-    await rig(NULL_NULL).refuses(
-        encrypted(wire.message()), "InvalidSecurity", "no RSA key", tls=False
-    )
-    await rig(NULL_NULL, allow="unencrypted-replies").accepts(encrypted(wire.message()), tls=False)
+    strict = rig(NULL_NULL, require_encryption=True)
+    await strict.refuses(encrypted(wire.message()), "InvalidSecurity", "no RSA key", tls=False)
+    loose = rig(NULL_NULL, require_encryption=True, allow="unencrypted-replies")
+    await loose.accepts(encrypted(wire.message()), tls=False)
+
+
+async def test_a_stranger_cannot_have_captured_ciphertext_opened(rig):
+    await rig(TLS_NULL).refuses(encrypted(wire.message()), "InvalidSecurity", "anonymous")
+
+
+async def test_a_partner_cannot_have_a_tokens_secret_opened(rig):
+    name = '<NameID xmlns="urn:oasis:names:tc:SAML:2.0:assertion">pseudonym</NameID>'
+    await rig(NULL_X509).refuses(encrypted(wire.signed(body=name)), "FailedCheck", "from a token")
+
+
+async def test_an_unsigned_declaration_cannot_reach_into_the_plaintext(rig):
+    send = SendOptions(encrypt_before_signing=True)
+    transport = Recording(rig(NULL_X509))
+    client = Client(circle.provider("wsc", circle.partner("wsp", send=send)), transport)
+    await client.call(transport.rig.endpoint(encrypt=True), wire.ACTION, E.Echo(etree.Element("a")))
+    changed = transport.messages[0].replace(b"<S:Envelope", b'<S:Envelope xmlns="urn:evil"')
+    assert (await rig(NULL_X509).accepts(changed)).body[0].tag == "a"
 
 
 async def test_the_client_refuses_a_clear_reply_to_an_encrypted_request(rig):
-    service = rig(NULL_NULL, allow="unencrypted-replies")
+    service = rig(NULL_NULL, require_encryption=True, allow="unencrypted-replies")
     client = Client(circle.wsc(), Recording(service, tls=False))
     endpoint = service.endpoint("http://wsp.example.test/echo", encrypt=True, profile=BARE)
     service.service.profile = BARE

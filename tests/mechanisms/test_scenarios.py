@@ -162,8 +162,28 @@ async def test_correlation_is_required_signed_and_unique(service, rig):
     await service.refuses(signed(messageID="urn:m"), "DuplicateMsg", "before")
 
 
-async def test_soapaction_routes_a_body_that_names_no_operation(service):
-    await service.accepts(signed(body="<other/>"), action=wire.ACTION)
+async def test_soapaction_routes_only_what_it_cannot_misroute(service, rig):
+    await rig(NULL_NULL, profile=IDWSF_1_1).accepts(message(body="<other/>"), action=wire.ACTION)
+    service.service.action("urn:test:Delete")(service._echo)
+    await service.refuses(
+        signed(), "InvalidSecurity", "only by SOAPAction", action="urn:test:Delete"
+    )
+
+
+async def test_a_bearer_token_beside_a_signature_needs_tls(service):
+    def with_added_token():
+        root = signed()
+        wire.find(root, "Security").append(etree.fromstring(tokens.token(BEARER).xml))
+        return root
+
+    await service.accepts(with_added_token())
+    await service.refuses(with_added_token(), "InvalidSecurity", "cover the Assertion", tls=False)
+
+
+async def test_a_signed_body_cannot_pose_as_its_own_child(service):
+    root = signed()
+    etree.SubElement(root, root[1].tag).append(root[1])
+    await service.refuses(root, "InvalidSecurity", "does not cover the Body")
 
 
 async def test_signing_the_bodys_child_will_do_only_when_nothing_can_swap_with_it(service, rig):

@@ -15,6 +15,7 @@ ANONYMOUS = f"{WSA.uri}/anonymous"
 NOWHERE = f"{WSA.uri}/none"
 IS_REFERENCE_PARAMETER = WSA.tag("IsReferenceParameter")
 _DRAFT_ANONYMOUS = "http://www.w3.org/2005/03/addressing/role/anonymous"
+_MOST_PARAMETERS = 16
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # Reference parameters come back as headers under our signature, so a peer must not choose these.
 _RESERVED = (SOAP11, SOAP12, WSA, WSSE, WSU, SBF, SB, SB1)
@@ -46,6 +47,9 @@ def read_destination(reference: Element) -> Destination:
         raise faults.invalid_header(name, "MissingAddressInEPR", f"{name} has no Address")
     holder = optional_child(reference, WSA.tag("ReferenceParameters"))
     parameters = [] if holder is None else children(holder)
+    if len(parameters) > _MOST_PARAMETERS:
+        cause = f"{name} has more than {_MOST_PARAMETERS} reference parameters"
+        raise faults.invalid_header(name, "InvalidEPR", cause)
     for tag in map(tag_of, parameters):
         if not tag.startswith("{") or any(namespace.holds(tag) for namespace in _RESERVED):
             cause = f"{quoted(tag)} cannot be a reference parameter; use a namespace of your own"

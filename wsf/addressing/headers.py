@@ -33,6 +33,7 @@ class AddressingHeaders(Processor):
     async def inbound(self, message: Incoming) -> None:
         envelope = message.envelope
         message.message_id = _value(envelope, "MessageID")
+        message.id_header = envelope.header(WSA.tag("MessageID"))
         message.action = _value(envelope, "Action")
         message.relates_to = read_relates_to(envelope)
         if message.is_request:

@@ -21,6 +21,7 @@ class CorrelationHeaders(Processor):
     async def inbound(self, message: Incoming) -> None:
         try:
             if (correlation := message.envelope.header(_CORRELATION)) is not None:
+                message.id_header = correlation
                 message.message_id = attribute(correlation, "messageID")
                 message.relates_to = correlation.get("refToMessageID")
                 message.created = parse_time(attribute(correlation, "timestamp"))

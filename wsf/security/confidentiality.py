@@ -14,10 +14,19 @@ from wsf.security.certificates import Certificate
 from wsf.security.encryption import Decrypter, DecryptionFailed
 from wsf.security.partner import Partner
 from wsf.soap.envelope import check_no_instructions
+from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
-from wsf.xml.names import Element
+from wsf.xml.names import DISCO1, LIB, SAML2, Element
+from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
 from wsf.xml.writing import detached, verbatim
+
+# What an issuer encrypts for us so that the token's carrier cannot read it.
+_TOKEN_SECRETS = {
+    *(SAML2.tag(name) for name in ("NameID", "Attribute", "Assertion")),
+    LIB.tag("EncryptableNameIdentifier"),
+    DISCO1.tag("ResourceID"),
+}
 
 
 class Decryption(Processor):
@@ -37,8 +46,9 @@ class Decryption(Processor):
                 "Body; only the Body's content and SAML elements can be encrypted"
             )
         if parts:
+            _check_may_ask(message)
             try:
-                await offload_if_large(len(message.packet.data), _decrypt_body, message, parts)
+                await offload_if_large(len(message.packet.data), _decrypt_body, message)
             except (DecryptionFailed, XmlError) as error:
                 raise faults.failed_check(f"the Body cannot be decrypted: {error}") from error
 
@@ -80,17 +90,42 @@ def encryption_certificate(partner: Partner | None, now: datetime) -> Certificat
     return next((each for each in usable if partner.is_current(each, now)), None)
 
 
-def _decrypt_body(message: Incoming, parts: list[Element]) -> None:
-    provider, body = message.provider, message.envelope.body
+def _check_may_ask(message: Incoming) -> None:
+    """A handler that reflects content would decrypt, for anyone, whatever they had captured."""
+    is_known = message.signer or message.sender or message.identity.invoker
+    if message.is_request and not is_known and not message.policy.require_encryption:
+        raise faults.invalid_security(
+            "an anonymous request is decrypted only by a service with `require_encryption`"
+        )
+
+
+def _decrypt_body(message: Incoming) -> None:
+    provider = message.provider
+    body = _as_signed(message) if message.signed else message.envelope.body
+    parts = children(body, ENCRYPTED_DATA)
     provider.limits.check("tokens", len(parts))
     decrypter = Decrypter(provider.decryption_keys, message.allow, provider.limits)
     is_whole = len(parts) == len(body)
     for part in parts:
-        _put_in_place_of(part, decrypter.decrypt(part, message.security.encrypted_keys), body)
+        elements = decrypter.decrypt(part, message.security.encrypted_keys)
+        if any(each.tag in _TOKEN_SECRETS for each in elements):
+            raise DecryptionFailed("the ciphertext was taken from a token")
+        _put_in_place_of(part, elements, body)
     plain_body = detached(body)
     check_no_instructions(plain_body)
     message.envelope.replace_body(plain_body)
     message.decrypted, message.encrypted = True, is_whole
+
+
+def _as_signed(message: Incoming) -> Element:
+    """The Body with only the namespaces that its digest covered: the plaintext inherits them."""
+    envelope, signature = message.envelope, message.security.signature
+    covering = (
+        each.canonicalization
+        for each in (signature.references if signature else ())
+        if envelope.ids.dereference(each.uri) is envelope.body
+    )
+    return reparse(next(covering, EXCLUSIVE).apply(envelope.body))
 
 
 def _put_in_place_of(part: Element, elements: list[Element], body: Element) -> None:

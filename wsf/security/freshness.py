@@ -64,19 +64,15 @@ def check_times(message: Incoming, created: datetime, expires: datetime | None) 
 def _mark_of(message: Incoming) -> bytes | None:
     """What tells this message from every other, and cannot be changed by whoever replays it."""
     signature = message.security.signature
-    if signature is not None and (message.message_id is None or _has_loose_headers(message)):
+    if signature is not None and message.id_header not in message.signed:
         # Not the signature value: anyone can turn one ECDSA signature into a second.
         return signature.signed_bytes
     return None if message.message_id is None else message.message_id.encode()
 
 
-def _has_loose_headers(message: Incoming) -> bool:
-    return Allow.UNSIGNED_HEADERS in message.allow
-
-
 def _is_tied_to_our_request(message: Incoming) -> bool:
     is_reply = not message.is_request and message.relates_to is not None
-    return is_reply and not _has_loose_headers(message)
+    return is_reply and Allow.UNSIGNED_HEADERS not in message.allow
 
 
 async def _record(message: Incoming, mark: bytes) -> None:

@@ -14,11 +14,25 @@ from wsf.security.allowances import Allow
 from wsf.security.header import EMBEDDED, SECURITY
 from wsf.security.key_info import TOKEN_REFERENCE
 from wsf.security.token_references import resolve_token
-from wsf.xml.names import DS, SAML1, SAML2, WSSE, WSSE11, WSU, XENC, Element, local_name, tag_of
+from wsf.xml.names import (
+    DS,
+    SAML1,
+    SAML2,
+    SB1,
+    WSA,
+    WSSE,
+    WSSE11,
+    WSU,
+    XENC,
+    Element,
+    local_name,
+    tag_of,
+)
 from wsf.xml.reading import optional_child
 from wsf.xml.signature import DigestMismatch, Signature
 
 _SECURITY_NAMESPACES = tuple(each.tag("") for each in (WSU, WSSE, WSSE11, SAML1, SAML2, XENC, DS))
+_BINDING_HEADERS = {WSA.tag("To"), WSA.tag("Action"), WSA.tag("MessageID"), SB1.tag("Correlation")}
 
 
 class Integrity(Processor):
@@ -29,6 +43,7 @@ class Integrity(Processor):
             message.signed = await offload_if_large(size, _check_digests, message, signature)
             _check_places(message, signature)
             _check_coverage(message)
+            _check_profile(message)
 
 
 def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element]:
@@ -95,7 +110,9 @@ def _check_coverage(message: Incoming) -> None:
                 f"the signature does not cover the headers {quoted(missed)}; "
                 f"{Allow.UNSIGNED_HEADERS.advice}"
             )
-    must_sign_tokens = message.policy.profile.signs_tokens
+    # With neither TLS nor a key in it, anyone on the path could add a token to a signed message.
+    is_loose = not message.channel.tls and not message.identity.holders
+    must_sign_tokens = message.policy.profile.signs_tokens or is_loose
     if must_sign_tokens and Allow.UNSIGNED_TOKEN not in message.allow:
         for token in (*security.tokens, security.username):
             if token is not None and not _covers_token(signed, token):
@@ -105,6 +122,16 @@ def _check_coverage(message: Incoming) -> None:
                 )
 
 
+def _check_profile(message: Incoming) -> None:
+    """A profile that skipped these headers would take a message that was signed for elsewhere."""
+    for header in message.signed if message.is_request else ():
+        if header.tag in _BINDING_HEADERS and header.tag not in message.policy.understood:
+            raise faults.invalid_security(
+                f"the message has a signed {local_name(header)} header, which the "
+                f"{message.policy.profile.name} profile does not check; use the sender's profile"
+            )
+
+
 def _covers_sole_child(message: Incoming) -> bool:
     """Safe only while no other signed element could have changed places with that child."""
     body, understood = message.envelope.body, message.policy.understood
@@ -112,8 +139,9 @@ def _covers_sole_child(message: Incoming) -> bool:
         return False
     known = {header for header in message.envelope.headers if header.tag in understood}
     blocks = set(message.envelope.root[0]) - known
-    is_header = body[0].tag in understood or tag_of(body[0]).startswith(_SECURITY_NAMESPACES)
-    return body[0] in message.signed and not is_header and blocks.isdisjoint(message.signed)
+    tag = tag_of(body[0])
+    is_ours = tag == body.tag or tag in understood or tag.startswith(_SECURITY_NAMESPACES)
+    return body[0] in message.signed and not is_ours and blocks.isdisjoint(message.signed)
 
 
 def _is_acted_on(header: Element, message: Incoming) -> bool:

@@ -11,7 +11,7 @@ from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.versions import SOAP_1_2, SOAP_VERSIONS, SoapVersion
 from wsf.xml.ids import Ids
-from wsf.xml.names import SOAP12, Element, local_name, tag_of
+from wsf.xml.names import SOAP12, XML, Element, local_name, tag_of
 from wsf.xml.reading import children, flag
 from wsf.xml.writing import verbatim
 
@@ -110,8 +110,6 @@ def check_no_instructions(element: Element) -> None:
 
 def _naming(element_name: str, tag: str) -> Element:
     name = etree.QName(tag)
-    element = etree.Element(
-        SOAP12.tag(element_name), nsmap={"S": SOAP12.uri, "q": name.namespace or ""}
-    )
-    element.set("qname", f"q:{name.localname}")
-    return element
+    prefix = XML.prefix if name.namespace == XML.uri else "q"  # no other may be bound to it
+    nsmap = {"S": SOAP12.uri, prefix: name.namespace or ""}
+    return etree.Element(SOAP12.tag(element_name), qname=f"{prefix}:{name.localname}", nsmap=nsmap)

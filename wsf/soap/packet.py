@@ -1,8 +1,7 @@
 """A message as it crosses between the core and a binding."""
 
+import re
 from dataclasses import dataclass, field
-from email.message import Message
-from email.utils import collapse_rfc2231_value, quote
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -14,6 +13,8 @@ _VERSIONS_BY_MEDIA_TYPE = {
     "application/xml": SOAP_1_1,
     "application/vnd.paos+xml": SOAP_1_1,
 }
+_PARAMETER = re.compile(r';\s*+([\w-]++)\s*+=\s*+(?:"((?:[^"\\]|\\.)*+)"|([^;]*+))')
+_QUOTED_PAIR = re.compile(r"\\(.)")
 
 
 class _ContentType(NamedTuple):
@@ -34,7 +35,8 @@ class Packet:
 
     @classmethod
     def request(cls, data: bytes, version: SoapVersion, action: str) -> Self:
-        content_type, in_quotes = f"{version.media_type}; charset=utf-8", f'"{quote(action)}"'
+        content_type = f"{version.media_type}; charset=utf-8"
+        in_quotes = '"' + action.replace("\\", "\\\\").replace('"', '\\"') + '"'
         if version is SOAP_1_1:
             return cls(data, content_type, in_quotes)
         return cls(data, f"{content_type}; action={in_quotes}")
@@ -68,11 +70,10 @@ ACCEPTED = Packet(b"", status=202)
 
 @lru_cache(maxsize=256)
 def _read_content_type(value: str) -> _ContentType:
-    header = Message()
-    header["Content-Type"] = value
-    action = header.get_param("action")
-    return _ContentType(
-        _VERSIONS_BY_MEDIA_TYPE.get(header.get_content_type()),
-        header.get_content_charset(),
-        collapse_rfc2231_value(action) if action else None,
-    )
+    media_type, _, rest = value.partition(";")
+    parameters = {
+        name.lower(): _QUOTED_PAIR.sub(r"\1", in_quotes) or bare.strip()
+        for name, in_quotes, bare in _PARAMETER.findall(f";{rest}")
+    }
+    version = _VERSIONS_BY_MEDIA_TYPE.get(media_type.strip().lower())
+    return _ContentType(version, parameters.get("charset"), parameters.get("action"))

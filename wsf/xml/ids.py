@@ -23,8 +23,9 @@ class Ids:
 
     def add(self, subtree: Element) -> None:
         for element in subtree.iter("*"):
-            for name, value in element.items():
-                if name in _ID_ATTRIBUTES and self._elements.setdefault(value, element) != element:
+            for name in _ID_ATTRIBUTES.intersection(element.keys()):
+                value = element.get(name, "")
+                if self._elements.setdefault(value, element) is not element:
                     self._repeated.add(value)
 
     def find(self, value: str) -> Element:

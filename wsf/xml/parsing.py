@@ -12,6 +12,7 @@ from wsf.xml.charsets import to_utf8
 from wsf.xml.names import Element
 
 _DOCTYPE = re.compile(rb"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
+_NO_DTD = "the document has a DTD, which is never accepted"
 _ATTRIBUTE = rb"""\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
 
 
@@ -58,8 +59,12 @@ def _check_markup(data: bytes, limits: Limits) -> None:
     """Refuse what would be costly even to parse."""
     if not data:
         raise XmlError("the document is empty")
+    if not data.startswith(b"<"):  # libxml2 would skip a second byte-order mark, and our checks not
+        raise XmlError("the document is not well-formed XML: it does not start with '<'")
     if _DOCTYPE.match(data):
-        raise XmlError("the document has a DTD, which is never accepted")
+        raise XmlError(_NO_DTD)
+    if _long_namespace(limits.namespace_bytes).search(data):
+        limits.refuse("namespace_bytes")
     if len(data) > limits.elements:
         limits.check("elements", data.count(b"<") - data.count(b"</"))
     if data.count(b"=") > limits.attributes and _crowded_tag(limits.attributes).search(data):
@@ -67,6 +72,9 @@ def _check_markup(data: bytes, limits: Limits) -> None:
 
 
 def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
+    # The parser's own word as well: a DTD can add attributes that no signature covers.
+    if root.getroottree().docinfo.internalDTD is not None:
+        raise XmlError(_NO_DTD)
     if _reaches_below(limits.depth)(root):
         limits.refuse("depth")
     if data.count(b"xmlns") > limits.namespaces:
@@ -79,6 +87,13 @@ def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
 @lru_cache
 def _crowded_tag(most: int) -> re.Pattern[bytes]:
     return re.compile(rb"<[^\s<>!?/]++(?:%b){%d}" % (_ATTRIBUTE, most + 1))
+
+
+@lru_cache
+def _long_namespace(most: int) -> re.Pattern[bytes]:
+    long_prefix = rb":[^\s=<>]{%d}" % (most + 1)
+    long_uri = rb"""(?::[^\s=<>]++)?\s*+=\s*+(?:"[^"<]{%d}|'[^'<]{%d})""" % (most + 1, most + 1)
+    return re.compile(rb"xmlns(?<=\sxmlns)(?:%b|%b)" % (long_prefix, long_uri))
 
 
 @lru_cache
