@@ -39,7 +39,7 @@ from wsf.soap.envelope import version_of
 from wsf.xml.names import WSA
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
-from wsf_bindings.wsdl.actions import action_by_pattern
+from wsf_bindings.wsdl.actions import action_by_pattern, has_action_header
 
 __all__ = ["WsSecurity"]
 
@@ -56,13 +56,7 @@ class _Announced:
     reply_headers: frozenset[str]
 
 
-@dataclass(frozen=True)
-class _Sent:
-    request: Outgoing
-    pipeline: Pipeline
-
-
-_Stage = _Announced | _Sent | Reply | None
+_Stage = _Announced | Outgoing | Reply | None
 _stage: ContextVar["tuple[WsSecurity, _Stage] | None"] = ContextVar("wsf zeep call", default=None)
 
 
@@ -77,7 +71,7 @@ class WsSecurity:
     ) -> None:
         self._provider = provider
         self._endpoint = endpoint
-        self._processors = tuple(processors)
+        self._pipeline = Pipeline(endpoint.profile, processors)
 
     @property
     def last_reply(self) -> Reply | None:
@@ -106,20 +100,17 @@ class WsSecurity:
         stage = self._stage()
         _stage.set(None)
         announced = stage if isinstance(stage, _Announced) else self._without_plugin()
-        reader = Processor()
-        reader.understands = announced.reply_headers
         endpoint = replace(self._endpoint, soap_version=version_of(envelope).name)
-        pipeline = Pipeline(endpoint.profile, (reader, *self._processors))
         blocks = envelope.findall("{*}Header/*")
         if any(block.tag == SECURITY for block in blocks):
             raise ConfigError("the message has a Security header already; use only one `wsse`")
-        ours = _WRITTEN_BY_ZEEP & pipeline.understood
+        ours = _WRITTEN_BY_ZEEP & self._pipeline.understood
         action = self._action(envelope, http_headers, announced)
         headers = tuple(block for block in blocks if block.tag not in ours)
-        call = Call(action, children(envelope[-1]), headers)
+        call = Call(action, children(envelope[-1]), headers, understands=announced.reply_headers)
         request = new_request(call, endpoint, self._provider)
-        packet = _run(lambda: seal_request(request, pipeline))
-        _stage.set((self, _Sent(request, pipeline)))
+        packet = _run(lambda: seal_request(request, self._pipeline))
+        _stage.set((self, request))
         fields = {**http_headers, "Content-Type": packet.content_type}
         fields.pop("SOAPAction", None)
         if packet.soap_action is not None:
@@ -131,10 +122,10 @@ class WsSecurity:
         """zeep goes on to read `envelope` itself, so it is left holding only what was verified."""
         sent = self._stage()
         _stage.set(None)
-        if not isinstance(sent, _Sent):
+        if not isinstance(sent, Outgoing):
             raise ReplyRefused("the reply is refused: this thread or task awaits none")
         packet = Packet(etree.tostring(envelope.getroottree(), encoding="utf-8"))
-        reply = _run(lambda: read_reply(packet, sent.request, sent.pipeline))
+        reply = _run(lambda: read_reply(packet, sent, self._pipeline))
         try:
             check_redirects(reply, fault_in(reply), self._endpoint)
         except XmlError as error:
@@ -164,7 +155,7 @@ class WsSecurity:
 
     def _action(self, envelope: Element, http_headers: _HttpHeaders, announced: _Announced) -> str:
         soap_action = http_headers.get("SOAPAction", "").strip('"')
-        if not self._endpoint.profile.signs_action:
+        if not has_action_header(self._endpoint.profile):
             return soap_action
         declared = envelope.findtext(f"{{*}}Header/{WSA.tag('Action')}")
         if action := declared or soap_action or announced.default_action:

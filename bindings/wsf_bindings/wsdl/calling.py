@@ -5,6 +5,7 @@ from typing import Any
 
 from wsf import Client, Endpoint, Fault, Mechanism, Reply, UnexpectedReply
 from wsf.errors import quoted
+from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
@@ -87,8 +88,7 @@ class TypedOperation:
         self._endpoint = endpoint
         self._operation = operation
         self._values = values
-        # With no header for the action, SOAPAction must be just what the binding says.
-        is_addressed = endpoint.profile.signs_action
+        is_addressed = has_action_header(endpoint.profile)
         self._action = operation.input.action if is_addressed else operation.soap_action
 
     async def __call__(self, /, *value: Any, **fields: Any) -> Any:

@@ -10,6 +10,7 @@ from wsf.service import Authorizer
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
 from wsf.xml.writing import serialize
+from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
 from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
@@ -86,7 +87,7 @@ class TypedService(Service):
         """Operations may share a soapAction if there is no wsa:Action, since the body decides."""
         action = operation.input.action
         sharing = [x for x in self._port.operations.values() if x.input.action == action]
-        is_by_body = len(sharing) > 1 and not self.profile.signs_action
+        is_by_body = len(sharing) > 1 and not has_action_header(self.profile)
         return f"{action}#{operation.name}" if is_by_body else action
 
 
