@@ -82,6 +82,8 @@ class Wsdl:
             return await to_thread.run_sync(
                 lambda: cls.from_file(url, folder=folder, validate=validate, limits=limits)
             )
+        if "@" in url.split("/")[2]:  # every message here names the URL
+            raise WsdlError("the WSDL's URL holds credentials; put them in a `session` instead")
         with anyio.move_on_after(timeout) as deadline:
             gathering = await _fetch(url, provider, session)
         if deadline.cancelled_caught:

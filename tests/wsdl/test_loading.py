@@ -1,0 +1,201 @@
+import shutil
+import socket
+import subprocess
+import sys
+
+import anyio
+import pytest
+from aiohttp import web
+
+from tests.support import circle
+from tests.wsdl.shop import FOLDER
+from wsf import BARE, NULL_NULL, Limits, server_ssl_context
+from wsf_bindings.testing import Circle
+from wsf_bindings.wsdl import TypedClient, TypedService, Wsdl, WsdlError, WsdlUnavailable
+
+
+def importing(location):
+    return (
+        '<definitions xmlns="http://schemas.xmlsoap.org/wsdl/" targetNamespace="urn:a">'
+        f'<import location="{location}"/></definitions>'
+    )
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FOLDER, tmp_path / "contract")
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+async def site(servers, handler, tls=None):
+    app = web.Application()
+    app.router.add_get("/{path:.*}", handler)
+    return await servers.run(app, tls)
+
+
+async def files(request):
+    if request.path == "/start":
+        raise web.HTTPFound("/v1/shop.wsdl")
+    return web.FileResponse(FOLDER / request.path.removeprefix("/v1/"))
+
+
+def operations(wsdl):
+    return dir(TypedClient(None, wsdl, NULL_NULL, address="http://127.0.0.1"))
+
+
+async def test_imports_are_relative_to_where_a_redirect_led(servers):
+    origin = await site(servers, files, server_ssl_context(circle.wsp()))
+    wsdl = await Wsdl.load(f"{origin}/start", circle.wsc())
+    assert operations(wsdl) == ["Add", "Notify", "Order", "Swap"]
+    with pytest.raises(WsdlUnavailable, match="certificate verify failed"):
+        await Wsdl.load(f"{origin}/start", circle.wsc(tls_ca=circle.key("other").certificate))
+
+
+@pytest.mark.parametrize("how", ["imports", "redirects to"])
+async def test_another_origin_is_never_asked(servers, how):
+    asked = []
+
+    async def other(request):
+        asked.append(request)
+        return web.Response()
+
+    elsewhere = f"{await site(servers, other)}/x"
+
+    async def handler(request):
+        if how == "imports":
+            return web.Response(text=importing(elsewhere))
+        raise web.HTTPFound(elsewhere)
+
+    with pytest.raises(WsdlError, match=f"{how} '{elsewhere}', which is on another origin"):
+        await Wsdl.load(await site(servers, handler), circle.wsc())
+    assert not asked
+
+
+async def drop(request):
+    request.transport.close()
+    return web.Response()
+
+
+async def stall(request):
+    await anyio.sleep(5)
+
+
+async def endless(request):
+    return web.Response(text=importing(f"{int(request.match_info['path'] or 0) + 1}"))
+
+
+def answering(text="", **options):
+    async def handler(request):
+        return web.Response(text=text, **options)
+
+    return handler
+
+
+@pytest.mark.parametrize(
+    ("handler", "error", "cause"),
+    [
+        (answering("<!DOCTYPE html><html>Sign in"), WsdlError, "an HTML page.*Sign in"),
+        (answering("<html>Down</html>", status=503), WsdlUnavailable, "HTTP 503 .*Down"),
+        (answering(), WsdlError, "is empty"),
+        (answering("<definitions"), WsdlError, "not well-formed"),
+        (answering("<a/>"), WsdlError, "the element 'a', not WSDL"),
+        (answering('<!DOCTYPE a [<!ENTITY b "c">]><a/>'), WsdlError, "has a DTD"),
+        (answering(importing((FOLDER / "shop.wsdl").as_uri())), WsdlError, "another origin"),
+        (answering(importing("")), WsdlError, "no SOAP binding"),
+        (answering(" " * 100_001), WsdlError, "message_bytes = 100000"),
+        (answering(status=302, headers={"Location": "/"}), WsdlUnavailable, "5 redirects"),
+        (drop, WsdlUnavailable, "broke"),
+        (endless, WsdlError, "over 200 documents"),
+    ],
+)
+async def test_what_came_and_from_where(servers, handler, error, cause):
+    origin = await site(servers, handler)
+    with pytest.raises(error, match=f"{origin}.*{cause}"):
+        await Wsdl.load(origin, circle.wsc(limits=Limits(message_bytes=100_000)))
+
+
+async def test_a_server_that_is_slow_or_absent(servers):
+    with pytest.raises(WsdlUnavailable, match=r"did not arrive in 0\.05 s"):
+        await Wsdl.load(await site(servers, stall), circle.wsc(), timeout=0.05)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(WsdlUnavailable, match=f"cannot connect to {url}"):
+            await Wsdl.load(url, circle.wsc())
+
+
+async def test_a_password_in_the_url_is_not_repeated():
+    with pytest.raises(WsdlError, match="holds credentials") as caught:
+        await Wsdl.load("http://bob:s3cret@127.0.0.1:1/", circle.wsc())
+    assert "s3cret" not in str(caught.value)
+
+
+async def test_the_size_limit_covers_all_imports():
+    limits = Limits(message_bytes=(FOLDER / "shop.wsdl").stat().st_size + 10)
+    with pytest.raises(WsdlError, match=r"interface\.wsdl takes the WSDL and its imports over"):
+        await Wsdl.load(FOLDER / "shop.wsdl", circle.wsc(limits=limits))
+
+
+def test_imports_stay_in_the_folder(folder):
+    inner = folder / "inner"
+    inner.mkdir()
+    (inner / "link.wsdl").symlink_to(folder / "shop.wsdl")
+    for location in ("http://127.0.0.1:1/x", "link.wsdl", folder / "shop.wsdl", "../shop.wsdl"):
+        (inner / "a.wsdl").write_text(importing(location))
+        with pytest.raises(WsdlError, match="which is outside"):
+            Wsdl.from_file(inner / "a.wsdl")
+    assert "Order" in operations(Wsdl.from_file(inner / "a.wsdl", folder=folder))
+
+
+def test_imports_may_form_a_cycle(folder):
+    edit(folder / "interface.wsdl", "<w:types>", '<w:import location="shop.wsdl"/><w:types>')
+    back = '<xs:include schemaLocation="shop.xsd"/><xs:complexType name="Item">'
+    edit(folder / "types/items.xsd", '<xs:complexType name="Item">', back)
+    assert "Order" in operations(Wsdl.from_file(folder / "shop.wsdl"))
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("shop.wsdl", "interface.wsdl", "gone.wsdl", r"cannot read .*gone\.wsdl: No such file"),
+        ("shop.wsdl", "a:Shop", "a:Shoe", "the portType 'a:Shoe' is used but not defined"),
+        ("shop.wsdl", 'part="quota"', 'part="q"', "the part 'q'"),
+        ("shop.wsdl", 'name="Swap"', 'name="Swop"', "'Swop' is bound, but"),
+        ("interface.wsdl", "s:Receipt", "s:Recipe", "Recipe"),
+        ("interface.wsdl", 'name="Pair"', 'name="a b"', "a b"),
+        ("types/shop.xsd", "s:Item", "s:Iten", "do not compile.*Iten"),
+        ("types/shop.xsd", "<include", "<redefine", "xs:redefine"),
+        ("types/items.xsd", "</xs:schema>", "", r"items\.xsd: .*not well-formed"),
+    ],
+)
+def test_a_broken_contract_names_the_cause(folder, file, old, new, cause):
+    edit(folder / file, old, new)
+    with pytest.raises(WsdlError, match=cause):
+        Wsdl.from_file(folder / "shop.wsdl")
+
+
+async def test_operations_may_share_a_soap_action_where_the_body_decides(folder):
+    edit(folder / "shop.wsdl", "urn:shop:add", "urn:shop:place")
+    wsdl, peers = Wsdl.from_file(folder / "shop.wsdl"), Circle()
+    service = TypedService(wsdl, mechanisms=[NULL_NULL], profile=BARE)
+
+    @service.operation("Add")
+    @service.operation("Order")
+    async def either(request):
+        return {"sum": 1} if "a" in request.value else {"total": 2}
+
+    api = TypedClient(peers.client, wsdl, peers.endpoint(service))
+    assert (await api.Add(a=0, b=0)).sum == 1
+    assert (await api.Order(item=[{"name": "a", "count": 1}])).total == 2
+
+
+def test_importing_loads_neither_zeep_nor_pytest():
+    code = (
+        "import sys, wsf_bindings, wsf_bindings.wsdl, wsf_bindings.zeep, wsf_bindings.testing;"
+        "assert not {'zeep', 'pytest'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
