@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import typer
 
-from wsf_cli.commands import demo, sandbox, verify
+from wsf_cli.commands import call, demo, inspect, sandbox, verify
 
 # A command is a function, or a `typer.Typer` with subcommands. It imports what it needs when it
 # runs, which keeps `wsf --help` quick.
 COMMANDS: dict[str, Callable[..., object]] = {
     "demo": demo.demo,
     "sandbox": sandbox.sandbox,
+    "call": call.call,
+    "inspect": inspect.inspect,
     "verify": verify.verify,
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from wsf import Element, Mechanism, Request, Service
+from wsf_services.schemas import schemas_for
 
 __all__ = ["ECHO", "ECHO_ACTION", "echo_service"]
 
@@ -14,6 +15,7 @@ ECHO_ACTION = f"{ECHO}:Echo"
 
 def echo_service(mechanisms: Iterable[str | Mechanism], **options: Any) -> Service:
     """`options` are those of `Service`."""
+    options.setdefault("schemas", schemas_for("echo"))
     service = Service(ECHO, mechanisms=mechanisms, **options)
 
     @service.action(ECHO_ACTION, element=f"{{{ECHO}}}Echo")

@@ -4,13 +4,14 @@ import tempfile
 from pathlib import Path
 
 from wsf import WsfError
-from wsf_cli.demo import calls, forgeries
+from wsf_cli.demo import calls, forgeries, tokens
 from wsf_cli.demo.stage import Stage, Step, Surprise, open_stage
 from wsf_cli.output import FAILED, OK, say
 
 STEPS: list[Step] = [
     *calls.STEPS,
     *forgeries.STEPS,
+    *tokens.STEPS,
 ]
 
 
