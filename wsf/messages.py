@@ -92,6 +92,11 @@ class Incoming:
         return self.policy.allow | self.partner.allow if self.partner else self.policy.allow
 
     @property
+    def tokens(self) -> tuple[Element, ...]:
+        """The credentials in the Security header, other than certificates and passwords."""
+        return self.security.tokens
+
+    @property
     def body(self) -> list[Element]:
         return list(self.envelope.body)
 
@@ -146,3 +151,7 @@ class Outgoing:
     def expects_signature(self) -> bool:
         """Whether the reply must be signed: no connection of ours vouches for a callback."""
         return self.signs or self.reply_to is not None
+
+    @property
+    def is_request(self) -> bool:
+        return self.request is None

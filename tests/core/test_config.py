@@ -1,5 +1,6 @@
 import base64
 import codecs
+from dataclasses import fields
 from datetime import timedelta
 
 import pytest
@@ -16,8 +17,10 @@ from wsf import (
     Allow,
     ConfigError,
     KeyPair,
+    Limits,
     Partner,
     Provider,
+    SendOptions,
     partners_from_metadata,
     write_metadata,
 )
@@ -232,3 +235,29 @@ def test_zxid_metadata_gives_its_signing_key():
     [partner] = partners_from_metadata(shared_file("samples/zxid/wsc.metadata.xml"))
     pinned = Partner("urn:x", certs=shared_file("samples/zxid/wsc.sign.cert.pem"))
     assert (partner.id, partner.certs) == ("http://127.0.0.1:18471/wsc?o=B", pinned.certs)
+
+
+def test_the_documented_example_loads(tmp_path, monkeypatch, pytestconfig):
+    files = dict.fromkeys(["tls.pem", "buyer-old.pem", "buyer-new.pem"], PEM) | {
+        "wsf.toml": (pytestconfig.rootpath / "examples/wsf.toml").read_bytes(),
+        "signing.p12": key_file("pkcs12", b"secret"),
+        "tls.key": KEY.private_pem(),
+        "bank-ca.pem": circle.ca().certificate.pem,
+        "idp.xml": write_metadata(circle.provider("idp")),
+    }
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    monkeypatch.setenv("SIGNING_PASSWORD", "secret")
+    buyer, bank, idp = Provider.from_config(tmp_path / "wsf.toml").trust
+    assert (len(buyer.certs), bank.send.key_reference, idp.may_send) == (2, "issuer-serial", False)
+
+
+def test_the_limits_page_lists_every_limit(pytestconfig):
+    page = (pytestconfig.rootpath / "docs/limits.md").read_text()
+    assert [each.name for each in fields(Limits) if f"`{each.name}`" not in page] == []
+
+
+def test_the_configuration_page_lists_every_allowance_and_send_option(pytestconfig):
+    page = (pytestconfig.rootpath / "docs/configuration.md").read_text()
+    names = [*Allow, *(each.name for each in fields(SendOptions))]
+    assert [each for each in names if f"| `{each}` |" not in page] == []

@@ -52,7 +52,7 @@ class Proof:
     """Of the proofs that fit a message, the strongest is used. The built-in ones are 0 to 40."""
 
     async def verify(self, message: Incoming) -> Identity | None:
-        """Return what `message.security.tokens` establish, or None if they are of another kind.
+        """Return what `message.tokens` establish, or None if they are of another kind.
 
         Raise a `Fault` for a token of this kind that fails: no weaker mechanism is then tried.
         """
