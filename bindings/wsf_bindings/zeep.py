@@ -5,6 +5,7 @@ A context variable therefore ties a reply to its request, however many calls are
 """
 
 import asyncio
+import threading
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
@@ -45,6 +46,8 @@ __all__ = ["WsSecurity"]
 
 _Result = TypeVar("_Result")
 _HttpHeaders = dict[str, str]
+# A reply that names no request is recorded against replay, and a store is not for threads.
+_using_store = threading.Lock()
 _WRITTEN_BY_ZEEP = frozenset(WSA.tag(name) for name in ("Action", "MessageID", "To"))
 
 
@@ -125,7 +128,8 @@ class WsSecurity:
         if not isinstance(sent, Outgoing):
             raise ReplyRefused("the reply is refused: this thread or task awaits none")
         packet = Packet(etree.tostring(envelope.getroottree(), encoding="utf-8"))
-        reply = _run(lambda: read_reply(packet, sent, self._pipeline))
+        with _using_store:
+            reply = _run(lambda: read_reply(packet, sent, self._pipeline))
         try:
             check_redirects(reply, fault_in(reply), self._endpoint)
         except XmlError as error:
