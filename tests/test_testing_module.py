@@ -7,6 +7,7 @@ import pytest
 import wsf
 from tests.support.rig import E
 from wsf.security.registry import installed_mechanisms
+from wsf_bindings import connect
 from wsf_bindings.testing import Circle
 
 MECHANISMS = {each.urn: each for each in installed_mechanisms().values()}
@@ -69,3 +70,12 @@ async def test_the_checks_are_real(rig):
     recorder.check_fault(caught.value, caught.value.name, "no signature")
     assert not recorder.requests
     assert (await circle.call(recorder.service, action, E.Echo("a"))).body.text == "a"
+
+
+async def test_the_providers_work_over_real_mutual_tls(rig, servers):
+    recorder, circle = rig(wsf.CLIENT_TLS_NULL), Circle()
+    url = await servers.serve(recorder.service, circle.wsp, tls=True)
+    async with connect(circle.wsc) as client:
+        [action] = recorder.service.operations
+        await client.call(wsf.Endpoint(url, wsf.CLIENT_TLS_NULL), action, E.Echo())
+    assert recorder.requests[0].sender == circle.wsc.id

@@ -1,16 +1,20 @@
 import aiohttp
 import pytest
-from anyio import to_thread
+import zeep
+from anyio import run_process, to_thread
 from lxml import etree
 
 from tests.cli.program import sandbox_process
 from tests.support import circle
+from tests.support.peers import require_program, shared_file
 from tests.wsdl.shop import shop, stock_zeep
 from wsf import NULL_NULL, PLAIN, TLS_X509, ConfigError, Endpoint, Provider, Service
 from wsf.clock import system_clock
 from wsf.xml.names import SBF, WSSE, WSU
 from wsf.xml.times import format_time
-from wsf_bindings.wsdl import Wsdl, describe
+from wsf_bindings.wsdl import InvalidValue, Wsdl, describe
+from wsf_bindings.wsdl.ports import Block
+from wsf_bindings.wsdl.validation import Validator
 from wsf_bindings.zeep import WsSecurity
 from wsf_services.echo import echo_service
 from wsf_services.schemas import schemas_for
@@ -72,6 +76,7 @@ def test_the_built_in_schemas_compile(name, tmp_path):
         service.action(tag, element=tag, one_way=True)(same)
     (tmp_path / "a.wsdl").write_bytes(describe(service, PUBLIC))
     assert Wsdl.from_file(tmp_path / "a.wsdl").namespace == "urn:test"
+    assert len(list(zeep.Client(str(tmp_path / "a.wsdl")).service)) == len(service.operations)
 
 
 def test_a_schema_that_is_none_is_reported():
@@ -101,3 +106,40 @@ def test_stock_zeep_loads_every_wsdl_in_the_sandbox_and_calls_echo(tmp_path):
         security = WsSecurity(Provider.from_config(tmp_path / "wsc/wsf.toml"), endpoint)
         signing = stock_zeep(endpoint.address, ca, wsse=security, plugins=[security])
         assert signing.service.Echo(content).sender == manifest["wsc"]["provider_id"]
+
+
+@pytest.mark.parametrize(
+    ("name", "sample"),
+    [
+        (name, f"{exchange}.{side}")
+        for name, exchange in [
+            ("authn", "sasl-ok"),
+            ("discovery", "disco-query"),
+            ("mapping", "ims"),
+        ]
+        for side in ("request", "response")
+    ],
+)
+def test_recorded_messages_fit_the_built_in_schemas(name, sample):
+    body = etree.parse(shared_file(f"samples/zxid/{sample}.xml")).getroot()[-1][0]
+    validator = Validator([etree.fromstring(each) for each in schemas_for(name)])
+    block = Block(name, body.tag, body.tag)
+    validator.check(body, block)
+    body.insert(0, etree.Element(body.tag))
+    with pytest.raises(InvalidValue):
+        validator.check(body, block)
+
+
+@pytest.mark.parametrize(
+    ("service", "expected"),
+    [(echo_service([NULL_NULL]), "urn:wsf:echo:Echo"), (shop(NULL_NULL), "urn:shop:placed")],
+    ids=repr,
+)
+async def test_gsoap_reads_what_we_publish(servers, tmp_path, service, expected):
+    url = await servers.serve(service, circle.wsp())
+    command = [require_program("wsdl2h", "gsoap"), "-Napi", "-o", tmp_path / "a.h", f"{url}?wsdl"]
+    result = await run_process(command, cwd=tmp_path, env={})
+    header = (tmp_path / "a.h").read_text()
+    assert expected in header
+    assert url in header
+    assert b"Warning" not in result.stderr, result.stderr.decode()
