@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wsf.provider import Provider
     from wsf.security.allowances import Allow
     from wsf.security.certificates import Certificate
+    from wsf.security.fixed_blocks import FixedBlock
     from wsf.security.partner import Partner
     from wsf.security.signers import Signer
     from wsf.security.tokens import Token
@@ -123,6 +124,7 @@ class Outgoing:
     body: list[Element]
     headers: list[Element] = field(default_factory=list)
     """Sealing gives each block an ID, so add only elements that belong to this message."""
+    fixed_headers: list[FixedBlock] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)
     message_id: str = field(default_factory=new_message_id)
     relates_to: str | None = None

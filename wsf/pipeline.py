@@ -57,8 +57,8 @@ class Pipeline:
         )
         steps = (*built_in, *processors)
         self.understood = frozenset(tag for step in steps for tag in step.understands)
-        self._inbound = [step.inbound for step in steps]
-        self._outbound = [step.outbound for step in reversed(steps)]
+        self._inbound = [step.inbound for step in steps if _has(step, "inbound")]
+        self._outbound = [step.outbound for step in reversed(steps) if _has(step, "outbound")]
 
     async def receive(self, message: Incoming) -> None:
         message.envelope.check_understood(message.policy.understood)
@@ -69,6 +69,10 @@ class Pipeline:
         for step in self._outbound:
             await step(message)
         return await seal(message)
+
+
+def _has(step: Processor, half: str) -> bool:
+    return getattr(getattr(step, half), "__func__", None) is not getattr(Processor, half)
 
 
 async def open_packet(packet: Packet, limits: Limits, roles: Collection[str] = ()) -> Envelope:

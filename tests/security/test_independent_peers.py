@@ -11,7 +11,7 @@ from tests.support import circle, wire
 from tests.support.peers import require_program, shared_file
 from tests.support.recording import Recording
 from tests.support.rig import E
-from wsf import NULL_X509, PLAIN, Channel, Client, Packet, Partner, Responder, SendOptions
+from wsf import NULL_X509, PLAIN, Channel, Client, Packet, Partner, Responder, SendOptions, verbatim
 
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 TYPED = etree.fromstring(
@@ -112,3 +112,11 @@ async def test_zeep_is_accepted_under_a_policy_for_what_it_signs(rig, tmp_path, 
     await service.refuses(root, "DuplicateMessageID", "received before")
     wire.find(root, "Echo").text = "changed"
     await service.refuses(root, "FailedCheck", "Body")
+
+
+async def test_a_message_can_carry_an_earlier_one_without_their_ids_clashing(rig):
+    earlier, _ = await exchange(rig, SendOptions())
+    service = rig(NULL_X509)
+    reply = await service.client().call(service.endpoint(), wire.ACTION, E.Echo(verbatim(earlier)))
+    assert reply.sender == circle.WSP
+    assert service.requests[0].body[0].tag.endswith("}Envelope")

@@ -180,6 +180,10 @@ def doubling(name):
     return lambda root: wire.find(root, name).addnext(copy.deepcopy(wire.find(root, name)))
 
 
+def inserting(name):
+    return lambda root: etree.SubElement(wire.find(root, name), "junk")
+
+
 def removing(name):
     return lambda root: etree.strip_elements(root, f"{{*}}{name}")
 
@@ -199,6 +203,10 @@ HMAC = "http://www.w3.org/2001/04/xmldsig-more#hmac-sha256"
         (doubling("Transform"), "UnsupportedAlgorithm", "chain of transforms"),
         (setting("SignatureMethod", "Algorithm", HMAC), "UnsupportedAlgorithm", "hmac"),
         (setting("DigestMethod", "Algorithm", "urn:md5"), "UnsupportedAlgorithm", "md5"),
+        (inserting("SignedInfo"), "InvalidSecurity", "'junk' for Reference"),
+        (inserting("Reference"), "InvalidSecurity", "a Reference must have"),
+        (inserting("Transform"), "InvalidSecurity", "'junk' for InclusiveNamespaces"),
+        (inserting("DigestMethod"), "InvalidSecurity", "may hold no element"),
         (doubling("Security"), "InvalidSecurity", "more than one Security"),
         (doubling("Signature"), "InvalidSecurity", "more than one Signature"),
         (doubling("SignedInfo"), "InvalidSecurity", "more than one SignedInfo"),

@@ -12,6 +12,7 @@ from wsf.addressing.addresses import (
 from wsf.errors import quoted
 from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
+from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.envelope import Envelope
 from wsf.xml.names import WSA, WSU, Element
 from wsf.xml.reading import text_of
@@ -50,13 +51,12 @@ class AddressingHeaders(Processor):
             # A request may be refused before its headers were read.
             message.relates_to = message.relates_to or _message_id_if_sound(request.envelope)
         destination = message.destination
-        values = {
-            "MessageID": message.message_id,
-            "RelatesTo": message.relates_to,
-            "To": None if destination.address == ANONYMOUS else destination.address,
-            "Action": message.action,
-        }
-        message.headers += [_SIGNABLE.element(name, text) for name, text in values.items() if text]
+        message.fixed_headers.append(fixed_header(WSA, "Action", message.action))
+        if destination.address != ANONYMOUS:
+            message.fixed_headers.append(fixed_header(WSA, "To", destination.address))
+        message.headers.append(_SIGNABLE.element("MessageID", message.message_id))
+        if message.relates_to:
+            message.headers.append(_SIGNABLE.element("RelatesTo", message.relates_to))
         if message.reply_to is not None:
             address = _SIGNABLE.element("Address", message.reply_to)
             message.headers.append(_SIGNABLE.element("ReplyTo", address))

@@ -8,14 +8,13 @@ from wsf.messages import Incoming, Outgoing
 from wsf.policy import Refusals
 from wsf.processor import Processor
 from wsf.security.allowances import Allow
+from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.faults import LibertyFault
-from wsf.xml.names import SB, SBF, WSU
+from wsf.xml.names import SB, SBF
 
 FRAMEWORK_VERSION = "2.0"
 _FRAMEWORK = SBF.tag("Framework")
 _SENDER = SB.tag("Sender")
-_SIGNABLE_SBF = SBF.declaring(WSU)
-_SIGNABLE_SB = SB.declaring(WSU)
 
 REASONS = {
     "StaleMsg": "the message is too old, or from the future",
@@ -49,9 +48,9 @@ class LibertyHeaders(Processor):
                 raise REFUSALS.wrong_sender("sb:Sender has no providerID")
 
     async def outbound(self, message: Outgoing) -> None:
-        message.headers += (
-            _SIGNABLE_SBF.element("Framework", version=FRAMEWORK_VERSION),
-            _SIGNABLE_SB.element("Sender", providerID=message.provider.id),
+        message.fixed_headers += (
+            fixed_header(SBF, "Framework", version=FRAMEWORK_VERSION),
+            fixed_header(SB, "Sender", providerID=message.provider.id),
         )
 
 

@@ -4,9 +4,6 @@ from wsf.errors import XmlError, quoted
 from wsf.liberty.headers import CredentialsContext, ProcessingContext, Timeout
 from wsf.messages import Incoming, Outgoing
 from wsf.processor import Processor
-from wsf.saml.accepting import accept_assertion
-from wsf.saml.assertion import AssertionRefused
-from wsf.saml.identities import identity_of
 from wsf.security.encryption import DecryptionFailed
 from wsf.soap.faults import Fault, LibertyFault
 from wsf.soap.header import Header
@@ -64,6 +61,10 @@ class Understands(Processor):
 
 
 async def _verify_target(message: Incoming, header: Element) -> None:
+    # A quarter of the time to import wsf, for a header that few use.
+    from wsf.saml import AssertionRefused, accept_assertion
+    from wsf.saml.identities import identity_of
+
     if header not in message.headers:
         raise _invalid_target("the signature does not cover it")
     try:

@@ -5,72 +5,102 @@ Exclusive C14N gives a part the same digest alone as in the envelope, which decl
 namespace.
 """
 
-import secrets
 from functools import cache
 
 from wsf.messages import Outgoing
-from wsf.offload import offload_if_large
-from wsf.security.certificates import Certificate
+from wsf.offload import offload_if_large, offload_signature
 from wsf.security.encryption import encrypt
-from wsf.security.key_info import X509_V3
+from wsf.security.fixed_blocks import (
+    FIXED_ID_PREFIX,
+    FixedBlock,
+    new_id_prefix,
+    signed_token,
+    signing_certificate,
+)
 from wsf.security.keys import KeyPair
 from wsf.security.partner import DEFAULT_SEND_OPTIONS
-from wsf.security.token_references import (
-    certificate_token,
-    implied_token,
-    reference_by_id,
-    reference_to_certificate,
-    reference_to_token,
-)
-from wsf.security.tokens import Token
 from wsf.soap.versions import SoapVersion
+from wsf.xml.algorithms import method_for
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DS, SB1, WSSE, WSU, XENC, Element, tag_of
+from wsf.xml.names import SB1, WSSE, WSU, Element, tag_of
 from wsf.xml.parsing import reparse
-from wsf.xml.signing import Part, sign
+from wsf.xml.signing import Part, write_signature, write_signed_info
 from wsf.xml.times import format_time
-from wsf.xml.writing import detached, has_placeholders, serialize, tags_of, wrap
+from wsf.xml.writing import has_placeholders, serialize, tags_of, wrap
 
-_TOKEN_ID_ATTRIBUTES = ("ID", "AssertionID", "Id", WSU_ID)
+_SB1_TAGS = SB1.tag("")
 
 
 async def seal(message: Outgoing) -> bytes:
-    content = b"".join(serialize(each) for each in message.body)
-    return await offload_if_large(len(content), _Sealing(message).envelope, content)
+    content = b"".join([serialize(each) for each in message.body])
+    key = message.provider.key if message.signs else None
+    sealing = _Sealing(message, key)
+    await offload_if_large(len(content), sealing.prepare, content)
+    if key is None:
+        return sealing.envelope()
+    method = method_for(key.private_key, sealing.options.digest)
+    signed_info = write_signed_info(sealing.parts, method)
+    value = await offload_signature(method, key.private_key, signed_info)
+    return sealing.envelope(write_signature(signed_info, value, sealing.key_info))
 
 
 class _Sealing:
-    def __init__(self, message: Outgoing) -> None:
+    def __init__(self, message: Outgoing, key: KeyPair | None) -> None:
+        self.options = message.partner.send if message.partner else DEFAULT_SEND_OPTIONS
+        self.parts: list[Part] = []
+        self.key_info = b""
         self._message = message
-        self._options = message.partner.send if message.partner else DEFAULT_SEND_OPTIONS
-        self._key = message.provider.key if message.signs else None
+        self._key = key
         # Random, so that no ID in the payload can be the same as one of ours.
-        self._id_prefix = f"id-{secrets.token_hex(6)}-"
-        self._last_id = 0
-        self._parts: list[Part] = []
-        self._encrypted_keys: list[bytes] = []
+        self._id_prefix = new_id_prefix() if key else ""
+        self._holds_fixed_ids = False
+        self._headers: list[bytes] = []
+        self._security: list[bytes] = []
+        self._encrypted_key = b""
+        self._body = b""
 
-    def envelope(self, content: bytes) -> bytes:
-        headers = [self._signed(each) for each in self._message.headers]
-        body = self._body(content)
-        return write_envelope(self._message.version, [*headers, *self._security()], body)
+    def prepare(self, content: bytes) -> None:
+        """Write everything but the signature."""
+        message = self._message
+        headers = [self._signed(each) for each in message.headers]
+        # So it does when it carries an earlier message of ours.
+        self._holds_fixed_ids = self._key is not None and any(
+            FIXED_ID_PREFIX.encode() in each for each in (content, *headers)
+        )
+        self._headers = [self._fixed(each) for each in message.fixed_headers] + headers
+        self._body = self._write_body(content)
+        if self._key or message.profile.always_timestamped:
+            self._security.append(self._signed(self._timestamp()))
+        if message.username is not None:
+            token = message.username.to_element(message.provider.clock())
+            self._security.append(self._signed(token))
+        self._add_credentials()
 
-    def _body(self, content: bytes) -> bytes:
-        namespace = self._message.version.namespace
+    def envelope(self, signature: bytes = b"") -> bytes:
+        # The receiver undoes the steps in the order in which they stand.
+        steps = [self._encrypted_key, signature]
+        items = self._security + (steps[::-1] if self.options.encrypt_before_signing else steps)
+        start, end = _security_tags(self._message.version)
+        security = [start, *items, end] if any(items) else []
+        return write_envelope(self._message.version, self._headers + security, self._body)
+
+    def _write_body(self, content: bytes) -> bytes:
+        namespace, sent = self._message.version.namespace, self._encrypted(content)
         if self._key is None:
-            return wrap(namespace.element("Body"), self._encrypted(content))
+            return wrap(namespace.element("Body"), sent)
         body_id = self._new_id()
-        if self._options.body_id == "id":
+        if self.options.body_id == "id":
             body = namespace.element("Body", id=body_id)
         else:
             body = namespace.declaring(WSU).element("Body", **{WSU_ID: body_id})
-        sent = self._encrypted(content)
-        signed = sent if self._options.encrypt_before_signing else content
-        self._parts.append(Part.of(body_id, reparse(wrap(body, signed))))
-        return wrap(body, sent)
+        written = wrap(body, sent)
+        is_signed_as_sent = sent is content or self.options.encrypt_before_signing
+        signed = written if is_signed_as_sent else wrap(body, content)
+        self.parts.append(Part.of_serialized(body_id, signed, reparse(signed)))
+        return written
 
     def _encrypted(self, content: bytes) -> bytes:
-        recipient, options = self._message.encrypt_for, self._options
+        recipient, options = self._message.encrypt_for, self.options
         if recipient is None:
             return content
         encrypted = encrypt(
@@ -80,27 +110,8 @@ class _Sealing:
             cipher=options.cipher,
             key_transport=options.key_transport,
         )
-        self._encrypted_keys.append(serialize(encrypted.key))
+        self._encrypted_key = serialize(encrypted.key)
         return serialize(encrypted.data)
-
-    def _security(self) -> list[bytes]:
-        message = self._message
-        items: list[bytes] = []
-        if message.signs or message.profile.always_timestamped:
-            items.append(self._signed(self._timestamp()))
-        if message.username is not None:
-            items.append(self._signed(message.username.to_element(message.provider.clock())))
-        steps = self._encrypted_keys
-        if self._key is not None:
-            signature = self._signature(self._key, items)
-            # The receiver undoes the steps in the order in which they stand.
-            steps.insert(0 if self._options.encrypt_before_signing else len(steps), signature)
-        elif message.token is not None:
-            items.append(message.token.xml)
-        elif message.shows_certificate is not None:
-            items += self._shown(message.shows_certificate)
-        start, end = _security_tags(message.version)
-        return [start, *items, *steps, end] if items or steps else []
 
     def _timestamp(self) -> Element:
         provider = self._message.provider
@@ -109,81 +120,44 @@ class _Sealing:
         expires = WSU.element("Expires", format_time(now + provider.max_age))
         return WSU.element("Timestamp", created, expires)
 
-    def _signature(self, key: KeyPair, items: list[bytes]) -> bytes:
-        """Add the tokens to `items`, and sign them with all that came before."""
-        message = self._message
-        reference = None
-        if message.token is not None and (message.signs_token or message.key_is_in_token):
-            reference = self._add_token(message.token, items)
-        elif message.token is not None:
-            items.append(message.token.xml)
-        if not message.key_is_in_token:
-            reference = self._add_certificate(key.certificate, items)
-        key_info = b"" if reference is None else serialize(DS.element("KeyInfo", reference))
-        digest = self._options.digest
-        return sign(self._parts, key.private_key, digest=digest, key_info=key_info)
+    def _add_credentials(self) -> None:
+        """The one that is added last names the signing key."""
+        message, key, options = self._message, self._key, self.options
+        token, through = message.token, options.str_transform
+        if token and key and (message.signs_token or message.key_is_in_token):
+            self._security.append(self._fixed(signed_token(token, str_transform=through)))
+        elif token:
+            self._security.append(token.xml)
+        elif message.shows_certificate:
+            shown = signing_certificate(message.shows_certificate, "token", str_transform=False)
+            self._security += shown.xml, shown.key_info
+        if key and not message.key_is_in_token:
+            own = signing_certificate(key.certificate, options.key_reference, str_transform=through)
+            self._security.append(self._fixed(own))
 
-    def _add_token(self, token: Token, items: list[bytes]) -> Element:
-        """Sign the token, and return a reference to it."""
-        xml, root = token.xml, token.element
-        # An EncryptedAssertion has no ID, but the EncryptedData in it may.
-        target = next(root.iterfind(f"{XENC.tag('EncryptedData')}[@Id]"), root)
-        token_id = next(filter(None, map(target.get, _TOKEN_ID_ATTRIBUTES)), None)
-        if token_id is None:  # so it has no signature of its own to break
-            target, token_id = detached(root), self._new_id()
-            target.set(WSU_ID, token_id)
-            xml = serialize(target)
-        items.append(xml)
-        if self._options.str_transform:
-            reference = reference_to_token(root, token_id)
-            self._sign_through(reference, target)
-            items.append(serialize(reference))
-        else:
-            self._parts.append(Part.of(token_id, target))
-        return reference_to_token(root, token_id)
-
-    def _add_certificate(self, certificate: Certificate, items: list[bytes]) -> Element | None:
-        """Return the reference for our KeyInfo, after adding the token that it needs, if any."""
-        style = self._options.key_reference
-        if style == "none":
-            return None
-        if style != "token":
-            token = implied_token(certificate)
-            reference = reference_to_certificate(certificate, style)
-        else:
-            token = certificate_token(certificate)
-            reference = reference_by_id(self._identify(token), X509_V3)
-            items.append(serialize(token) if self._options.str_transform else self._signed(token))
-        if self._options.str_transform:
-            self._sign_through(reference, token)
-        return reference
-
-    def _shown(self, certificate: Certificate) -> list[bytes]:
-        token = certificate_token(certificate)
-        reference = reference_by_id(self._identify(token), X509_V3)
-        return [serialize(token), serialize(DS.element("KeyInfo", reference))]
+    def _fixed(self, block: FixedBlock) -> bytes:
+        if self._key is None:
+            return block.unsigned_xml
+        if self._holds_fixed_ids:
+            block = block.with_id_prefix(self._id_prefix)
+        self.parts += block.parts
+        self.key_info = block.key_info
+        return block.xml
 
     def _signed(self, element: Element) -> bytes:
         """Serialize an element and, if we are signing, add it to the signature."""
         if self._key is None:
             return serialize(element)
-        element_id = self._identify(element)
-        source = detached(element) if has_placeholders(element) else element
-        self._parts.append(Part.of(element_id, source))
-        return serialize(source)
-
-    def _sign_through(self, reference: Element, token: Element) -> None:
-        self._parts.append(Part.of_token(self._identify(reference), token))
-
-    def _identify(self, element: Element) -> str:
-        name = "id" if SB1.holds(tag_of(element)) else WSU_ID
+        name = "id" if tag_of(element).startswith(_SB1_TAGS) else WSU_ID
         element_id = element.get(name) or self._new_id()
         element.set(name, element_id)
-        return element_id
+        xml = serialize(element)
+        source = reparse(xml) if len(element) and has_placeholders(element) else element
+        self.parts.append(Part.of_serialized(element_id, xml, source))
+        return xml
 
     def _new_id(self) -> str:
-        self._last_id += 1
-        return f"{self._id_prefix}{self._last_id}"
+        return f"{self._id_prefix}{len(self.parts)}"
 
 
 def write_envelope(version: SoapVersion, headers: list[bytes], body: bytes) -> bytes:

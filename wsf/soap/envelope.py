@@ -1,8 +1,7 @@
 """A received envelope, and the SOAP processing model."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 from lxml import etree
 
@@ -18,31 +17,33 @@ from wsf.xml.writing import verbatim
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 
 
-@dataclass
+@dataclass(slots=True)
 class Envelope:
     version: SoapVersion
     root: Element
     headers: list[Element]
     """The header blocks that are addressed to us."""
     body: Element
+    _ids: Ids | None = field(default=None, init=False)
+    _headers_by_tag: dict[str, list[Element]] = field(default_factory=dict, init=False)
 
-    @cached_property
-    def ids(self) -> Ids:
-        return Ids(self.root)
-
-    @cached_property
-    def _headers_by_tag(self) -> dict[str, list[Element]]:
-        found: dict[str, list[Element]] = {}
+    def __post_init__(self) -> None:
         for header in self.headers:
-            found.setdefault(tag_of(header), []).append(header)
-        return found
+            self._headers_by_tag.setdefault(tag_of(header), []).append(header)
+
+    @property
+    def ids(self) -> Ids:
+        # Not `cached_property`: in Python 3.11 its lock would have the loop wait for a worker.
+        if self._ids is None:
+            self._ids = Ids(self.root)
+        return self._ids
 
     def replace_body(self, body: Element) -> None:
         """Put a decrypted Body in place. It stays in its own tree, to keep its prefixes."""
         self.root.remove(self.body)
         self.body = body
-        self.ids = Ids(self.root)
-        self.ids.add(body)
+        self._ids = Ids(self.root)
+        self._ids.add(body)
 
     def all_headers(self, tag: str) -> list[Element]:
         return self._headers_by_tag.get(tag, [])

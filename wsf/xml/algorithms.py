@@ -34,7 +34,8 @@ class Digest:
         return self.hash.name
 
     def of(self, data: bytes) -> bytes:
-        return hashlib.new(self.hash.name, data).digest()
+        digest: bytes = getattr(hashlib, self.hash.name)(data).digest()
+        return digest
 
 
 SHA1 = Digest(f"{DS.uri}sha1", hashes.SHA1())  # noqa: S303 - opt-in per partner
@@ -44,7 +45,7 @@ SHA512 = Digest(f"{XENC.uri}sha512", hashes.SHA512())
 DIGESTS = {digest.uri: digest for digest in (SHA1, SHA256, SHA384, SHA512)}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class SignatureMethod:
     family: Literal["rsa", "ecdsa"]
     digest: Digest
@@ -82,7 +83,7 @@ SIGNATURE_METHODS = {
     for digest in DIGESTS.values()
     for method in (SignatureMethod("rsa", digest), SignatureMethod("ecdsa", digest))
 }
-_DIGESTS_BY_NAME = {digest.name: digest for digest in DIGESTS.values()}
+_METHODS_BY_NAME = {method.name: method for method in SIGNATURE_METHODS.values()}
 
 
 def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
@@ -94,7 +95,7 @@ def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorit
 
 def method_for(key: PrivateKey, digest: DigestName) -> SignatureMethod:
     is_rsa = isinstance(key, rsa.RSAPrivateKey)
-    return SignatureMethod("rsa" if is_rsa else "ecdsa", _DIGESTS_BY_NAME[digest])
+    return _METHODS_BY_NAME[f"{'rsa' if is_rsa else 'ecdsa'}-{digest}"]
 
 
 def _width(key: ec.EllipticCurvePublicKey | ec.EllipticCurvePrivateKey) -> int:

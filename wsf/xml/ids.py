@@ -23,10 +23,13 @@ class Ids:
 
     def add(self, subtree: Element) -> None:
         for element in subtree.iter("*"):
-            for name in _ID_ATTRIBUTES.intersection(element.keys()):
-                value = element.get(name, "")
-                if self._elements.setdefault(value, element) is not element:
-                    self._repeated.add(value)
+            for name in element.keys():  # noqa: SIM118 - an element iterates over its children
+                if name in _ID_ATTRIBUTES:
+                    self._note(element.get(name, ""), element)
+
+    def _note(self, value: str, element: Element) -> None:
+        if self._elements.setdefault(value, element) is not element:
+            self._repeated.add(value)
 
     def find(self, value: str) -> Element:
         if value in self._repeated:

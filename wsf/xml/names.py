@@ -1,5 +1,7 @@
 """Namespaces, and a builder for elements in them."""
 
+from copy import copy
+from functools import lru_cache
 from typing import TypeAlias
 
 from lxml import etree
@@ -17,7 +19,7 @@ class Namespace:
 
     def declaring(self, *others: "Namespace") -> "Namespace":
         """The same namespace, whose elements also declare `others`."""
-        return Namespace(self.prefix, self.uri, *others)
+        return _declaring(self, others)
 
     def tag(self, name: str) -> str:
         return f"{{{self.uri}}}{name}"
@@ -29,7 +31,7 @@ class Namespace:
         self, name: str, /, *content: Element | str | None, **attributes: str | None
     ) -> Element:
         """Build an element. Content and attributes that are None are left out."""
-        element = etree.Element(self.tag(name), nsmap=self.nsmap)
+        element = copy(_empty_element(self, name))
         for attribute, value in attributes.items():
             if value is not None:
                 element.set(attribute, value)
@@ -39,6 +41,17 @@ class Namespace:
             elif item is not None:
                 element.append(item)
         return element
+
+
+@lru_cache(maxsize=256)
+def _declaring(namespace: Namespace, others: tuple[Namespace, ...]) -> Namespace:
+    return Namespace(namespace.prefix, namespace.uri, *others)
+
+
+@lru_cache(maxsize=1024)
+def _empty_element(namespace: Namespace, name: str) -> Element:
+    """Copying an element takes a quarter of the time of making one."""
+    return etree.Element(namespace.tag(name), nsmap=namespace.nsmap)
 
 
 def _append_text(element: Element, text: str) -> None:

@@ -1,6 +1,6 @@
 """Reads values from a tree, strictly: what should occur once may not occur twice."""
 
-import base64
+import binascii
 
 from wsf.errors import XmlError, quoted
 from wsf.xml.names import XML, Element, local_name
@@ -14,7 +14,7 @@ def children(parent: Element, tag: str = "*") -> list[Element]:
 
 
 def optional_child(parent: Element, tag: str) -> Element | None:
-    found = children(parent, tag)
+    found = list(parent.iterchildren(tag))
     if len(found) > 1:
         raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
     return found[0] if found else None
@@ -67,7 +67,7 @@ def whole_number(element: Element, name: str) -> int:
 
 def base64_of(element: Element) -> bytes:
     try:
-        return base64.b64decode("".join(text_of(element).split()), validate=True)
+        return binascii.a2b_base64("".join(text_of(element).split()), strict_mode=True)
     except ValueError as error:
         raise XmlError(f"{local_name(element)} is not valid base64") from error
 

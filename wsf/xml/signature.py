@@ -2,8 +2,8 @@
 
 import hmac
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 from wsf.errors import XmlError, quoted
 from wsf.limits import DEFAULT_LIMITS, Limits
@@ -20,7 +20,7 @@ from wsf.xml.algorithms import (
 from wsf.xml.c14n import DEFAULT_PREFIX, EXCLUSIVE, INCLUSIVE, Canonicalization
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSSE, Element, local_name
-from wsf.xml.reading import base64_of, child, children, optional_child
+from wsf.xml.reading import base64_of, child, optional_child
 from wsf.xml.writing import undeclare_default_namespace
 
 ENVELOPED_TRANSFORM = f"{DS.uri}enveloped-signature"
@@ -33,6 +33,16 @@ _CANONICALIZATIONS = {
     _INCLUSIVE_C14N: INCLUSIVE,
     f"{_INCLUSIVE_C14N}#WithComments": INCLUSIVE,
 }
+_SIGNED_INFO = DS.tag("SignedInfo")
+_C14N_METHOD = DS.tag("CanonicalizationMethod")
+_SIGNATURE_METHOD = DS.tag("SignatureMethod")
+_REFERENCE = DS.tag("Reference")
+_TRANSFORMS = DS.tag("Transforms")
+_TRANSFORM = DS.tag("Transform")
+_DIGEST_METHOD = DS.tag("DigestMethod")
+_DIGEST_VALUE = DS.tag("DigestValue")
+_SIGNATURE_VALUE = DS.tag("SignatureValue")
+_KEY_INFO = DS.tag("KeyInfo")
 
 TokenResolver = Callable[[Element], Element]
 """Returns the token that a SecurityTokenReference points to."""
@@ -42,8 +52,7 @@ class DigestMismatch(XmlError):
     """A signed element is not what the signer digested."""
 
 
-@dataclass(frozen=True, slots=True)
-class Reference:
+class Reference(NamedTuple):
     uri: str
     digest: Digest
     value: bytes
@@ -53,8 +62,7 @@ class Reference:
     """The STR-Transform: what is digested is the token that the target points to."""
 
 
-@dataclass(frozen=True)
-class Signature:
+class Signature(NamedTuple):
     element: Element
     signed_info: Element
     canonicalization: Canonicalization
@@ -67,7 +75,7 @@ class Signature:
     def uses_sha1(self) -> bool:
         return self.method.digest is SHA1 or any(each.digest is SHA1 for each in self.references)
 
-    @cached_property
+    @property
     def signed_bytes(self) -> bytes:
         return self.canonicalization.apply(self.signed_info)
 
@@ -107,53 +115,65 @@ def canonical_token(token: Element, canonicalization: Canonicalization = EXCLUSI
 
 
 def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signature:
-    signed_info = child(element, DS.tag("SignedInfo"))
-    references = children(signed_info, DS.tag("Reference"))
-    limits.check("references", len(references))
-    if not references:
-        raise XmlError("the signature has no Reference")
-    method = child(signed_info, DS.tag("CanonicalizationMethod"))
+    """SignedInfo is canonicalized before anyone is trusted, so it may hold nothing unread."""
+    signed_info = child(element, _SIGNED_INFO)
+    limits.check("references", len(signed_info) - 2)
+    if len(signed_info) < 3:
+        raise XmlError("the signature has no Reference, or lacks one of its methods")
+    canonicalization, method, *references = signed_info
     return Signature(
         element=element,
         signed_info=signed_info,
-        canonicalization=_read_canonicalization(method, limits),
-        method=read_algorithm(child(signed_info, DS.tag("SignatureMethod")), SIGNATURE_METHODS),
-        references=tuple(_read_reference(reference, limits) for reference in references),
-        value=base64_of(child(element, DS.tag("SignatureValue"))),
-        key_info=optional_child(element, DS.tag("KeyInfo")),
+        canonicalization=_read_canonicalization(_a(canonicalization, _C14N_METHOD), limits),
+        method=read_algorithm(_empty(method, _SIGNATURE_METHOD), SIGNATURE_METHODS),
+        references=tuple([_read_reference(_a(each, _REFERENCE), limits) for each in references]),
+        value=base64_of(child(element, _SIGNATURE_VALUE)),
+        key_info=optional_child(element, _KEY_INFO),
     )
 
 
 def _read_reference(element: Element, limits: Limits) -> Reference:
     """The transforms allowed are: enveloped or not, then one C14N, the STR-Transform or nothing."""
     uri = element.get("URI")
-    if uri is None:
-        raise XmlError("a signature Reference has no URI")
-    listed = optional_child(element, DS.tag("Transforms"))
-    transforms = [] if listed is None else children(listed)
-    enveloped = bool(transforms) and transforms[0].get("Algorithm") == ENVELOPED_TRANSFORM
-    last = transforms[enveloped] if transforms[enveloped:] else None
+    if uri is None or not 2 <= len(element) <= 3:
+        raise XmlError("a Reference must have a URI, optional Transforms, and a digest")
+    *listed, method, value = element
+    transforms = [_a(each, _TRANSFORM) for each in _a(listed[0], _TRANSFORMS)] if listed else []
+    algorithms = [each.get("Algorithm") for each in transforms]
+    enveloped = algorithms[:1] == [ENVELOPED_TRANSFORM] and not len(transforms[0])
     if len(transforms) > enveloped + 1:
-        chain = [transform.get("Algorithm") for transform in transforms]
-        raise UnsupportedAlgorithm(f"the chain of transforms {quoted(chain)} is not supported")
-    through_token_reference = last is not None and last.get("Algorithm") == STR_TRANSFORM
-    if last is not None and through_token_reference:
-        parameters = child(last, WSSE.tag("TransformationParameters"))
-        last = child(parameters, DS.tag("CanonicalizationMethod"))
-    return Reference(
-        uri=uri,
-        digest=read_algorithm(child(element, DS.tag("DigestMethod")), DIGESTS),
-        value=base64_of(child(element, DS.tag("DigestValue"))),
-        canonicalization=INCLUSIVE if last is None else _read_canonicalization(last, limits),
-        enveloped=enveloped,
-        through_token_reference=through_token_reference,
-    )
+        raise UnsupportedAlgorithm(f"the chain of transforms {quoted(algorithms)} is not supported")
+    through_token_reference = algorithms[-1:] == [STR_TRANSFORM]
+    if through_token_reference:
+        parameters = _a(child(transforms[-1], "*"), WSSE.tag("TransformationParameters"))
+        canonicalization = _read_canonicalization(_a(child(parameters, "*"), _C14N_METHOD), limits)
+    elif len(transforms) > enveloped:
+        canonicalization = _read_canonicalization(transforms[-1], limits)
+    else:
+        canonicalization = INCLUSIVE
+    digest = read_algorithm(_empty(method, _DIGEST_METHOD), DIGESTS)
+    expected = base64_of(_a(value, _DIGEST_VALUE))
+    return Reference(uri, digest, expected, canonicalization, enveloped, through_token_reference)
+
+
+def _a(element: Element, tag: str) -> Element:
+    if element.tag != tag:
+        raise XmlError(f"the signature has {quoted(local_name(element))} for {local_name(tag)}")
+    return element
+
+
+def _empty(element: Element, tag: str) -> Element:
+    if len(element):
+        raise XmlError(f"the signature's {local_name(tag)} may hold no element")
+    return _a(element, tag)
 
 
 def _read_canonicalization(method: Element, limits: Limits) -> Canonicalization:
     canonicalization = read_algorithm(method, _CANONICALIZATIONS)
-    listed = optional_child(method, EXC_C14N.tag("InclusiveNamespaces")) if len(method) else None
-    if listed is None or not canonicalization.exclusive:
+    if not len(method):
+        return canonicalization
+    listed = _empty(child(method, "*"), EXC_C14N.tag("InclusiveNamespaces"))
+    if not canonicalization.exclusive:
         return canonicalization
     prefixes = listed.get("PrefixList", "").split()
     limits.check("namespaces", len(prefixes))

@@ -1,9 +1,9 @@
 """Makes XML Signatures, always with exclusive C14N."""
 
-import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
 from functools import lru_cache
+from typing import NamedTuple
 
 from wsf.xml.algorithms import DigestName, PrivateKey, SignatureMethod, method_for
 from wsf.xml.c14n import EXCLUSIVE, protecting_types
@@ -11,18 +11,17 @@ from wsf.xml.names import DS, EXC_C14N, WSSE, Element
 from wsf.xml.signature import ENVELOPED_TRANSFORM, STR_TRANSFORM, canonical_token
 from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
 
+_TYPE_ATTRIBUTE = b":type="
 _SIGNATURE_START, _SIGNATURE_END = tags_of(DS.element("Signature"))
 
 
-@dataclass(frozen=True, slots=True)
-class Transforms:
+class Transforms(NamedTuple):
     prefixes: tuple[str, ...] = ()
     enveloped: bool = False
     through_token_reference: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Part:
+class Part(NamedTuple):
     """Something to sign: its ID and its canonical form."""
 
     id: str
@@ -36,6 +35,13 @@ class Part:
         return cls(element_id, canonicalization.apply(element), transforms)
 
     @classmethod
+    def of_serialized(cls, element_id: str, xml: bytes, element: Element) -> "Part":
+        """Quicker than `of`, given the element's own bytes."""
+        if _TYPE_ATTRIBUTE in xml:
+            return cls.of(element_id, element)
+        return cls(element_id, EXCLUSIVE.apply(element))
+
+    @classmethod
     def of_token(cls, reference_id: str, token: Element) -> "Part":
         """A token, signed by way of the SecurityTokenReference with that ID."""
         return cls(reference_id, canonical_token(token), Transforms(through_token_reference=True))
@@ -46,13 +52,22 @@ def sign(
 ) -> bytes:
     """Return a serialized ds:Signature over `parts`, followed by the serialized `key_info`."""
     method = method_for(key, digest)
-    signed_info = copy.copy(_template(method, tuple(part.transforms for part in parts)))
+    signed_info = write_signed_info(parts, method)
+    return write_signature(signed_info, method.sign(key, signed_info), key_info)
+
+
+def write_signed_info(parts: Sequence[Part], method: SignatureMethod) -> bytes:
+    """In canonical form, which is both what is signed and what is sent."""
+    signed_info = copy(_template(method, tuple([part.transforms for part in parts])))
     for reference, part in zip(signed_info[2:], parts, strict=True):
         reference.set("URI", f"#{part.id}")
         reference[2].text = base64_text(method.digest.of(part.canonical))
-    signed_bytes = EXCLUSIVE.apply(signed_info)
-    value = serialize(DS.element("SignatureValue", base64_text(method.sign(key, signed_bytes))))
-    return b"".join((_SIGNATURE_START, signed_bytes, value, key_info, _SIGNATURE_END))
+    return EXCLUSIVE.apply(signed_info)
+
+
+def write_signature(signed_info: bytes, value: bytes, key_info: bytes) -> bytes:
+    written = serialize(DS.element("SignatureValue", base64_text(value)))
+    return b"".join((_SIGNATURE_START, signed_info, written, key_info, _SIGNATURE_END))
 
 
 def sign_enveloped(
