@@ -1,0 +1,232 @@
+"""The directory in SQLite or PostgreSQL."""
+
+import os
+import secrets
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, Self
+
+from sqlalchemy import Executable, Row, Select, delete, literal, or_, select, true, update
+
+from wsf import ConfigError
+from wsf.errors import quoted
+from wsf_services.directory import tables
+from wsf_services.directory.database import Database
+from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
+from wsf_services.directory.protocol import SESSIONS, Credentials, Principal, ScramKeys
+from wsf_services.directory.tables import associations, federations, login_keys, principals
+
+__all__ = ["SqlDirectory"]
+
+_LONGEST_NAME = 255
+_PRINCIPAL = select(principals.c.name, principals.c.attributes)
+_ENTRIES = select(tables.entries).order_by(tables.entries.c.position)
+
+
+class SqlDirectory:
+    """`location` is an SQLite file or a postgresql:// URL. Entering it applies any migrations."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self._database = Database(location)
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._database.open()
+        except BaseException:
+            await self._database.close()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._database.close()
+
+    # The Directory protocol
+
+    async def principal(self, name: str) -> Principal | None:
+        return await self._principal(_PRINCIPAL.where(principals.c.name == _storable(name)))
+
+    async def credentials(self, name: str) -> Credentials | None:
+        for row in await self._rows(select(principals).where(principals.c.name == _storable(name))):
+            keys = row.scram_salt, row.scram_stored_key, row.scram_server_key, row.scram_iterations
+            scram = ScramKeys(*keys) if row.scram_salt else None
+            return Credentials(
+                password_hash=row.password_hash, scram=scram, cram_secret=row.cram_secret
+            )
+        return None
+
+    async def principal_with_key(self, key_id: bytes) -> Principal | None:
+        return await self._principal(
+            _PRINCIPAL.join(login_keys).where(login_keys.c.key_id == key_id)
+        )
+
+    async def identifier(self, name: str, provider_id: str, *, create: bool) -> str | None:
+        existing = select(federations.c.identifier).filter_by(name=name, provider_id=provider_id)
+        rows = await self._rows(existing)
+        if not rows and create:
+            values = literal(provider_id), literal(secrets.token_hex(20))
+            new = select(principals.c.name, *values).where(principals.c.name == name)
+            adding = self._database.insert(federations).from_select(federations.c.keys(), new)
+            await self._write(adding.on_conflict_do_nothing())
+            rows = await self._rows(existing)
+        return rows[0].identifier if rows else None
+
+    async def principal_known_as(self, identifier: str, provider_id: str) -> Principal | None:
+        query = _PRINCIPAL.join(federations).filter_by(
+            identifier=identifier, provider_id=provider_id
+        )
+        return await self._principal(query)
+
+    async def services_of(self, name: str) -> list[ServiceEntry]:
+        own = select(associations.c.entry_id).filter_by(name=name)
+        columns = tables.entries.c
+        return await self._entries(
+            _ENTRIES.where(or_(columns.for_everyone == true(), columns.id.in_(own)))
+        )
+
+    async def entries(self, provider_id: str | None = None) -> list[ServiceEntry]:
+        return await self._entries(
+            _ENTRIES.filter_by(provider_id=provider_id) if provider_id else _ENTRIES
+        )
+
+    async def save_entries(
+        self,
+        entries: Sequence[ServiceEntry],
+        *,
+        for_everyone: bool = False,
+        for_names: Iterable[str] = (),
+    ) -> None:
+        """With `for_everyone`, a new entry is associated with all principals, now and later."""
+        ids = [entry.id for entry in entries]
+        await self._write(
+            *(self._saving(entry, for_everyone) for entry in entries),
+            *(each for name in for_names for each in self._associating(name, ids)),
+        )
+
+    async def delete_entries(self, entry_ids: Collection[str]) -> None:
+        await self._write(delete(tables.entries).where(tables.entries.c.id.in_(entry_ids)))
+
+    async def associate(self, name: str, entry_ids: Collection[str]) -> None:
+        await self._write(*self._associating(name, entry_ids))
+
+    async def dissociate(self, name: str, entry_ids: Collection[str]) -> None:
+        chosen = associations.c.entry_id.in_(entry_ids)
+        await self._write(delete(associations).filter_by(name=name).where(chosen))
+
+    # Administration
+
+    async def names(self) -> list[str]:
+        return [row.name for row in await self._rows(select(principals.c.name).order_by("name"))]
+
+    async def add_principal(
+        self, principal: Principal, credentials: Credentials | None = None
+    ) -> None:
+        name = principal.name
+        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
+            raise ConfigError(
+                f"{quoted(name)} is no user name: use 1 to {_LONGEST_NAME} printable characters, "
+                "with no space at either end"
+            )
+        values = {"name": name, "attributes": dict(principal.attributes), **_columns(credentials)}
+        adding = self._database.insert(principals).values(values).on_conflict_do_nothing()
+        async with self._database.writing() as connection:
+            if not (await connection.execute(adding)).rowcount:
+                raise ConfigError(f"there is a user {quoted(name)} already")
+
+    async def set_credentials(self, name: str, credentials: Credentials) -> None:
+        """Also ends the principal's sessions."""
+        ending = delete(federations).filter_by(name=name, provider_id=SESSIONS)
+        await self._change(
+            name, update(principals).filter_by(name=name).values(_columns(credentials)), ending
+        )
+
+    async def set_attributes(self, name: str, attributes: Mapping[str, Iterable[str]]) -> None:
+        values = {key: list(each) for key, each in attributes.items()}
+        await self._change(name, update(principals).filter_by(name=name).values(attributes=values))
+
+    async def set_login_keys(self, name: str, key_ids: Iterable[bytes]) -> None:
+        key_ids = set(key_ids)
+        for key_id in key_ids:
+            if (owner := await self.principal_with_key(key_id)) and owner.name != name:
+                raise ConfigError(f"that certificate already logs in {quoted(owner.name)}")
+        adding = (login_keys.insert().values(name=name, key_id=each) for each in key_ids)
+        await self._change(name, delete(login_keys).filter_by(name=name), *adding)
+
+    async def set_identifier(self, name: str, provider_id: str, identifier: str) -> None:
+        """Bring in a federation that another identity provider made."""
+        same = {"name": name, "provider_id": provider_id}
+        adding = federations.insert().values(identifier=identifier, **same)
+        await self._change(name, delete(federations).filter_by(**same), adding)
+
+    async def remove_principal(self, name: str) -> None:
+        await self._change(name, delete(principals).filter_by(name=name))
+
+    def _associating(self, name: str, entry_ids: Collection[str]) -> list[Executable]:
+        adding = self._database.insert(associations).on_conflict_do_nothing()
+        return [adding.values(name=name, entry_id=each) for each in entry_ids]
+
+    def _saving(self, entry: ServiceEntry, for_everyone: bool) -> Executable:
+        content = {
+            "abstract": entry.abstract,
+            "contexts": [asdict(each) for each in entry.contexts],
+        }
+        adding = self._database.insert(tables.entries).values(
+            id=entry.id, provider_id=entry.provider_id, for_everyone=for_everyone, **content
+        )
+        is_own = tables.entries.c.provider_id == entry.provider_id
+        return adding.on_conflict_do_update(index_elements=["id"], set_=content, where=is_own)
+
+    async def _change(self, name: str, *statements: Executable) -> None:
+        async with self._database.writing() as connection:
+            if not (await connection.execute(_PRINCIPAL.filter_by(name=name))).first():
+                raise ConfigError(f"there is no user {quoted(name)}")
+            for statement in statements:
+                await connection.execute(statement)
+
+    async def _write(self, *statements: Executable) -> None:
+        async with self._database.writing() as connection:
+            for statement in statements:
+                await connection.execute(statement)
+
+    async def _rows(self, query: Select[*tuple[Any, ...]]) -> Sequence[Row[*tuple[Any, ...]]]:
+        async with self._database.reading() as connection:
+            return list(await connection.execute(query))
+
+    async def _principal(self, query: Select[*tuple[Any, ...]]) -> Principal | None:
+        for row in await self._rows(query):
+            return Principal(row.name, {key: tuple(each) for key, each in row.attributes.items()})
+        return None
+
+    async def _entries(self, query: Select[*tuple[Any, ...]]) -> list[ServiceEntry]:
+        return [
+            ServiceEntry(
+                row.provider_id,
+                tuple(map(_context, row.contexts)),
+                abstract=row.abstract,
+                id=row.id,
+            )
+            for row in await self._rows(query)
+        ]
+
+
+def _storable(name: str) -> str:
+    """PostgreSQL cannot even look up a NUL, and a login can hold one. Nobody has the empty name."""
+    return name if name.isprintable() else ""
+
+
+def _columns(credentials: Credentials | None) -> dict[str, object]:
+    credentials = credentials or Credentials()
+    keys = ("salt", "stored_key", "server_key", "iterations")
+    return {
+        "password_hash": credentials.password_hash,
+        "cram_secret": credentials.cram_secret,
+        **{f"scram_{key}": getattr(credentials.scram, key, None) for key in keys},
+    }
+
+
+def _context(stored: dict[str, Any]) -> ServiceContext:
+    endpoints = (
+        EndpointContext(**{key: tuple(values) for key, values in each.items()})
+        for each in stored["endpoints"]
+    )
+    options = tuple(map(tuple, stored["options"]))
+    return ServiceContext(tuple(stored["service_types"]), tuple(endpoints), options=options)
