@@ -3,6 +3,7 @@ import logging
 import pytest
 from hypothesis import settings
 
+from tests.support import daemons
 from tests.support.rig import Rig
 from tests.support.servers import Servers
 
@@ -26,3 +27,24 @@ def rig(caplog):
 async def servers():
     async with Servers() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    with daemons.PostgreSql() as server:
+        yield server
+
+
+@pytest.fixture
+async def directory(tmp_path):
+    from wsf_services.directory.sql import SqlDirectory
+
+    async with SqlDirectory(tmp_path / "directory.sqlite") as opened:
+        yield opened
+
+
+@pytest.fixture
+async def world(directory):
+    from tests.support.idp import World
+
+    return await World.build(directory)

@@ -6,11 +6,12 @@ from typing import Literal
 from wsf.errors import quoted
 from wsf.messages import Incoming
 
+Decision = Literal["accepted", "refused"]
 _log = logging.getLogger("wsf.audit")
 
 
 def audit(
-    decision: Literal["accepted", "refused"],
+    decision: Decision,
     place: str,
     message: Incoming | None,
     *,
@@ -20,7 +21,7 @@ def audit(
     """The fields are also in `record.wsf`, for a JSON formatter. None is ever a token or a body."""
     if not _log.isEnabledFor(logging.INFO):
         return
-    fields = {"decision": decision, "at": place, "fault": fault, "reference": reference}
+    fields = {"at": place, "fault": fault, "reference": reference}
     if message is not None:
         # Until the digests have matched, a key has vouched for nothing in the message.
         is_proved = message.admitted
@@ -35,6 +36,11 @@ def audit(
             "claimed_sender": None if is_proved and message.sender else message.claimed_sender,
             "remote": message.channel.remote,
         }
-    known = {name: value for name, value in fields.items() if value is not None}
+    record(decision, **fields)
+
+
+def record(decision: Decision, **fields: str | None) -> None:
+    """Also for decisions that a service takes itself, such as on a login."""
+    known = {"decision": decision} | {name: value for name, value in fields.items() if value}
     text = " ".join(f"{name}={quoted(value)}" for name, value in known.items())
     _log.info("%s", text, extra={"wsf": known})

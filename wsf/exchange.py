@@ -9,6 +9,7 @@ from wsf.channel import Channel
 from wsf.errors import XmlError
 from wsf.messages import Incoming
 from wsf.provider import Provider
+from wsf.security.certificates import Certificate
 from wsf.security.identity import Identity
 from wsf.soap.header import Header, Headers
 from wsf.xml.names import Element
@@ -111,6 +112,11 @@ class Request(_Received):
     @property
     def reference_parameters(self) -> list[Element]:
         return [each for each in self.headers if each.get(IS_REFERENCE_PARAMETER) in ("true", "1")]
+
+    @property
+    def signing_certificate(self) -> Certificate | None:
+        signer = self._message.signer
+        return signer.certificate if signer else None
 
     @property
     def channel(self) -> Channel:

@@ -74,6 +74,7 @@ class Provider:
         self.store: Store = MemoryStore(clock=clock) if store is None else store
         self.clock = clock
         self._config_file: Path | None = None
+        self._is_issuer = False
 
     @classmethod
     def from_config(
@@ -102,6 +103,23 @@ class Provider:
                 raise ConfigError(f"{name}: it is in use, so it cannot go without a restart")
         for name in _RELOADED:
             setattr(self, name, getattr(source, name))
+        if self._is_issuer:
+            self.trust_own_assertions()
+
+    def trust_own_assertions(self) -> None:
+        """For an issuer whose own services take its tokens. A partner with our ID overrides it."""
+        if self.key is None:
+            raise ConfigError(f"{self.id} issues assertions; give the provider a `key`")
+        self._is_issuer = True
+        if self.trust.get(self.id) is None:
+            ourselves = Partner(
+                self.id,
+                certs=self.key.certificate,
+                encryption_certs=[each.certificate for each in self.decryption_keys],
+                may_send=False,
+                may_issue=True,
+            )
+            self.trust = Trust([*self.trust, ourselves])
 
     def __repr__(self) -> str:
         return f"<Provider {self.id}>"

@@ -1,1 +1,7 @@
-"""Ready-made Liberty services and their clients."""
+"""Ready-made Liberty services and their clients. The clients of the identity services are here."""
+
+from wsf_services.authn.client import LoginFailed
+from wsf_services.status import Declined
+from wsf_services.user import User, login
+
+__all__ = ["Declined", "LoginFailed", "User", "login"]

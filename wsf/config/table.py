@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -25,19 +26,18 @@ class Table:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        encoding, data = split_byte_order_mark(read_bytes(path))
+        text = read_text(path)
         try:
-            text = data.decode(encoding or "utf-8")
-            return cls(tomllib.loads("\n".join(text.splitlines())), Path(path))
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise ConfigError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+            return cls(tomllib.loads(text), Path(path))
         except tomllib.TOMLDecodeError as error:
             advice = "; write a path with / or in 'single quotes'" if "\\" in text else ""
             raise ConfigError(f"{path} is not valid TOML: {error}{advice}") from None
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
 
     def error(self, problem: str) -> ConfigError:
         place = f"{self._name} " if self._name else ""
@@ -73,6 +73,10 @@ class Table:
         if value is None:
             raise self.error(f"{key}: missing; add it as {_KINDS[kind]}")
         return value
+
+    def text(self, key: str) -> str:
+        """A value that may be written with or without quotes."""
+        return str(self._values[key])
 
     def number(self, key: str, *, least: int = 0) -> float | None:
         value: float | None = self._values.get(key)
@@ -123,6 +127,15 @@ class Table:
         if "-----BEGIN" in value:
             raise self.error(f"{key}: holds PEM text; save that to a file and give its path")
         return self._file.parent / os.path.expanduser(value)
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    encoding, data = split_byte_order_mark(read_bytes(path))
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode(encoding or "utf-8"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
 
 
 def present(**options: object) -> dict[str, Any]:

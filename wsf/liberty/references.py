@@ -9,6 +9,7 @@ from wsf.endpoint import Endpoint
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.liberty.idwsf2 import FRAMEWORK_VERSION
 from wsf.provider import Provider
+from wsf.security.allowances import Allow
 from wsf.security.mechanism import Peer, Possession
 from wsf.security.registry import installed_mechanisms
 from wsf.security.tokens import Token
@@ -105,6 +106,9 @@ class EndpointReference:
         The other usable ones are its fallbacks. `options` are further fields of the `Endpoint`.
         """
         offered = [(urn, context) for context in self.contexts for urn in context.mechanisms]
+        partner, is_plain = provider.trust.get(self.provider_id), not self._is_https
+        if is_plain and partner is not None and Allow.NO_TLS in partner.allow:
+            offered = [(urn.replace(":TLS:", ":null:"), context) for urn, context in offered]
         usable = [
             self._endpoint(urn, context, options)
             for urn, context in offered
@@ -114,8 +118,13 @@ class EndpointReference:
             raise ConfigError(
                 f"{quoted(self.address)} offers {quoted([urn for urn, _ in offered])}, and each "
                 "needs a key, an https address or a plugin that we lack"
+                + (f"; for TLS in name only, {Allow.NO_TLS.advice}" if is_plain else "")
             )
         return replace(usable[0], fallbacks=tuple(usable[1:]))
+
+    @property
+    def _is_https(self) -> bool:
+        return self.address.lower().startswith("https:")
 
     def _endpoint(self, urn: str, context: SecurityContext, options: dict[str, Any]) -> Endpoint:
         fields = {
@@ -129,7 +138,7 @@ class EndpointReference:
     def _is_usable(self, urn: str, provider: Provider) -> bool:
         mechanism = installed_mechanisms().get(urn)
         return mechanism is not None and not (
-            (mechanism.peer is not Peer.NULL and not self.address.lower().startswith("https:"))
+            (mechanism.peer is not Peer.NULL and not self._is_https)
             or (mechanism.peer is Peer.CLIENT_TLS and provider.tls_key is None)
             or (mechanism.proof.possession is Possession.SIGNATURE and provider.key is None)
         )

@@ -40,7 +40,7 @@ def issue(
     by default the names and the resource. "attributes" and "assertion" need SAML 2.0.
     """
     _check(assertion)
-    privacy = Privacy(encrypt_for, _secrets(encrypt_for, encrypt), cipher, key_transport)
+    privacy = Privacy(encrypt_for, tuple(_secrets(encrypt_for, encrypt)), cipher, key_transport)
     element = _WRITERS[assertion.version](assertion, privacy)
     signed = sign_enveloped(
         element,

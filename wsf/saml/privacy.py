@@ -1,6 +1,5 @@
 """The encrypted forms of names, attributes, resources and whole assertions."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -21,7 +20,7 @@ class Privacy:
     """What to hide from whoever carries an assertion to `recipient`."""
 
     recipient: Certificate | None = None
-    secrets: Collection[Secret] = ()
+    secrets: tuple[Secret, ...] = ()
     cipher: CipherName = "aes256-gcm"
     key_transport: KeyTransportName = "rsa-oaep"
 

@@ -27,6 +27,8 @@ class Allow(StrEnum):
     """No Timestamp, so a message can be replayed once its record has expired."""
     NO_HEADERS = "no-headers"
     """An ID-WSF message without Framework, MessageID or Action."""
+    NO_TLS = "no-tls"
+    """An endpoint reference that names a TLS mechanism for an http address."""
     NO_RELATES_TO = "no-relates-to"
     """A reply that does not name the request it answers."""
     NO_SUBJECT_CONFIRMATION = "no-subject-confirmation"
@@ -45,6 +47,7 @@ PRESETS = {
             Allow.CBC,
             Allow.RSA_1_5,
             Allow.UNSIGNED_TOKEN,
+            Allow.NO_TLS,
             Allow.NO_RELATES_TO,
             Allow.NO_SUBJECT_CONFIRMATION,
         }

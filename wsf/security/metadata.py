@@ -13,7 +13,7 @@ from wsf.limits import Limits
 from wsf.security.certificates import Certificate
 from wsf.security.key_files import Source, load_certificates, name_of, read_bytes
 from wsf.security.key_info import read_key_info, write_certificate
-from wsf.security.partner import Partner, setting
+from wsf.security.partner import Consumer, Partner, setting
 from wsf.xml.names import DS, MD, SAMLP2, Element
 from wsf.xml.parsing import parse
 from wsf.xml.reading import attribute, child
@@ -22,7 +22,7 @@ from wsf.xml.times import parse_time
 if TYPE_CHECKING:
     from wsf.provider import Provider
 
-_SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
+SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
 _ENTITY = MD.tag("EntityDescriptor")
 _ISSUING_ROLES = tuple(
     MD.tag(f"{role}Descriptor")
@@ -78,7 +78,7 @@ def _service_provider_role(provider: Provider) -> Element:
     # The schema demands a consumer service even of a provider that has no use for one.
     consumer = MD.element(
         "AssertionConsumerService",
-        Binding=_SOAP_BINDING,
+        Binding=SOAP_BINDING,
         Location=provider.url or provider.id,
         index="0",
     )
@@ -99,10 +99,9 @@ def _read_partner(provider_id: str, entity: Element, options: dict[str, Any]) ->
     for name, use in (("certs", "signing"), ("encryption_certs", "encryption")):
         options[name] = [*_certificates(entity, use), *load_certificates(options.get(name, ()))]
     consumers = entity.iterfind(f"*/{MD.tag('AssertionConsumerService')}")
-    given = options.get("addresses", ())
-    options["addresses"] = [
-        *([given] if isinstance(given, str) else given),
-        *(attribute(each, "Location") for each in consumers),
+    options["consumers"] = [
+        Consumer(attribute(each, "Location"), attribute(each, "Binding"), each.get("index"))
+        for each in consumers
     ]
     has_issuing_role = next(entity.iterchildren(*_ISSUING_ROLES), None) is not None
     options["may_issue"] = options.get("may_issue", False) and has_issuing_role

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from enum import Enum
 from os import PathLike
-from typing import Literal, get_args, get_origin
+from typing import Literal, NamedTuple, get_args, get_origin
 
 from wsf.errors import ConfigError, quoted
 from wsf.security.allowances import read_allowances
@@ -52,6 +52,14 @@ class SendOptions:
 DEFAULT_SEND_OPTIONS = SendOptions()
 
 
+class Consumer(NamedTuple):
+    """An AssertionConsumerService in a partner's metadata."""
+
+    location: str
+    binding: str
+    position: str | None
+
+
 class Partner:
     """Binds keys to a provider ID.
 
@@ -81,6 +89,7 @@ class Partner:
         allow: str | Iterable[str] = (),
         send: SendOptions = DEFAULT_SEND_OPTIONS,
         valid_until: datetime | None = None,
+        consumers: Iterable[Consumer] = (),
     ) -> None:
         self.id = provider_id
         self.certs = _pinned("certs", certs)
@@ -88,7 +97,8 @@ class Partner:
         self.encryption_certs = _pinned("encryption_certs", encryption_certs)
         self.may_send = may_send
         self.may_issue = may_issue
-        self.addresses = _strings(addresses)
+        self.consumers = tuple(consumers)
+        self.addresses = (*_strings(addresses), *(each.location for each in self.consumers))
         self.allow = read_allowances(allow)
         self.send = send
         self.valid_until = valid_until

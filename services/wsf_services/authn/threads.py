@@ -1,0 +1,50 @@
+"""An exchange between two messages. It is kept in the store, so any worker can go on with it."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from datetime import timedelta
+from typing import Self
+
+from wsf import Request
+from wsf.stores.store import store_key
+from wsf_services.authn.contexts import RequestedContext
+
+_SPACE = "sasl-threads"
+_LIFETIME = timedelta(minutes=5)
+
+
+@dataclass(kw_only=True, repr=False)
+class Thread:
+    offered: list[str]
+    authz_id: str | None
+    context: RequestedContext | None
+    mechanism: str = ""
+    state: str | None = None
+    """The mechanism's own, in hex."""
+    is_transformed: bool = False
+    name: str | None = None
+    """Who the mechanisms so far have proved."""
+    passed: dict[str, str] = field(default_factory=dict)
+    """Those mechanisms, each with its context class."""
+
+    async def save(self, request: Request, reply_id: str) -> None:
+        value = json.dumps(asdict(self)).encode()
+        await request.provider.store.add(_SPACE, _key(request, reply_id), value, _LIFETIME)
+
+    @classmethod
+    async def take(cls, request: Request) -> Self | None:
+        """Each challenge can be answered once."""
+        value = await request.provider.store.take(_SPACE, _key(request, request.relates_to))
+        if value is None:
+            return None
+        fields = json.loads(value)
+        if context := fields["context"]:
+            fields["context"] = RequestedContext(tuple(context["classes"]), context["comparison"])
+        return cls(**fields)
+
+
+def _key(request: Request, reply_id: str | None) -> str:
+    """Only the same sender, on the same kind of channel, can go on with a thread."""
+    certificate = request.channel.client_certificate
+    peer = request.sender, str(request.channel.tls), certificate.key_id if certificate else None
+    return store_key(request.provider.id, reply_id, *peer)

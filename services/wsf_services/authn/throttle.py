@@ -1,0 +1,53 @@
+"""Limits password guesses.
+
+Failures are counted, and the count is read again after a success. So a right guess among many at
+once is refused too, while many right logins at once are not.
+"""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from wsf import Request
+from wsf.stores.store import store_key
+
+_SPACE = "login-failures"
+
+
+@dataclass(frozen=True, kw_only=True)
+class GuessLimits:
+    """Failures within `window`. The first is low; the second is high, as anyone can use it up."""
+
+    per_user_and_address: int = 10
+    per_user: int = 100
+    per_address: int = 1000
+    window: timedelta = timedelta(minutes=15)
+
+
+class Throttle:
+    def __init__(self, limits: GuessLimits, request: Request) -> None:
+        self._limits = limits
+        self._provider = request.provider
+        self._address = request.channel.remote
+
+    async def is_blocked(self, name: str) -> bool:
+        counts = [
+            (await self._provider.store.get(_SPACE, key), most) for key, most in self._keys(name)
+        ]
+        return any(int(count or 0) >= most for count, most in counts)
+
+    async def note_failure(self, name: str) -> None:
+        # A blocked address adds nothing more, or it alone could lock the user out everywhere.
+        for key, most in self._keys(name):
+            if await self._provider.store.increment(_SPACE, key, self._limits.window) > most:
+                return
+
+    async def note_success(self, name: str) -> None:
+        await self._provider.store.take(_SPACE, self._keys(name)[0][0])
+
+    def _keys(self, name: str) -> list[tuple[str, int]]:
+        limits, own = self._limits, self._provider.id
+        return [
+            (store_key(own, name, "at", self._address), limits.per_user_and_address),
+            (store_key(own, None, "at", self._address), limits.per_address),
+            (store_key(own, name), limits.per_user),
+        ]

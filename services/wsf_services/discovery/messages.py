@@ -1,0 +1,139 @@
+"""RequestedService and SvcMD."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from wsf import Element, XmlError
+from wsf.errors import quoted
+from wsf.xml.names import DISCO, SBF
+from wsf.xml.reading import attribute, child, children, optional_text, text_of
+from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
+
+_RESULTS = ("all", "best", "only-one")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RequestedService:
+    """Each field that is not empty narrows the search to any one of its values."""
+
+    service_types: tuple[str, ...] = ()
+    provider_ids: tuple[str, ...] = ()
+    options: tuple[tuple[str, ...], ...] = ()
+    """A service must have all the options of one of these sets."""
+    mechanisms: tuple[str, ...] = ()
+    frameworks: tuple[str, ...] = ()
+    actions: tuple[str, ...] = ()
+    """An endpoint must support all of these."""
+    results: str = "all"
+    """Or "best", for one endpoint of each entry, or "only-one"."""
+    id: str | None = None
+
+    @classmethod
+    def from_element(cls, element: Element) -> Self:
+        results = element.get("resultsType", "all")
+        if results not in _RESULTS:
+            raise XmlError(f"the resultsType {quoted(results)} is not one of {', '.join(_RESULTS)}")
+        return cls(
+            service_types=texts(element, "ServiceType"),
+            provider_ids=texts(element, "ProviderID"),
+            options=_read_options(element),
+            mechanisms=texts(element, "SecurityMechID"),
+            frameworks=_read_frameworks(element),
+            actions=texts(element, "Action"),
+            results=results,
+            id=element.get("reqID"),
+        )
+
+    def to_element(self) -> Element:
+        return DISCO.element(
+            "RequestedService",
+            *elements("ServiceType", self.service_types),
+            *elements("ProviderID", self.provider_ids),
+            *_write_options(self.options),
+            *elements("SecurityMechID", self.mechanisms),
+            *(DISCO.element("Framework", version=each) for each in self.frameworks),
+            *elements("Action", self.actions),
+            reqID=self.id,
+            resultsType=self.results,
+        )
+
+
+def read_entry(element: Element) -> ServiceEntry:
+    contexts = (
+        ServiceContext(
+            texts(context, "ServiceType", required=True),
+            tuple(map(_read_endpoint, _at_least_one(context, "EndpointContext"))),
+            options=_read_options(context),
+        )
+        for context in _at_least_one(element, "ServiceContext")
+    )
+    return ServiceEntry(
+        text_of(child(element, DISCO.tag("ProviderID"))),
+        tuple(contexts),
+        abstract=optional_text(element, DISCO.tag("Abstract")) or "",
+        id=element.get("svcMDID", ""),
+    )
+
+
+def write_entry(entry: ServiceEntry) -> Element:
+    contexts = (
+        DISCO.element(
+            "ServiceContext",
+            *elements("ServiceType", context.service_types),
+            *_write_options(context.options),
+            *map(_write_endpoint, context.endpoints),
+        )
+        for context in entry.contexts
+    )
+    return DISCO.element(
+        "SvcMD",
+        DISCO.element("Abstract", entry.abstract),
+        DISCO.element("ProviderID", entry.provider_id),
+        *contexts,
+        svcMDID=entry.id or None,
+    )
+
+
+def texts(parent: Element, name: str, *, required: bool = False) -> tuple[str, ...]:
+    found = _at_least_one(parent, name) if required else children(parent, DISCO.tag(name))
+    return tuple(map(text_of, found))
+
+
+def elements(name: str, values: Iterable[str]) -> list[Element]:
+    return [DISCO.element(name, value) for value in values]
+
+
+def _read_endpoint(element: Element) -> EndpointContext:
+    return EndpointContext(
+        texts(element, "Address", required=True),
+        texts(element, "SecurityMechID", required=True),
+        frameworks=_read_frameworks(element) or ("2.0",),
+        actions=texts(element, "Action"),
+    )
+
+
+def _write_endpoint(endpoint: EndpointContext) -> Element:
+    return DISCO.element(
+        "EndpointContext",
+        *elements("Address", endpoint.addresses),
+        *(SBF.element("Framework", version=each) for each in endpoint.frameworks),
+        *elements("SecurityMechID", endpoint.mechanisms),
+        *elements("Action", endpoint.actions),
+    )
+
+
+def _read_frameworks(parent: Element) -> tuple[str, ...]:
+    return tuple(attribute(each, "version") for each in children(parent, "{*}Framework"))
+
+
+def _read_options(parent: Element) -> tuple[tuple[str, ...], ...]:
+    return tuple(texts(each, "Option") for each in children(parent, DISCO.tag("Options")))
+
+
+def _write_options(options: Iterable[Iterable[str]]) -> list[Element]:
+    return [DISCO.element("Options", *elements("Option", each)) for each in options]
+
+
+def _at_least_one(parent: Element, name: str) -> list[Element]:
+    return children(parent, DISCO.tag(name)) or [child(parent, DISCO.tag(name))]

@@ -1,0 +1,126 @@
+"""An identity provider: Authentication, Discovery, Single Sign-On and Identity Mapping."""
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import timedelta
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+import wsf
+from wsf import ConfigError, Element, Provider, Request, Response, Service
+from wsf.security.metadata import key_descriptors
+from wsf.xml.names import DISCO, MD, SAMLP2, SB, Namespace
+from wsf_bindings import mount
+from wsf_services.authn.exchange import Exchange
+from wsf_services.authn.messages import SASL_ACTION, SASL_REPLY_ACTION
+from wsf_services.authn.passwords import Passwords
+from wsf_services.authn.policy import LoginPolicy
+from wsf_services.authn.throttle import GuessLimits
+from wsf_services.directory import Directory
+from wsf_services.discovery.service import add_discovery
+from wsf_services.idp.issuer import PATHS, Issuer
+from wsf_services.idp.sessions import Sessions
+from wsf_services.mapping.service import add_mapping
+from wsf_services.names import IMS, SA, SSOS
+from wsf_services.schemas import ServiceName, schemas_for
+from wsf_services.secret import Secret
+from wsf_services.sso.service import NAME_FORMATS, add_sso
+
+__all__ = ["GuessLimits", "IdentityProvider", "LoginPolicy", "Passwords", "Secret"]
+
+_WITH_TOKEN = (wsf.TLS_BEARER, wsf.TLS_SAMLV2)
+_AS_PROVIDER = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.CLIENT_TLS_BEARER)
+
+
+class IdentityProvider:
+    """Four ordinary services under `url`, which is the provider's own unless given.
+
+    `release` names the attributes that each partner gets in its tokens. `authn_allow` relaxes
+    checks at the Authentication Service, whose callers are not known beforehand. An http `url`
+    gives the services mechanisms without TLS, which is for tests only.
+    """
+
+    def __init__(
+        self,
+        provider: Provider,
+        directory: Directory,
+        secret: Secret,
+        *,
+        url: str | None = None,
+        policy: LoginPolicy | None = None,
+        release: Mapping[str, Collection[str]] | None = None,
+        token_lifetime: timedelta = timedelta(hours=1),
+        session_lifetime: timedelta = timedelta(hours=12),
+        authn_allow: Iterable[str] = (),
+    ) -> None:
+        url = url or provider.url
+        if url is None:
+            raise ConfigError(
+                "an identity provider hands out its address; set the provider's `url`"
+            )
+        provider.trust_own_assertions()
+        self.provider = provider
+        self.directory = directory
+        self.policy = policy or LoginPolicy(Passwords(secret))
+        self.issuer = Issuer(
+            provider=provider,
+            directory=directory,
+            sessions=Sessions(provider, directory, secret, session_lifetime),
+            url=url.rstrip("/"),
+            token_lifetime=token_lifetime,
+            release=release or {},
+        )
+        self.services = {
+            "authn": self._service("authn", SA, (wsf.TLS_NULL, *_WITH_TOKEN), authn_allow),
+            "discovery": self._service("discovery", DISCO, (*_WITH_TOKEN, *_AS_PROVIDER)),
+            "sso": self._service("sso", SSOS, _WITH_TOKEN),
+            "mapping": self._service("mapping", IMS, (*_WITH_TOKEN, *_AS_PROVIDER)),
+        }
+        self.addresses = {name: self.issuer.address_of(each) for each, name in PATHS.items()}
+        self.services["authn"].action(
+            SASL_ACTION,
+            reply_action=SASL_REPLY_ACTION,
+            element=SA.tag("SASLRequest"),
+            reply_element=SA.tag("SASLResponse"),
+        )(self._authenticate)
+        add_discovery(self.services["discovery"], self.issuer)
+        add_sso(self.services["sso"], self.issuer)
+        add_mapping(self.services["mapping"], self.issuer)
+
+    def mount(self, app: web.Application, prefix: str | None = None) -> None:
+        """Add /authn, /discovery, /sso and /mapping under `prefix`: by default, the URL's path."""
+        if prefix is None:
+            prefix = urlsplit(self.issuer.url).path.removeprefix(
+                urlsplit(self.provider.url or "").path
+            )
+        for name, service in self.services.items():
+            mount(app, f"{prefix}/{name}", service, self.provider, address=self.addresses[name])
+
+    def metadata(self) -> bytes:
+        return wsf.write_metadata(self.provider, [sso_role(self.provider, self.addresses["sso"])])
+
+    async def _authenticate(self, request: Request) -> Response:
+        return await Exchange(self.issuer, self.policy, request).run()
+
+    def _service(
+        self,
+        name: ServiceName,
+        namespace: Namespace,
+        urns: Iterable[str],
+        allow: Iterable[str] = (),
+    ) -> Service:
+        if not self.issuer.url.startswith("https:"):
+            urns = [each.replace(":TLS:", ":null:") for each in urns]
+        return Service(namespace.uri, mechanisms=urns, allow=allow, schemas=schemas_for(name))
+
+
+def sso_role(provider: Provider, address: str) -> Element:
+    # Service providers look for the SOAP binding when they choose an ECP endpoint.
+    bindings = (SB.uri, "urn:oasis:names:tc:SAML:2.0:bindings:SOAP")
+    return MD.element(
+        "IDPSSODescriptor",
+        *key_descriptors(provider),
+        *(MD.element("NameIDFormat", each) for each in NAME_FORMATS),
+        *(MD.element("SingleSignOnService", Binding=each, Location=address) for each in bindings),
+        protocolSupportEnumeration=SAMLP2.uri,
+    )

@@ -1,0 +1,1 @@
+"""What the identity services share. The public names are in `wsf_services.identity_provider`."""

@@ -1,0 +1,183 @@
+"""Mints the tokens of all the identity services."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from anyio import to_thread
+
+from wsf import (
+    NULL_BEARER,
+    TLS_BEARER,
+    Certificate,
+    ConfigError,
+    EndpointReference,
+    Partner,
+    Provider,
+    Request,
+    SecurityContext,
+    Token,
+)
+from wsf.saml import (
+    PERSISTENT,
+    TRANSIENT,
+    Assertion,
+    Attribute,
+    AttributeStatement,
+    Authentication,
+    Conditions,
+    Confirmation,
+    Method,
+    NameID,
+    Subject,
+    issue,
+)
+from wsf.saml.privacy import Secret as Part
+from wsf.security.confidentiality import encryption_certificate
+from wsf.security.partner import DEFAULT_SEND_OPTIONS, KeyUse
+from wsf.xml.names import DISCO, SB, Namespace
+from wsf.xml.writing import serialize
+from wsf_services.directory import Directory
+from wsf_services.idp.sessions import LOGIN_ATTRIBUTE, Session, Sessions
+from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS
+
+PATHS = {DISCO: "discovery", SSOS: "sso", IMS: "mapping", SA: "authn"}
+BEARER = Confirmation(Method.BEARER)
+_URI_NAMES = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
+_ANY_NAMES = "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issuer:
+    provider: Provider
+    directory: Directory
+    sessions: Sessions
+    url: str
+    token_lifetime: timedelta
+    release: Mapping[str, Collection[str]]
+
+    def address_of(self, service: Namespace) -> str:
+        return f"{self.url}/{PATHS[service]}"
+
+    def expiry(self, session: Session) -> datetime:
+        """No token outlasts the session, so renewing cannot go on for ever."""
+        until = self.provider.clock() + self.token_lifetime
+        started = session.authenticated_at
+        return min(until, started + self.sessions.lifetime) if started else until
+
+    async def name_for(
+        self, session: Session, audience: str, name_format: str = PERSISTENT, *, create: bool = True
+    ) -> NameID | None:
+        if name_format == TRANSIENT:
+            value: str | None = self.sessions.transient_identifier(
+                session, audience, self.expiry(session)
+            )
+        else:
+            value = await self.directory.identifier(session.principal.name, audience, create=create)
+        if value is None:
+            return None
+        return NameID(
+            value, name_format, name_qualifier=self.provider.id, sp_name_qualifier=audience
+        )
+
+    def assertion(
+        self,
+        session: Session,
+        audience: str,
+        subject: Subject,
+        *,
+        attributes: Iterable[Attribute] = (),
+        with_login: bool = True,
+    ) -> Assertion:
+        now, until = self.provider.clock(), self.expiry(session)
+        statements: list[Authentication | AttributeStatement] = []
+        if with_login and session.authenticated_at:
+            statements.append(Authentication(session.authenticated_at, session.authn_class))
+        if listed := tuple(attributes):
+            statements.append(AttributeStatement(listed))
+        return Assertion(
+            id=self.sessions.assertion_id(session, until),
+            issuer=self.provider.id,
+            issued_at=now,
+            subject=subject,
+            conditions=Conditions.for_audience(audience, now=now, lifetime=until - now),
+            statements=tuple(statements),
+        )
+
+    async def sign(
+        self, assertion: Assertion, partner: Partner | None = None, hide: tuple[Part, ...] = ()
+    ) -> Token:
+        """`hide` takes effect if the partner has a key to encrypt for."""
+        key, recipient = self.provider.key, self.recipient(partner) if hide else None
+        if key is None:
+            raise ConfigError("an identity provider signs; give the provider a `key`")
+        send = partner.send if partner else DEFAULT_SEND_OPTIONS
+        return await to_thread.run_sync(
+            lambda: issue(
+                assertion,
+                key,
+                digest=send.digest,
+                encrypt_for=recipient,
+                encrypt=hide if recipient else (),
+                cipher=send.cipher,
+                key_transport=send.key_transport,
+            )
+        )
+
+    def recipient(self, partner: Partner | None) -> Certificate | None:
+        return encryption_certificate(partner, self.provider.clock())
+
+    def released(self, session: Session, audience: str) -> list[Attribute]:
+        names = self.release.get(audience, ())
+        return [
+            Attribute(name, values, format=_ANY_NAMES)
+            for name, values in session.principal.attributes.items()
+            if name in names and name != LOGIN_ATTRIBUTE
+        ]
+
+    async def own_references(self, session: Session) -> tuple[EndpointReference, ...]:
+        """What a login earns: a reference to each of our services."""
+        mark = Attribute(LOGIN_ATTRIBUTE, ("true",), format=_URI_NAMES)
+        return tuple([await self._own_reference(service, session, mark) for service in PATHS])
+
+    async def bootstrap(self, session: Session) -> Attribute:
+        """Lets a relying party discover and map for the principal, but not sign on or renew."""
+        reference = (await self._own_reference(DISCO, session)).to_element()
+        return Attribute(BOOTSTRAP_ATTRIBUTE, (serialize(reference),), format=_URI_NAMES)
+
+    async def _own_reference(
+        self, service: Namespace, session: Session, *marks: Attribute
+    ) -> EndpointReference:
+        own = self.provider.id
+        # Transient, or every relying party would see the same name in its bootstrap.
+        subject = Subject(await self.name_for(session, own, TRANSIENT), (BEARER,))
+        assertion = self.assertion(session, own, subject, attributes=marks)
+        mechanism = TLS_BEARER if self.url.startswith("https:") else NULL_BEARER
+        return EndpointReference(
+            self.address_of(service),
+            provider_id=own,
+            service_type=service.uri,
+            abstract=PATHS[service],
+            contexts=(SecurityContext((mechanism,), await self.sign(assertion)),),
+            not_on_or_after=assertion.conditions.not_on_or_after,
+        )
+
+
+def named_sender(request: Request) -> str | None:
+    """Proved or merely claimed. Good for refusing, and for choosing a key that must be held."""
+    claim = request.header(SB.tag("Sender"))
+    return request.sender or (None if claim is None else claim.get("providerID"))
+
+
+def holder_confirmation(request: Request, use: KeyUse) -> Confirmation | None:
+    """Binds a token to the requester's key. A false claim gets one that only another can use."""
+    partner = request.provider.trust.get(named_sender(request))
+    shown = (
+        request.signing_certificate if use is KeyUse.SIGNING else request.channel.client_certificate
+    )
+    now = request.provider.clock()
+    pinned = (
+        [each for each in partner.pinned(use) if partner.is_current(each, now)] if partner else []
+    )
+    keys = tuple(dict.fromkeys([shown, *pinned] if shown else pinned))
+    return Confirmation(Method.HOLDER_OF_KEY, keys) if keys else None

@@ -1,0 +1,32 @@
+"""Calls an Identity Mapping Service."""
+
+from wsf import Client, Endpoint, Token
+from wsf.liberty.references import token_in
+from wsf.xml.names import SEC
+from wsf.xml.reading import child, children
+from wsf_services.mapping.messages import MAPPING_ACTION, MappingInput
+from wsf_services.names import IMS
+from wsf_services.status import Declined, Status, reading_reply
+
+
+async def map_identities(
+    client: Client, endpoint: Endpoint, *inputs: MappingInput
+) -> list[Token | Declined]:
+    """For each input in order, its token or why there is none."""
+    ids = [f"in{number}" for number in range(len(inputs))]
+    written = (each.to_element(id_, endpoint.token) for each, id_ in zip(inputs, ids, strict=True))
+    request = IMS.element("IdentityMappingRequest", *written)
+    reply = await client.call(endpoint, MAPPING_ACTION, request, idempotent=True)
+    only = ids[0] if len(ids) == 1 else None  # a lone result need not say what it answers
+    with reading_reply(reply, "IdentityMappingResponse") as body:
+        status = Status.read(body)
+        tokens = {
+            output.get("reqRef", only): token_in(child(output, SEC.tag("Token")))
+            for output in children(body, IMS.tag("MappingOutput"))
+        }
+
+    def failure(request_id: str) -> Declined:
+        own = [each.code for each in status.nested if each.ref in (request_id, None)]
+        return Declined("the identity was not mapped", (status.code, *own), status.comment)
+
+    return [tokens.get(each) or failure(each) for each in ids]

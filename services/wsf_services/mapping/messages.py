@@ -1,0 +1,46 @@
+"""What a mapping request asks for."""
+
+from dataclasses import KW_ONLY, dataclass
+from enum import StrEnum
+
+from wsf import Element, Token, verbatim
+from wsf.saml import PERSISTENT, TRANSIENT
+from wsf.xml.names import SAMLP2, SEC
+from wsf_services.names import IMS, action
+
+MAPPING_ACTION = action(IMS, "IdentityMappingRequest")
+MAPPING_REPLY_ACTION = action(IMS, "IdentityMappingResponse")
+
+
+class TokenForm(StrEnum):
+    """The `type` of a TokenPolicy. Liberty names only the first."""
+
+    ASSERTION = "urn:liberty:security:2006-08:IdentityTokenType:SAML20Assertion"
+    ENCRYPTED_ASSERTION = "urn:wsf:identity-token:EncryptedAssertion"
+    IDENTIFIER = "urn:wsf:identity-token:Identifier"
+    """An EncryptedID or, for the provider whose identifier it is, a NameID."""
+
+
+@dataclass(frozen=True)
+class MappingInput:
+    token: Token
+    to: str | None = None
+    """The provider that is to read the result. With None, the token is renewed as it is."""
+    _: KW_ONLY
+    form: TokenForm = TokenForm.ASSERTION
+    transient: bool = False
+    allow_create: bool = True
+
+    def to_element(self, request_id: str, security_token: Token | None) -> Element:
+        names = SAMLP2.element(
+            "NameIDPolicy",
+            Format=TRANSIENT if self.transient else PERSISTENT,
+            SPNameQualifier=self.to,
+            AllowCreate="true" if self.allow_create else "false",
+        )
+        policy = SEC.element("TokenPolicy", names, type=self.form.value) if self.to else None
+        # A second copy of the message's own token would repeat its ID.
+        own_id = self.token.element.get("ID") if self.token == security_token else None
+        content = None if own_id else verbatim(self.token.xml)
+        token = SEC.element("Token", content, ref=own_id and f"#{own_id}")
+        return IMS.element("MappingInput", policy, token, reqID=request_id)

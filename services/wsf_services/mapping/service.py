@@ -1,0 +1,157 @@
+"""The Identity Mapping Service.
+
+It maps from an identifier that the requester has into another provider's, which only that provider
+can read. It never maps into the requester's own: that would let it link the two (section 7.6).
+"""
+
+import logging
+from dataclasses import replace
+
+from wsf import Element, Partner, Request, Service, Token, XmlError, verbatim
+from wsf.errors import quoted
+from wsf.saml import NameID, Subject
+from wsf.saml.privacy import Privacy
+from wsf.saml.saml2_writing import write_name
+from wsf.security.certificates import UntrustedKey
+from wsf.security.encryption import DecryptionFailed
+from wsf.xml.names import SAMLP2, SEC
+from wsf.xml.reading import children, flag, optional_child
+from wsf_services.idp.issuer import Issuer, named_sender
+from wsf_services.idp.name_policy import NamePolicy
+from wsf_services.mapping.messages import MAPPING_ACTION, MAPPING_REPLY_ACTION, TokenForm
+from wsf_services.mapping.sources import NotMapped, Source, Sources
+from wsf_services.names import IMS
+from wsf_services.status import Status
+
+_log = logging.getLogger("wsf")
+_MOST_INPUTS = 32
+# Some peers give what the token is for as its type.
+_USAGES = "urn:liberty:security:tokenusage:2006-08:"
+
+
+def add_mapping(service: Service, issuer: Issuer) -> None:
+    @service.action(
+        MAPPING_ACTION,
+        reply_action=MAPPING_REPLY_ACTION,
+        element=IMS.tag("IdentityMappingRequest"),
+        reply_element=IMS.tag("IdentityMappingResponse"),
+    )
+    async def map_identities(request: Request) -> Element:
+        status, outputs = await _Mapping(issuer, request).run()
+        return IMS.element("IdentityMappingResponse", status.to_element(), *outputs)
+
+
+class _Mapping:
+    def __init__(self, issuer: Issuer, request: Request) -> None:
+        self._issuer = issuer
+        self._request = request
+        self._sources = Sources(issuer, request)
+
+    async def run(self) -> tuple[Status, list[Element]]:
+        inputs = children(self._request.body, IMS.tag("MappingInput"))
+        ids = {each.get("reqID") for each in inputs}
+        are_told_apart = len(inputs) == 1 or (None not in ids and len(ids) == len(inputs))
+        if not (0 < len(inputs) <= _MOST_INPUTS and are_told_apart):
+            comment = f"give 1 to {_MOST_INPUTS} inputs and, with several, each its own reqID"
+            return Status("Failed", (Status("BadInput"),), comment=comment), []
+        outputs, failures = [], []
+        for each in inputs:
+            try:
+                token = SEC.element("Token", verbatim((await self._map(each)).xml))
+                outputs.append(IMS.element("MappingOutput", token, reqRef=each.get("reqID")))
+            except (NotMapped, XmlError, UntrustedKey, DecryptionFailed) as error:
+                code = error.code if isinstance(error, NotMapped) else "BadInput"
+                _log.warning("an identity was not mapped, with %s: %s", code, error)
+                failures.append(Status(code, ref=each.get("reqID")))
+        code = "OK" if not failures else "Partial" if outputs else "Failed"
+        return Status(code, tuple(failures)), outputs
+
+    async def _map(self, given: Element) -> Token:
+        source = await self._sources.read(optional_child(given, SEC.tag("Token")))
+        policy = optional_child(given, SEC.tag("TokenPolicy"))
+        if policy is None:
+            names, target, form = (
+                NamePolicy(format=source.name_format),
+                source.namespace,
+                source.form,
+            )
+        else:
+            names, form = NamePolicy.find(policy), _form(policy, source)
+            if policy.find(SAMLP2.tag("NameIDPolicy")) is None:
+                names = replace(names, allow_create=True)
+            target = self._target(names, policy.get("issueTo")) or source.namespace
+        if not names.is_supported:
+            raise XmlError(f"the identifier format {quoted(names.format)} is not supported")
+        partner = self._recipient(target, source)
+        is_ours = target == self._issuer.provider.id
+        name = await replace(names, allow_create=names.allow_create or is_ours).name(
+            self._issuer, source.session, target
+        )
+        if name is None:
+            raise NotMapped("Denied", f"there is no identifier at {target}, and no AllowCreate")
+        is_known = target == self._request.sender and not names.encrypted
+        if (
+            not (is_known and form is not TokenForm.ENCRYPTED_ASSERTION)
+            and self._issuer.recipient(partner) is None
+        ):
+            raise NotMapped("Denied", f"{target} has no RSA key to encrypt its identifier for")
+        if form is TokenForm.IDENTIFIER:
+            return self._identifier(name, None if is_known else partner)
+        wants_bootstrap = policy is not None and flag(policy, "wantDSEPR")
+        return await self._assertion(
+            source, name, partner, form, is_known=is_known, wants_bootstrap=wants_bootstrap
+        )
+
+    def _target(self, names: NamePolicy, issue_to: str | None) -> str | None:
+        if issue_to and names.sp_name_qualifier not in (None, issue_to):
+            raise XmlError("issueTo and SPNameQualifier name different providers")
+        return names.sp_name_qualifier or issue_to or named_sender(self._request)
+
+    def _recipient(self, target: str, source: Source) -> Partner:
+        if target == named_sender(self._request) and target != source.namespace:
+            raise NotMapped("Denied", f"{quoted(target)} asked to map into its own namespace")
+        partner = self._issuer.provider.trust.get(target)
+        if partner is None:
+            raise NotMapped("Denied", f"{quoted(target)} is not a partner")
+        return partner
+
+    def _identifier(self, name: NameID, hidden_for: Partner | None) -> Token:
+        if hidden_for is None:
+            return Token.from_element(write_name(name))
+        send, recipient = hidden_for.send, self._issuer.recipient(hidden_for)
+        return Token.from_element(
+            write_name(name, Privacy(recipient, ("names",), send.cipher, send.key_transport))
+        )
+
+    async def _assertion(
+        self,
+        source: Source,
+        name: NameID,
+        partner: Partner,
+        form: TokenForm,
+        *,
+        is_known: bool,
+        wants_bootstrap: bool,
+    ) -> Token:
+        """It has no confirmation: it says who is meant, and lets nobody act as them."""
+        issuer, session = self._issuer, source.session
+        # A mere identifier must not be traded for a token that acts for the principal.
+        invoker = await issuer.sessions.of(self._request) if wants_bootstrap else None
+        may_act = invoker is not None and invoker.principal.name == session.principal.name
+        attributes = [await issuer.bootstrap(invoker)] if invoker and may_act else []
+        assertion = issuer.assertion(
+            session, partner.id, Subject(name), attributes=attributes, with_login=False
+        )
+        if form is TokenForm.ENCRYPTED_ASSERTION:
+            return await issuer.sign(assertion, partner, ("assertion",))
+        return await issuer.sign(assertion, partner, () if is_known else ("names", "attributes"))
+
+
+def _form(policy: Element, source: Source) -> TokenForm:
+    kind = policy.get("type")
+    if kind is None:
+        return source.form
+    try:
+        return TokenForm.ASSERTION if kind.startswith(_USAGES) else TokenForm(kind)
+    except ValueError:
+        raise XmlError(f"the token type {quoted(kind)} is not supported") from None

@@ -1,0 +1,127 @@
+"""Works out who an input token stands for, and who already knows them by it."""
+
+from dataclasses import dataclass
+
+from wsf import Element, Request, XmlError
+from wsf.errors import quoted
+from wsf.liberty.references import token_in
+from wsf.saml import Assertion, NameID, evaluate, read_assertion
+from wsf.saml.privacy import unseal
+from wsf.saml.saml2_reading import read_name
+from wsf.saml.signatures import verify_enveloped
+from wsf.security.encryption import Decrypter
+from wsf.xml.names import SAML1, SAML2, local_name
+from wsf.xml.reading import text_of
+from wsf_services.idp.issuer import Issuer
+from wsf_services.idp.sessions import Session
+from wsf_services.mapping.messages import TokenForm
+
+_ASSERTIONS = (SAML2.tag("Assertion"), SAML1.tag("Assertion"))
+_NAMES = (SAML2.tag("NameID"), SAML2.tag("BaseID"))
+_FORMS = {
+    SAML2.tag("EncryptedAssertion"): TokenForm.ENCRYPTED_ASSERTION,
+    SAML2.tag("EncryptedID"): TokenForm.IDENTIFIER,
+    **dict.fromkeys(_NAMES, TokenForm.IDENTIFIER),
+    **dict.fromkeys(_ASSERTIONS, TokenForm.ASSERTION),
+}
+
+
+class NotMapped(Exception):
+    """`code` is the second-level status. The message is for the log."""
+
+    def __init__(self, code: str, cause: str) -> None:
+        super().__init__(cause)
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Source:
+    session: Session
+    namespace: str
+    """The provider that the input was made for."""
+    form: TokenForm
+    name_format: str | None
+
+
+class Sources:
+    def __init__(self, issuer: Issuer, request: Request) -> None:
+        self._issuer = issuer
+        self._provider = provider = issuer.provider
+        self._request = request
+        sender = provider.trust.get(request.sender)
+        allow = sender.allow if sender else ()
+        self._decrypter = Decrypter(provider.decryption_keys, allow, provider.limits, budget=16)
+
+    async def read(self, holder: Element | None) -> Source:
+        """Some peers leave the token out to mean the invoker's."""
+        own = self._request.identity.token
+        token = own if holder is None else token_in(holder)
+        if token is None:
+            raise XmlError("the MappingInput has no Token")
+        element = token.element
+        if (form := _FORMS.get(str(element.tag))) is None:
+            raise XmlError(f"{quoted(local_name(element))} is not an identity token")
+        is_encrypted = local_name(element).startswith("Encrypted")
+        if is_encrypted:
+            element = unseal(element, self._decrypter, *_NAMES, *_ASSERTIONS)
+        if element.tag in _ASSERTIONS:
+            return await self._from_assertion(element, form)
+        return await self._from_name(_read_name(element), form, is_encrypted=is_encrypted)
+
+    async def _from_assertion(self, element: Element, form: TokenForm) -> Source:
+        provider, now = self._provider, self._provider.clock()
+        assertion, ourselves = read_assertion(element), provider.trust.get(provider.id)
+        if ourselves is None or assertion.issuer != provider.id:
+            raise NotMapped("UnknownPrincipal", f"the issuer {quoted(assertion.issuer)} is not us")
+        verify_enveloped(element, ourselves, now, limits=provider.limits)
+        audience = _audience_of(assertion)
+        verdict = evaluate(
+            assertion.conditions, audience=audience, now=now, skew=provider.clock_skew
+        )
+        if not verdict:
+            raise XmlError(verdict.reason)
+        restriction = assertion.conditions.proxy_restriction
+        if restriction is not None or assertion.conditions.uses_allowed is not None:
+            raise NotMapped("Denied", "the assertion limits its use, and a new one would not")
+        session = _known(await self._issuer.sessions.in_assertion(assertion))
+        if self._request.sender is None:
+            invoker = await self._issuer.sessions.of(self._request)
+            if invoker is None or invoker.principal.name != session.principal.name:
+                raise NotMapped("Denied", "only a provider may map anyone but the invoker")
+        is_for_us = audience == provider.id
+        return Source(
+            session,
+            audience,
+            form,
+            None if is_for_us or not assertion.name else assertion.name.format,
+        )
+
+    async def _from_name(self, name: NameID, form: TokenForm, *, is_encrypted: bool) -> Source:
+        """Anyone can write a name, or encrypt one for us, so only its own provider may."""
+        sender = self._request.sender
+        namespace = name.sp_name_qualifier or sender
+        is_ours = is_encrypted and namespace == self._provider.id
+        if sender is None or namespace is None or not (namespace == sender or is_ours):
+            raise NotMapped("Denied", f"{quoted(sender)} gave an identifier of {quoted(namespace)}")
+        session = _known(await self._issuer.sessions.named(name, namespace))
+        return Source(session, namespace, form, name.format)
+
+
+def _read_name(element: Element) -> NameID:
+    name = read_name(element) if element.tag == SAML2.tag("NameID") else None
+    if isinstance(name, NameID):
+        return name
+    qualifiers = element.get("NameQualifier"), element.get("SPNameQualifier")
+    return NameID(text_of(element), name_qualifier=qualifiers[0], sp_name_qualifier=qualifiers[1])
+
+
+def _audience_of(assertion: Assertion) -> str:
+    return next(
+        (each for group in assertion.conditions.audience_restrictions for each in group), ""
+    )
+
+
+def _known(session: Session | None) -> Session:
+    if session is None:
+        raise NotMapped("UnknownPrincipal", "the token stands for nobody that we know")
+    return session

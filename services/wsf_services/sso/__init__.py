@@ -1,0 +1,1 @@
+"""The Single Sign-On Service: the SAML Token Service profile, and ECP."""

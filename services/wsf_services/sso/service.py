@@ -1,0 +1,214 @@
+"""Answers an AuthnRequest: from the principal's own agent (6.4), or relayed for a site (6.3)."""
+
+import logging
+from dataclasses import replace
+from datetime import timedelta
+
+from wsf import Partner, Request, Response, Service, Token, XmlError
+from wsf.addressing.addresses import ANONYMOUS, is_registered
+from wsf.errors import quoted
+from wsf.saml import (
+    PERSISTENT,
+    TRANSIENT,
+    Conditions,
+    Confirmation,
+    Method,
+    NameID,
+    Subject,
+)
+from wsf.saml.conditions_codec import read_conditions
+from wsf.saml.saml2_reading import read_subject
+from wsf.saml.signatures import verify_enveloped
+from wsf.security.certificates import UntrustedKey
+from wsf.security.metadata import SOAP_BINDING
+from wsf.security.partner import KeyUse
+from wsf.xml.names import DS, SAML2, SAMLP2
+from wsf.xml.reading import flag, optional_child, optional_text
+from wsf_bindings.paos import ECP, PAOS_BINDING, ecp_header
+from wsf_services.authn.contexts import RequestedContext
+from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation, named_sender
+from wsf_services.idp.name_policy import NamePolicy
+from wsf_services.idp.sessions import Session
+from wsf_services.names import SSOS, action
+from wsf_services.saml_protocol import SamlError, check_request, new_response, signed
+
+_log = logging.getLogger("wsf")
+NAME_FORMATS = (PERSISTENT, TRANSIENT)
+_JUST_NOW = timedelta(minutes=1)
+_DELIVERY_TIME = timedelta(minutes=5)
+_MOST_AUDIENCES = 8
+
+
+def add_sso(service: Service, issuer: Issuer) -> None:
+    @service.action(
+        action(SSOS, "AuthnRequest"),
+        reply_action=action(SSOS, "Response"),
+        element=SAMLP2.tag("AuthnRequest"),
+        reply_element=SAMLP2.tag("Response"),
+    )
+    async def sign_on(request: Request) -> Response:
+        return await _SignOn(issuer, request).answer()
+
+
+class _SignOn:
+    def __init__(self, issuer: Issuer, request: Request) -> None:
+        self._issuer = issuer
+        self._provider = issuer.provider
+        self._request = request
+        self._body = request.body
+        self._consumer: str | None = None
+        """Where an ECP client is to take the response."""
+
+    async def answer(self) -> Response:
+        codes: tuple[str, ...] = ("Success",)
+        tokens: list[Token] = []
+        try:
+            check_request(self._body, self._provider, self._request.channel.addresses)
+            is_direct = self._body.get("ProtocolBinding") == ANONYMOUS
+            tokens = await (self._for_requester() if is_direct else self._for_site())
+        except (SamlError, XmlError, UntrustedKey) as error:
+            codes = error.codes if isinstance(error, SamlError) else ("Requester",)
+            _log.warning("an AuthnRequest failed with %s: %s", "/".join(codes), error)
+        response = new_response(self._provider, self._body, codes, tokens, self._consumer)
+        if self._consumer is None:
+            return Response(response)
+        header = ecp_header(ECP, "Response", AssertionConsumerServiceURL=self._consumer)
+        return Response(signed(response, self._provider), headers=[header])
+
+    async def _for_requester(self) -> list[Token]:
+        body = self._body
+        forbidden = {"AssertionConsumerServiceURL", "AssertionConsumerServiceIndex"}
+        if forbidden & set(body.attrib) or body.find(SAML2.tag("Issuer")) is not None:
+            raise SamlError("a token request may name no Issuer and no consumer", "Requester")
+        session, wanted = await self._session(), read_conditions(SAML2, body)
+        policy = NamePolicy.find(body)
+        audiences = {each: None for group in wanted.audience_restrictions for each in group}
+        listed = [*audiences] or [policy.sp_name_qualifier or named_sender(self._request) or ""]
+        if len(listed) > _MOST_AUDIENCES:
+            raise SamlError(
+                f"it has over {_MOST_AUDIENCES} audiences", "Requester", "RequestDenied"
+            )
+        partners = [self._partner(each) for each in listed]
+        confirmations = self._confirmations()
+        return [await self._token(session, each, confirmations, wanted) for each in partners]
+
+    async def _for_site(self) -> list[Token]:
+        body, now = self._body, self._provider.clock()
+        site = self._partner(optional_text(body, SAML2.tag("Issuer")))
+        if body.get("ProtocolBinding", PAOS_BINDING) not in (PAOS_BINDING, SOAP_BINDING):
+            raise SamlError("its ProtocolBinding is not PAOS", "Requester", "UnsupportedBinding")
+        if body.find(DS.tag("Signature")) is not None:
+            verify_enveloped(body, site, now, limits=self._provider.limits)
+        self._consumer = self._consumer_of(site)
+        if self._subject().confirmations:
+            raise SamlError("a site may not choose the subject's confirmation", "Requester")
+        session = await self._session()
+        confirmation = Confirmation(
+            Method.BEARER,
+            recipient=self._consumer,
+            not_on_or_after=now + _DELIVERY_TIME,
+            in_response_to=body.get("ID"),
+        )
+        return [await self._token(session, site, (confirmation,), read_conditions(SAML2, body))]
+
+    async def _session(self) -> Session:
+        """We cannot ask for a password here, so the login that the token records has to do."""
+        session = await self._issuer.sessions.of(self._request)
+        if session is None or not session.is_login or session.authenticated_at is None:
+            raise SamlError("its token is not from a login with us", "Requester", "AuthnFailed")
+        is_old = self._provider.clock() - session.authenticated_at > _JUST_NOW
+        if flag(self._body, "ForceAuthn") and is_old:
+            code = "NoPassive" if flag(self._body, "IsPassive") else "AuthnFailed"
+            raise SamlError("it forces a new login, and the last is not recent", "Responder", code)
+        context = RequestedContext.find(self._body)
+        if context is not None and not context.is_met_by(session.authn_class):
+            raise SamlError("the login was of another class", "Requester", "NoAuthnContext")
+        return session
+
+    def _partner(self, provider_id: str | None) -> Partner:
+        partner = self._provider.trust.get(provider_id)
+        if partner is None or partner.id == self._provider.id:
+            cause = f"the relying party {quoted(provider_id)} is not a partner"
+            raise SamlError(cause, "Requester", "RequestDenied")
+        return partner
+
+    def _consumer_of(self, site: Partner) -> str:
+        url, index = (
+            self._body.get(f"AssertionConsumerService{each}") for each in ("URL", "Index")
+        )
+        if url is not None:
+            found = url if is_registered(url, site.addresses) else None
+        elif index is not None:
+            found = next((each.location for each in site.consumers if each.position == index), None)
+        else:
+            by_paos = [each.location for each in site.consumers if each.binding == PAOS_BINDING]
+            found = next(iter(by_paos or site.addresses), None)
+        if found is None:
+            cause = f"{quoted(url or index)} is not in the metadata or `addresses` of {site.id}"
+            raise SamlError(cause, "Requester", "RequestDenied")
+        return found
+
+    def _subject(self) -> Subject:
+        element = optional_child(self._body, SAML2.tag("Subject"))
+        return Subject(None) if element is None else read_subject(element)
+
+    def _confirmations(self) -> tuple[Confirmation, ...]:
+        granted: list[Confirmation | None] = []
+        for asked in self._subject().confirmations:
+            if asked.method is Method.HOLDER_OF_KEY and asked.public_keys:
+                granted.append(Confirmation(Method.HOLDER_OF_KEY, asked.keys))
+            elif asked.method is Method.HOLDER_OF_KEY:
+                granted.append(holder_confirmation(self._request, KeyUse.SIGNING))
+            else:
+                granted.append(BEARER if asked.method is Method.BEARER else None)
+        if None in granted:
+            raise SamlError(
+                "we cannot confirm the subject that way", "Requester", "RequestUnsupported"
+            )
+        return tuple(filter(None, granted)) or (BEARER,)
+
+    async def _token(
+        self,
+        session: Session,
+        party: Partner,
+        confirmations: tuple[Confirmation, ...],
+        wanted: Conditions,
+    ) -> Token:
+        issuer, policy = self._issuer, NamePolicy.find(self._body)
+        await self._check_subject(session, party)
+        is_possible = policy.sp_name_qualifier in (None, party.id) and policy.is_supported
+        name = await policy.name(issuer, session, party.id) if is_possible else None
+        if name is None or (policy.encrypted and issuer.recipient(party) is None):
+            cause = f"no identifier at {party.id} fits the NameIDPolicy; it may need AllowCreate"
+            raise SamlError(cause, "Requester", "InvalidNameIDPolicy")
+        attributes = [*issuer.released(session, party.id), await issuer.bootstrap(session)]
+        assertion = issuer.assertion(
+            session, party.id, Subject(name, confirmations), attributes=attributes
+        )
+        assertion = replace(assertion, conditions=_narrowed(assertion.conditions, wanted))
+        # The carrier is the principal's own agent, so names are hidden only on request.
+        return await issuer.sign(assertion, party, ("names",) if policy.encrypted else ())
+
+    async def _check_subject(self, session: Session, party: Partner) -> None:
+        name = self._subject().name
+        if name is None or (isinstance(name, NameID) and name.value == session.principal.name):
+            return
+        named = None
+        if isinstance(name, NameID):
+            named = await self._issuer.sessions.named(name, name.sp_name_qualifier or party.id)
+        if named is None or named.principal.name != session.principal.name:
+            raise SamlError("its Subject is not who logged in", "Requester", "UnknownPrincipal")
+
+
+def _narrowed(ours: Conditions, wanted: Conditions) -> Conditions:
+    """A requester can make a token weaker, never longer-lived."""
+    start = max(filter(None, (ours.not_before, wanted.not_before)))
+    end = min(filter(None, (ours.not_on_or_after, wanted.not_on_or_after)))
+    if wanted.unknown or start >= end:
+        raise SamlError("we cannot honour its Conditions", "Requester", "RequestUnsupported")
+    return replace(
+        wanted,
+        not_before=start,
+        not_on_or_after=end,
+        audience_restrictions=ours.audience_restrictions,
+    )

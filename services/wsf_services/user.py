@@ -1,0 +1,259 @@
+"""A principal, as seen by the client that acts for it."""
+
+import base64
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple, NoReturn, Self
+
+import aiohttp
+import anyio
+
+from wsf import (
+    CLIENT_TLS_NULL,
+    NULL_NULL,
+    TLS_NULL,
+    CallError,
+    Client,
+    ConfigError,
+    Endpoint,
+    EndpointReference,
+    Fault,
+    Reply,
+    Request,
+    Token,
+    XmlError,
+)
+from wsf.exchange import Content
+from wsf.xml.names import DISCO
+from wsf.xml.parsing import parse
+from wsf.xml.times import parse_time
+from wsf_bindings.paos import Page, PaosClient
+from wsf_services.authn.client import LoginFailed, authenticate, exchange
+from wsf_services.authn.clients import BUILT_IN
+from wsf_services.authn.contexts import RequestedContext
+from wsf_services.authn.messages import SaslRequest
+from wsf_services.authn.sasl import SaslClient
+from wsf_services.discovery import Discovery, RequestedService
+from wsf_services.mapping import MappingInput, map_identities
+from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS
+from wsf_services.sso import client as sso
+from wsf_services.status import Declined
+
+_log = logging.getLogger("wsf")
+_CHECK_SECONDS = 30
+
+
+async def login(
+    client: Client,
+    service: str | Endpoint,
+    name: str,
+    password: str = "",
+    *,
+    mechanisms: Sequence[str | SaslClient] = ("SCRAM-SHA-256", "PLAIN"),
+    act_as: str | None = None,
+    context: RequestedContext | None = None,
+    allow_insecure: bool = False,
+) -> "User":
+    """Log in at an Authentication Service. The password is not kept. Raises `LoginFailed`.
+
+    The service chooses among `mechanisms`. With EXTERNAL, the provider's TLS key is presented.
+    """
+    if not mechanisms or any(isinstance(each, str) and each not in BUILT_IN for each in mechanisms):
+        raise ConfigError(f"mechanisms: list some of {', '.join(BUILT_IN)}")
+    clients = [BUILT_IN[each](name) if isinstance(each, str) else each for each in mechanisms]
+    address = service if isinstance(service, str) else service.address
+    is_secure = address.lower().startswith("https:")
+    if not (is_secure or allow_insecure):
+        raise ConfigError(f"{address} has no TLS; pass allow_insecure=True to log in all the same")
+    if isinstance(service, str):
+        shows_key = any(each.name == "EXTERNAL" for each in clients)
+        service = Endpoint(
+            address, CLIENT_TLS_NULL if shows_key else TLS_NULL if is_secure else NULL_NULL
+        )
+    references = await authenticate(
+        client, service, clients, password, authz_id=act_as, context=context
+    )
+    return User(client, references, authn_address=address)
+
+
+class _Held(NamedTuple):
+    """References, and when to get new ones: once half of their time has gone."""
+
+    references: tuple[EndpointReference, ...]
+    renew_at: datetime | None
+    expires: datetime | None
+
+    @classmethod
+    def of(cls, references: Iterable[EndpointReference], now: datetime) -> "_Held":
+        held = tuple(references)
+        expires = min(filter(None, map(_expiry, held)), default=None)
+        return cls(held, expires and now + (expires - now) / 2, expires)
+
+    def is_due(self, now: datetime) -> bool:
+        return self.renew_at is not None and now >= self.renew_at
+
+
+class User:
+    """Safe to share between tasks: many callers cause one renewal, and one query for a service."""
+
+    def __init__(
+        self,
+        client: Client,
+        references: Iterable[EndpointReference],
+        *,
+        authn_address: str | None = None,
+    ) -> None:
+        self._client = client
+        self._authn_address = authn_address
+        self._own = _Held.of(references, client.provider.clock())
+        self._found: dict[RequestedService, _Held] = {}
+        self._renewing, self._searching = anyio.Lock(), anyio.Lock()
+
+    @classmethod
+    def from_request(cls, client: Client, request: Request) -> Self:
+        """Act for a request's invoker, by the discovery bootstrap in its token."""
+        for value in request.identity.attributes.get(BOOTSTRAP_ATTRIBUTE, ()):
+            try:
+                xml = value if isinstance(value, bytes) else base64.b64decode(value)
+            except ValueError:
+                raise XmlError("the discovery bootstrap is neither XML nor base64") from None
+            return cls(client, [EndpointReference.from_element(parse(xml))])
+        raise XmlError("the token has no discovery bootstrap")
+
+    async def discover(
+        self, service_type: str, *, provider_id: str | None = None, mechanism: str | None = None
+    ) -> Endpoint:
+        """Cached while its token is good, so ask again for each call instead of keeping it."""
+        wanted = RequestedService(
+            service_types=(service_type,),
+            provider_ids=(provider_id,) if provider_id else (),
+            mechanisms=(mechanism,) if mechanism else (),
+            frameworks=("2.0",),
+        )
+        await self._renew_if_due()
+        if self._needs(wanted):
+            async with self._searching:
+                if self._needs(wanted):
+                    await self._search(wanted)
+        return self._first_usable(self._found[wanted].references)
+
+    async def call(
+        self, service_type: str, action: str, body: Content = None, **options: Any
+    ) -> Reply:
+        """Discover the service and call it. `options` are those of `Client.call`."""
+        return await self._client.call(await self.discover(service_type), action, body, **options)
+
+    async def discovery(self) -> Discovery:
+        """The principal's Discovery Service, with requests signed if we can verify the replies."""
+        return Discovery(self._client, await self._service(DISCO.uri))
+
+    async def request_token(
+        self, audience: str, *, holder_of_key: bool = False, transient: bool = False
+    ) -> Token:
+        """An assertion for any partner of the identity provider, discoverable or not."""
+        endpoint = await self._service(SSOS.uri)
+        return await sso.request_token(
+            self._client, endpoint, audience, holder_of_key=holder_of_key, transient=transient
+        )
+
+    async def sign_on(
+        self, session: aiohttp.ClientSession, url: str, *, allow_insecure: bool = False
+    ) -> Page:
+        """Get a page from a SAML service provider, as an enhanced client (ECP)."""
+        site = PaosClient(self._client.provider, session, allow_insecure=allow_insecure)
+        return await sso.sign_on(self._client, await self._service(SSOS.uri), site, url)
+
+    async def map_identity(self, to: str, **options: Any) -> Token:
+        """An identity token that only provider `to` can read. `options` are `MappingInput`'s."""
+        endpoint = await self._service(IMS.uri)
+        if endpoint.token is None:
+            raise ConfigError("the mapping service's reference has no token for the principal")
+        [result] = await map_identities(
+            self._client, endpoint, MappingInput(endpoint.token, to, **options)
+        )
+        if isinstance(result, Declined):
+            raise result
+        return result
+
+    async def keep_alive(self) -> NoReturn:
+        """Renew in the background, for a user who may be idle longer than a token lasts."""
+        while True:
+            await self._renew_if_due()
+            await anyio.sleep(_CHECK_SECONDS)
+
+    def _needs(self, wanted: RequestedService) -> bool:
+        return wanted not in self._found or self._found[wanted].is_due(
+            self._client.provider.clock()
+        )
+
+    async def _search(self, wanted: RequestedService) -> None:
+        references = await Discovery(self._client, self._own_endpoint(DISCO.uri)).query(wanted)
+        if not references:
+            raise Declined(f"the user has no {wanted.service_types[0]}", ("Failed", "NoResults"))
+        self._found[wanted] = _Held.of(references, self._client.provider.clock())
+
+    async def _service(self, service_type: str) -> Endpoint:
+        await self._renew_if_due()
+        if any(each.service_type == service_type for each in self._own.references):
+            return self._own_endpoint(service_type)
+        return await self.discover(service_type)
+
+    def _own_endpoint(self, service_type: str) -> Endpoint:
+        provider = self._client.provider
+        fitting = [each for each in self._own.references if each.service_type == service_type]
+        if not fitting:
+            raise Declined(f"the login gave no {service_type}", ("Failed", "NoResults"))
+        endpoint = self._first_usable(fitting)
+        # Signing tells the identity provider which provider is asking.
+        can_sign = provider.key is not None and provider.trust.get(endpoint.provider_id) is not None
+        return replace(endpoint, sign=can_sign)
+
+    def _first_usable(self, references: Sequence[EndpointReference]) -> Endpoint:
+        for reference in references[:-1]:
+            with suppress(ConfigError):
+                return reference.endpoint(self._client.provider)
+        return references[-1].endpoint(self._client.provider)
+
+    async def _renew_if_due(self) -> None:
+        clock = self._client.provider.clock
+        if not self._own.is_due(clock()):
+            return
+        async with self._renewing:
+            if self._own.expires is not None and clock() >= self._own.expires:
+                raise LoginFailed("the session is over; log in again", ("Expired",))
+            if self._own.is_due(clock()):
+                # After a failure the old token still serves, and we try again halfway to its end.
+                self._own = _Held.of(await self._renewed() or self._own.references, clock())
+
+    async def _renewed(self) -> tuple[EndpointReference, ...]:
+        if self._authn_address is None:
+            return ()
+        has_own = any(each.service_type == SA.uri for each in self._own.references)
+        try:
+            endpoint = self._own_endpoint(SA.uri if has_own else DISCO.uri)
+            endpoint = endpoint if has_own else replace(endpoint, address=self._authn_address)
+            _, response = await exchange(self._client, endpoint, SaslRequest(("PLAIN",)))
+        except (CallError, Fault, Declined) as error:
+            _log.warning("a session could not be renewed: %s", error)
+            return ()
+        return response.references
+
+
+def _expiry(reference: EndpointReference) -> datetime | None:
+    """Some issuers put a far later time on the reference than on its token."""
+    tokens = [
+        each
+        for context in reference.contexts
+        for each in (context.token, context.target_identity)
+        if each
+    ]
+    limits = [
+        each.get("NotOnOrAfter")
+        for token in tokens
+        for each in token.element.iterfind("{*}Conditions")
+    ]
+    times = [parse_time(each) for each in limits if each]
+    return min(filter(None, (reference.not_on_or_after, *times)), default=None)
