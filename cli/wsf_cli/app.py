@@ -4,13 +4,31 @@ from collections.abc import Callable
 
 import typer
 
-from wsf_cli.commands import call, demo, inspect, sandbox, verify
+from wsf_cli.commands import (
+    call,
+    demo,
+    init,
+    inspect,
+    metadata,
+    partner,
+    sandbox,
+    serve,
+    service,
+    user,
+    verify,
+)
 
 # A command is a function, or a `typer.Typer` with subcommands. It imports what it needs when it
 # runs, which keeps `wsf --help` quick.
 COMMANDS: dict[str, Callable[..., object]] = {
     "demo": demo.demo,
     "sandbox": sandbox.sandbox,
+    "init": init.init,
+    "serve": serve.serve,
+    "user": user.app,
+    "partner": partner.app,
+    "service": service.app,
+    "metadata": metadata.metadata,
     "call": call.call,
     "inspect": inspect.inspect,
     "verify": verify.verify,

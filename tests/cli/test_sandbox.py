@@ -52,7 +52,11 @@ def running(tmp_path_factory):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path: path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and ".sqlite" not in path.name
+    }
 
 
 async def call(sandbox, urn, *, at=None, provider=None):

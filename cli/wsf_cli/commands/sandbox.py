@@ -20,7 +20,7 @@ def sandbox(
     from wsf_cli.sandbox import MANIFEST, Sandbox, open_sandbox
 
     def announce(running: Sandbox) -> None:
-        for urn, address in running.manifest["echo"].items():
+        for urn, address in (running.manifest["echo"] | running.manifest["services"]).items():
             say(f"{urn:<52}", (address, "cyan"))
         say(("Listening.", "bold green"), f" See {folder / MANIFEST}; stop with Ctrl-C.")
 

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from wsf import WsfError
-from wsf_cli.demo import calls, forgeries, tokens
+from wsf_cli.demo import calls, forgeries, identity, tokens
 from wsf_cli.demo.stage import Stage, Step, Surprise, open_stage
 from wsf_cli.output import FAILED, OK, say
 
@@ -12,6 +12,7 @@ STEPS: list[Step] = [
     *calls.STEPS,
     *forgeries.STEPS,
     *tokens.STEPS,
+    *identity.STEPS,
 ]
 
 

@@ -10,6 +10,7 @@ from anyio import to_thread
 from wsf_cli.files import claimed, explaining, write_atomically
 from wsf_cli.sandbox.circle import describe_circle, prepare_circle
 from wsf_cli.sandbox.echo import add_echo
+from wsf_cli.sandbox.identity import add_identity_provider
 from wsf_cli.sandbox.state import Sandbox
 
 __all__ = ["MANIFEST", "Sandbox", "open_sandbox"]
@@ -20,6 +21,7 @@ MANIFEST = "sandbox.json"
 PARTS: tuple[Callable[[Sandbox], Awaitable[None]], ...] = (
     describe_circle,
     add_echo,
+    add_identity_provider,
 )
 
 

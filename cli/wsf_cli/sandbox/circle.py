@@ -51,10 +51,11 @@ tls_certs = "../{name}/tls.pem"
 
 
 def prepare_circle(folder: Path) -> None:
-    ca = _key_pair(folder / "ca", "wsf sandbox CA", issuer=None)
+    ca = kept_key_pair(folder / "ca", "wsf sandbox CA", issuer=None)
+    kept_key_pair(folder / "user" / "tls", "alice", issuer=ca)
     for name, partners in _TRUST.items():
-        _key_pair(folder / name / "signing", f"{name}.example.test", issuer=ca)
-        _key_pair(folder / name / "tls", f"{name} TLS", issuer=ca, hosts=(HOST, "localhost"))
+        kept_key_pair(folder / name / "signing", f"{name}.example.test", issuer=ca)
+        kept_key_pair(folder / name / "tls", f"{name} TLS", issuer=ca, hosts=(HOST, "localhost"))
         config = folder / name / "wsf.toml"
         if not config.exists():
             text = _OWN_SETTINGS.format(name=name) + "".join(
@@ -79,7 +80,7 @@ async def describe_circle(sandbox: Sandbox) -> None:
     )
 
 
-def _key_pair(
+def kept_key_pair(
     stem: Path, name: str, *, issuer: KeyPair | None, hosts: tuple[str, ...] = ()
 ) -> KeyPair:
     key_file, cert_file = stem.with_suffix(".key"), stem.with_suffix(".pem")

@@ -11,6 +11,7 @@ from aiohttp import web
 
 from wsf import Provider, Service, server_ssl_context
 from wsf_bindings import mount
+from wsf_services.directory import Directory
 
 HOST = "127.0.0.1"
 _SHUTDOWN_SECONDS = 1.0
@@ -39,6 +40,8 @@ class Sandbox:
         self.wsc = Provider.from_config(folder / "wsc" / "wsf.toml")
         self.wsp = Provider.from_config(folder / "wsp" / "wsf.toml")
         self.idp = Provider.from_config(folder / "idp" / "wsf.toml")
+        self.directory: Directory
+        """Set by the identity provider's part."""
         self._sites: dict[tuple[Provider, bool], Site] = {}
 
     def site(self, provider: Provider, *, tls: bool = True) -> Site:

@@ -1,0 +1,73 @@
+"""The identity services, and their one user."""
+
+import secrets
+from pathlib import Path
+
+import wsf
+from wsf.security.key_files import load_certificates, read_bytes
+from wsf_cli.files import write_atomically
+from wsf_cli.sandbox.state import Sandbox
+from wsf_services.directory import EndpointContext, Principal, ServiceContext, ServiceEntry
+from wsf_services.directory.sql import SqlDirectory
+from wsf_services.echo import ECHO
+from wsf_services.identity_provider import IdentityProvider, LoginPolicy, Passwords, Secret
+
+ALICE = Principal(
+    "alice",
+    {"mail": ("alice@example.test",), "givenName": ("Alice",), "role": ("customer", "tester")},
+)
+_FIRST_CHOICES = (wsf.TLS_BEARER, wsf.TLS_SAMLV2)
+
+
+async def add_identity_provider(sandbox: Sandbox) -> None:
+    folder = sandbox.folder
+    secret = Secret(_kept_secret(folder / "idp" / "secret.key", 32).encode())
+    password = _kept_secret(folder / "user" / "password", 12)
+    passwords = Passwords(secret, cram_md5=True)
+    directory = await sandbox.resources.enter_async_context(
+        SqlDirectory(folder / "idp" / "directory.sqlite")
+    )
+    sandbox.directory = directory
+    await _add_alice(sandbox, directory, passwords, password)
+    site = sandbox.site(sandbox.idp)
+    idp = IdentityProvider(
+        sandbox.idp, directory, secret, url=site.origin, policy=LoginPolicy(passwords)
+    )
+    idp.mount(site.app)
+    sandbox.manifest["user"] = {
+        "name": ALICE.name,
+        "password": password,
+        "tls_key": "user/tls.key",
+        "tls_cert": "user/tls.pem",
+    }
+    sandbox.manifest["services"] = dict(idp.addresses)
+
+
+async def _add_alice(
+    sandbox: Sandbox, directory: SqlDirectory, passwords: Passwords, password: str
+) -> None:
+    name, stored = ALICE.name, await directory.credentials(ALICE.name)
+    if stored is None:
+        await directory.add_principal(ALICE, await passwords.credentials_for(password))
+    elif passwords.recover(stored) != password:
+        await directory.set_credentials(name, await passwords.credentials_for(password))
+    [certificate] = load_certificates(sandbox.folder / "user" / "tls.pem")
+    await directory.set_login_keys(name, [certificate.key_id])
+    for partner in (sandbox.wsp, sandbox.wsc):
+        await directory.identifier(name, partner.id, create=True)
+    # Written at every start, because the ports change.
+    echo: dict[str, str] = sandbox.manifest["echo"]
+    urns = dict.fromkeys(
+        (*_FIRST_CHOICES, *(urn for urn in echo if echo[urn].startswith("https:")))
+    )
+    endpoints = tuple(EndpointContext((echo[urn],), (urn,)) for urn in urns)
+    entry = ServiceEntry(
+        sandbox.wsp.id, (ServiceContext((ECHO,), endpoints),), abstract="Echo", id="echo"
+    )
+    await directory.save_entries([entry], for_names=[name])
+
+
+def _kept_secret(path: Path, size: int) -> str:
+    if not path.exists():
+        write_atomically(path, secrets.token_hex(size).encode(), private=True)
+    return read_bytes(path).decode().strip()

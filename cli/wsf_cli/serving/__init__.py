@@ -1,0 +1,1 @@
+"""What `wsf serve` builds from a wsf.toml, and how it runs."""
