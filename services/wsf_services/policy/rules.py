@@ -1,0 +1,77 @@
+"""Decides by permit and deny rules."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+
+from wsf import ConfigError
+from wsf.saml import Decision
+from wsf_services.policy.access import Access, all_of
+from wsf_services.policy.actions import PERMISSIONS, need_of
+from wsf_services.policy.resources import AmbiguousResource, covers, normalize
+
+_OPPOSITE = {Decision.PERMIT: Decision.DENY, Decision.DENY: Decision.PERMIT}
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Covers `resource` and all below it. `permit` and `deny` are letters from "RWEDC".
+
+    It applies to a subject that has both `name` and `right`; with neither, to every subject.
+    """
+
+    resource: str
+    _: KW_ONLY
+    permit: str = ""
+    deny: str = ""
+    name: str | None = None
+    right: str | None = None
+
+    def __post_init__(self) -> None:
+        letters = set(self.permit + self.deny)
+        if not letters or not letters <= set(PERMISSIONS):
+            raise ConfigError(
+                f"the rule for {self.resource!r} needs `permit` or `deny`, as letters from "
+                f"{PERMISSIONS}"
+            )
+        try:
+            if ":" not in self.resource or {"?", "#", "*"} & set(self.resource):
+                raise AmbiguousResource("it must be an absolute URI, with no query or wildcard")
+            object.__setattr__(self, "resource", normalize(self.resource))
+        except AmbiguousResource as error:
+            raise ConfigError(f"the rule for {self.resource!r}: {error}") from error
+
+
+class Policy:
+    """A `Decider`. Any rule that denies wins, and where no rule speaks it is Indeterminate."""
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        self._rules = tuple(rules)
+
+    async def __call__(self, access: Access) -> Decision:
+        rules = [
+            rule
+            for rule in self._covering(access.resource)
+            if rule.name in (None, access.name) and rule.right in (None, *access.rights)
+        ]
+        need = need_of(access.action)
+        decision = all_of(_decide(permission, rules) for permission in need.permissions)
+        return _OPPOSITE.get(decision, decision) if need.is_negated else decision
+
+    def rights_for(self, resource: str) -> tuple[str, ...]:
+        """The rights on which a decision about `resource` can turn."""
+        return tuple(dict.fromkeys(each.right for each in self._covering(resource) if each.right))
+
+    def _covering(self, resource: str) -> list[Rule]:
+        try:
+            normal = normalize(resource)
+        except AmbiguousResource:
+            return []
+        return [rule for rule in self._rules if covers(rule.resource, normal)]
+
+
+def _decide(permission: str, rules: list[Rule]) -> Decision:
+    if any(permission in rule.deny for rule in rules):
+        return Decision.DENY
+    if any(permission in rule.permit for rule in rules):
+        return Decision.PERMIT
+    return Decision.INDETERMINATE
