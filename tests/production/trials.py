@@ -1,0 +1,161 @@
+"""Sends mutants of valid messages, and compares what a handler sees with what was signed."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from lxml import etree
+
+import wsf
+from tests.production.mutations import Mutant
+from tests.support import circle, tokens, wire
+from tests.support.rig import E, fault_in
+from wsf import Channel, Client, Endpoint, FaultCode, Peer, Responder, SendOptions, Service, saml
+from wsf.security.issuing import new_key_pair
+from wsf.stores import MemoryStore
+
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_TYPE = f"{{{_XSI}}}type"
+_QUICK_KEY = new_key_pair("wsp", key=circle.ec_key())
+# The first is mutated. The others give parts: a second from the same sender, and a third party's.
+_CALLS = (("wsc", "alice"), ("wsc", "mallory"), ("other", "trudy"))
+
+
+@dataclass(frozen=True)
+class Setting:
+    mechanism: str
+    profile: wsf.Profile = wsf.IDWSF_2_0
+    encrypt: bool = False
+    soap_version: str = "1.1"
+    send: SendOptions = field(default_factory=SendOptions)
+    encrypt_token: tuple[str, ...] = ()
+
+
+class Seen(NamedTuple):
+    sender: str | None
+    identity: tuple
+    content: tuple
+
+
+class Trial:
+    """One service, and valid requests for it."""
+
+    def __init__(self, setting):
+        self.setting, self.requests, self.signed, self.outcomes = setting, [], [], Counter()
+        service = Service("urn:test", mechanisms=[setting.mechanism], profile=setting.profile)
+        service.action(wire.ACTION, element="{urn:test}Echo")(self._handle)
+        self._mechanism, self._seen = service.mechanisms[0], []
+        provider = circle.wsp(key=_QUICK_KEY, decryption_keys=[circle.key("wsp")])
+        provider.clock = circle.Clock()  # a deep search outlasts the freshness window
+        self._responder = Responder(service, provider)
+
+    async def _handle(self, request):
+        self._seen.append(_seen_in(request))
+        return E.EchoResponse()
+
+    async def send(self, address, packet, peer):
+        """As a transport, it keeps the valid requests."""
+        self.requests.append(packet)
+        return await self._respond(packet, self._caller)
+
+    async def _respond(self, packet, sender="wsc"):
+        peer = self._mechanism.peer
+        certificate = circle.tls_key(sender).certificate if peer is Peer.CLIENT_TLS else None
+        channel = Channel(
+            tls=peer is not Peer.NULL, client_certificate=certificate, addresses=(wire.ADDRESS,)
+        )
+        return await self._responder.respond(packet, channel)
+
+    async def _call(self, sender, invoker):
+        setting, self._caller = self.setting, sender
+        has_target = setting.profile is wsf.IDWSF_2_0
+        endpoint = Endpoint(
+            wire.ADDRESS,
+            setting.mechanism,
+            provider_id=circle.WSP,
+            profile=setting.profile,
+            soap_version=setting.soap_version,
+            encrypt=setting.encrypt,
+            sign=True,
+            token=self._token(sender, invoker) if self._mechanism.proof.has_token else None,
+            target_identity=tokens.token(name=saml.NameID(f"{invoker}2")) if has_target else None,
+        )
+        body = etree.fromstring(
+            f'<t:Echo xmlns:t="urn:test" xmlns:k="urn:test:kinds" xmlns:xsi="{_XSI}">'
+            f'<to id="payee">{invoker}</to><t:sum xsi:type="k:Euro">1000</t:sum></t:Echo>'
+        )
+        keys = {"certs": _QUICK_KEY.certificate, "encryption_certs": circle.key("wsp").certificate}
+        provider = circle.provider(sender, circle.partner("wsp", send=setting.send, **keys))
+        await Client(provider, self).call(endpoint, wire.ACTION, body, headers=[E.Note(invoker)])
+        seen = self._seen.pop()
+        assert seen.sender == provider.id
+        assert seen.identity[0] == (invoker if endpoint.token else None)
+        assert seen.content[0] == (_shape(body),)
+        self.signed.append(seen)
+
+    def _token(self, sender, invoker):
+        confirmation = {
+            wsf.Possession.NONE: tokens.BEARER,
+            wsf.Possession.SIGNATURE: tokens.held_by(circle.key(sender)),
+            wsf.Possession.TLS_KEY: tokens.held_by(circle.tls_key(sender)),
+        }[self._mechanism.proof.possession]
+        role = saml.AttributeStatement((saml.Attribute("role", (f"role of {invoker}",)),))
+        assertion = tokens.assertion(
+            confirmation,
+            name=saml.NameID(invoker),
+            statements=(role,),
+            version="1.1" if self._mechanism.urn.endswith(":SAML") else "2.0",
+        )
+        recipient, secrets = circle.key("wsp").certificate, self.setting.encrypt_token
+        return saml.issue(assertion, circle.key("idp"), encrypt_for=recipient, encrypt=secrets)
+
+    async def run(self, seeds):
+        for call in _CALLS:
+            await self._call(*call)
+        original, *donors = self.requests
+        for seed in seeds:
+            mutant = Mutant(original.data, [each.data for each in donors], f"{self.setting}{seed}")
+            story = f"seed {seed}, {[each.__name__ for each in mutant.steps]}: {mutant.data}"
+            self._responder.provider.store = MemoryStore()
+            answer = await self._respond(replace(original, data=mutant.data))
+            if self._seen:
+                self.outcomes["accepted"] += 1
+                assert answer.status == 200, f"a Server fault: {story}"
+                await self._judge(self._seen.pop(), story)
+            else:
+                fault = fault_in(answer)
+                self.outcomes[fault.name] += 1
+                assert fault.code is not FaultCode.SERVER, f"a Server fault: {story}"
+
+    async def _judge(self, seen, story):
+        if self._mechanism.proof.possession is not wsf.Possession.SIGNATURE:
+            # These mechanisms need no signature on the message; only the issuer's is certain.
+            issued = [each.identity for each in self.signed]
+            assert seen.identity in issued, f"the handler saw an identity not signed: {story}"
+            return
+        assert seen in self.signed, f"the handler saw what was not signed: {seen}; {story}"
+        await self._respond(self.requests[self.signed.index(seen)])
+        assert not self._seen, f"one signed message ran twice: {story}"
+
+
+def _seen_in(request):
+    identity, target = request.identity, request.target_identity
+    content = (
+        tuple(map(_shape, request.elements)),
+        frozenset(map(_shape, request.headers)),
+        len(request.headers),
+        (request.action, request.message_id, request.relates_to, request.invoker),
+        target and target.invoker,
+    )
+    facts = identity.invoker, identity.issuer, dict(identity.attributes)
+    return Seen(request.sender, facts, content)
+
+
+def _shape(element):
+    """All that a handler could read, by a route that shares nothing with canonicalization."""
+    attributes = dict(element.attrib)
+    if _TYPE in attributes:
+        prefix, _, name = attributes[_TYPE].rpartition(":")
+        attributes[_TYPE] = element.nsmap.get(prefix or None), name
+    children = tuple((_shape(each), each.tail) for each in element)
+    return element.tag, frozenset(attributes.items()), element.text, children
