@@ -1,6 +1,7 @@
 """What someone without a key can do to the structure of a message."""
 
 import random
+from itertools import product
 
 from tests.production.markup import Node, read
 from tests.support import wire
@@ -18,12 +19,17 @@ _ROLES = (
 
 
 class Mutant:
-    """Each step changes `root`. `donors` are other valid messages."""
+    """Each step changes `root`. `donors` are other valid messages.
 
-    def __init__(self, message, donors, seed):
-        self.root, self._donors, self._random = read(message), donors, random.Random(seed)
+    Seeds count up through the steps, so that a short run has every one, at first alone.
+    """
+
+    def __init__(self, message, donors, seed, series=""):
+        self.root, self._donors = read(message), donors
+        self._random = random.Random(f"{series}{seed}")
         self._choose = self._random.choice
-        self.steps = self._random.choices(STEPS, k=self._choose((1, 1, 1, 2, 2, 3)))
+        more = self._choose((0, 0, 1, 1, 2)) if seed >= len(STEPS) else 0
+        self.steps = [STEPS[seed % len(STEPS)], *self._random.choices(STEPS, k=more)]
         for step in self.steps:
             if self.root.children:
                 step(self)
@@ -156,6 +162,32 @@ class Mutant:
 
 
 STEPS = [step for name, step in vars(Mutant).items() if not name.startswith("_")]
+
+
+def at_random(count, series):
+    def mutants(message, donors):
+        for seed in range(count):
+            mutant = Mutant(message, donors, seed, series)
+            yield f"seed {seed}, {[each.__name__ for each in mutant.steps]}", mutant.data
+
+    return mutants
+
+
+def every_wrapping(message, _donors):
+    """Each part with an ID gives way to a false one, and is hidden in each likely place."""
+    nodes = list(read(message).walk())
+    parts = [number for number, node in enumerate(nodes) if _ids(node)]
+    places = [number for number, node in enumerate(nodes) if node.local_name in _HIDING_PLACES]
+    for part_number, place_number, is_wrapped in product(parts, places, (False, True)):
+        nodes = list(read(message).walk())
+        part, place = nodes[part_number], nodes[place_number]
+        real, wrapper = part.copy(), Node("x:Wrapper", {"xmlns:x": "urn:test:x"})
+        wrapper.insert(0, real)
+        for each in part.walk():
+            _drop_ids(each)
+        next(each for each in part.walk() if not each.children).content.append("0")
+        place.insert(len(place.content), wrapper if is_wrapped else real)
+        yield f"{part.name} hidden in {place.name}", str(nodes[0]).encode()
 
 
 def _ids(node):

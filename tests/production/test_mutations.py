@@ -10,13 +10,14 @@ import pytest
 from lxml import etree
 
 import wsf
+from tests.production.mutations import at_random, every_wrapping
 from tests.production.trials import Setting, Trial
 from wsf import SendOptions
 from wsf.security import freshness, integrity
 from wsf.security.registry import installed_mechanisms
 from wsf.xml import parsing, signature
 
-SEEDS = range(int(os.environ.get("WSF_MUTANTS", "30")))
+MUTANTS = int(os.environ.get("WSF_MUTANTS", "34"))
 PROFILES = [wsf.IDWSF_2_0, wsf.IDWSF_1_1, wsf.PLAIN, wsf.BARE]
 URNS = sorted({each.urn for each in installed_mechanisms().values()})
 SIGNING = [urn for urn in URNS if urn.endswith((":X509", ":SAML", ":SAMLV2"))]
@@ -41,9 +42,9 @@ def short(urn):
 
 async def withstands(setting):
     trial = Trial(setting)
-    await trial.run(SEEDS)
+    await trial.run(at_random(MUTANTS, setting))
     # Otherwise the mutants would be too broken, or too tame, to show anything.
-    assert 0 < trial.outcomes["accepted"] < len(SEEDS)
+    assert 0 < trial.outcomes["accepted"] < MUTANTS
 
 
 @pytest.mark.parametrize("encrypt", [False, True], ids=["clear", "encrypted"])
@@ -52,6 +53,14 @@ async def withstands(setting):
 async def test_under_every_signing_mechanism_and_profile(urn, profile, encrypt):
     version = "1.2" if (SIGNING.index(urn) + encrypt) % 2 else "1.1"
     await withstands(Setting(urn, profile, encrypt, version))
+
+
+@pytest.mark.parametrize("profile", PROFILES, ids=lambda each: each.name)
+@pytest.mark.parametrize("urn", [wsf.NULL_X509, wsf.NULL_SAML, wsf.NULL_SAMLV2], ids=short)
+async def test_no_signed_part_can_be_wrapped(urn, profile):
+    trial = Trial(Setting(urn, profile))
+    await trial.run(every_wrapping)
+    assert trial.outcomes.total() > 20
 
 
 @pytest.mark.parametrize("urn", ISSUED, ids=short)
@@ -102,6 +111,7 @@ SABOTAGE = {
 @pytest.mark.parametrize("check", SABOTAGE)
 async def test_the_search_notices_a_missing_check(monkeypatch, check):
     *patch, finding = SABOTAGE[check]
+    mutants = every_wrapping if check == "coverage" else at_random(2000, "")
     monkeypatch.setattr(*patch)
     with pytest.raises(AssertionError, match=finding):
-        await Trial(Setting(wsf.NULL_X509, wsf.PLAIN)).run(range(2000))
+        await Trial(Setting(wsf.NULL_X509, wsf.PLAIN)).run(mutants)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from lxml import etree
 
 import wsf
-from tests.production.mutations import Mutant
 from tests.support import circle, tokens, wire
 from tests.support.rig import E, fault_in
 from wsf import Channel, Client, Endpoint, FaultCode, Peer, Responder, SendOptions, Service, saml
@@ -109,15 +108,14 @@ class Trial:
         recipient, secrets = circle.key("wsp").certificate, self.setting.encrypt_token
         return saml.issue(assertion, circle.key("idp"), encrypt_for=recipient, encrypt=secrets)
 
-    async def run(self, seeds):
+    async def run(self, mutants):
         for call in _CALLS:
             await self._call(*call)
         original, *donors = self.requests
-        for seed in seeds:
-            mutant = Mutant(original.data, [each.data for each in donors], f"{self.setting}{seed}")
-            story = f"seed {seed}, {[each.__name__ for each in mutant.steps]}: {mutant.data}"
+        for how, data in mutants(original.data, [each.data for each in donors]):
+            story = f"{how}: {data}"
             self._responder.provider.store = MemoryStore()
-            answer = await self._respond(replace(original, data=mutant.data))
+            answer = await self._respond(replace(original, data=data))
             if self._seen:
                 self.outcomes["accepted"] += 1
                 assert answer.status == 200, f"a Server fault: {story}"
