@@ -1,0 +1,18 @@
+"""A SAML authority, and its client."""
+
+from wsf_services.authority.authority import Authority
+from wsf_services.authority.client import Answer, AuthorityClient
+from wsf_services.authority.logins import TargetRefused
+from wsf_services.authority.messages import QueryFailed, Status, Who
+from wsf_services.authority.release import Release
+
+__all__ = [
+    "Answer",
+    "Authority",
+    "AuthorityClient",
+    "QueryFailed",
+    "Release",
+    "Status",
+    "TargetRefused",
+    "Who",
+]

@@ -1,0 +1,143 @@
+"""Answers one query from an authenticated requester, in no dialect."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from wsf import Provider
+from wsf.saml import (
+    Assertion,
+    AttributeStatement,
+    Authentication,
+    AuthorizationDecision,
+    Citations,
+    Decision,
+)
+from wsf.saml.statements import Statement
+from wsf_services.authority.evidence import Evidence
+from wsf_services.authority.messages import (
+    AssertionRequest,
+    AttributeQuery,
+    AuthenticationQuery,
+    AuthorizationQuery,
+    Query,
+    QueryFailed,
+    Status,
+)
+from wsf_services.authority.records import Records
+from wsf_services.authority.release import Release, released
+from wsf_services.authority.subjects import Found, Subjects
+from wsf_services.policy import RIGHTS, Access, Decider, Ruling
+from wsf_services.policy.access import all_of, attributes_in, ruling_on
+from wsf_services.policy.actions import is_reading
+from wsf_services.policy.resources import AmbiguousResource, normalize
+
+_MOST_ITEMS = 64
+# An assertion that has expired on arrival would be taken for a broken answer.
+_SHORTEST_LIFETIME = timedelta(seconds=1)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Answering:
+    provider: Provider
+    requester: str
+    release: Release
+    subjects: Subjects
+    records: Records
+    evidence: Evidence
+    decide: Decider | None
+    lifetime: timedelta
+
+    async def answer(self, query: Query) -> tuple[Assertion, ...]:
+        """Raises `QueryFailed`."""
+        match query:
+            case AssertionRequest(ids):
+                _check_size(len(ids))
+                found = [await self.records.issued(self.requester, x) for x in dict.fromkeys(ids)]
+                return tuple(each for each in found if each is not None)
+            case AuthenticationQuery():
+                return await self._authentication(query)
+            case AttributeQuery():
+                return await self._attributes(query)
+            case AuthorizationQuery():
+                return await self._authorization(query)
+
+    async def _authentication(self, query: AuthenticationQuery) -> tuple[Assertion, ...]:
+        if not self.release.authentications:
+            raise QueryFailed(Status.DENIED, "the requester's release has no `authentications`")
+        found = await self.subjects.find(query.who)
+        record = await self.records.last_login(found.principal.name) if found.principal else None
+        logins = [
+            login
+            for login in (record.statements_of(Authentication) if record else ())
+            if login.method in (query.methods or (login.method,)) and query.session_index is None
+        ]
+        return await self._say(found, *logins)
+
+    async def _attributes(self, query: AttributeQuery) -> tuple[Assertion, ...]:
+        found = await self.subjects.find(query.who)
+        is_whole = all(each.name in self.release.attributes for each in query.wanted)
+        if found.principal is None or (query.completeness == "All" and not is_whole):
+            return ()
+        attributes = released(found.principal, self.release, query.wanted)
+        return await self._say(found, AttributeStatement(attributes)) if attributes else ()
+
+    async def _authorization(self, query: AuthorizationQuery) -> tuple[Assertion, ...]:
+        if not self.release.decisions and RIGHTS not in self.release.attributes:
+            raise QueryFailed(Status.DENIED, "the requester's release has no `decisions`")
+        _check_size(len(query.resources) * len(query.actions))
+        found = await self.subjects.find(query.who)
+        evidence = await self.evidence.accept(query.evidence, self.requester, found.subject)
+        cited = Citations(ids=tuple(each.id for each in evidence))
+        # A decision outlives neither its evidence nor the rulings that it rests on.
+        statements, ends = [], [each.conditions.not_on_or_after for each in evidence]
+        for resource in query.resources:
+            rulings = await self._rulings(resource, query, found, evidence)
+            decision = all_of(each.decision for each in rulings)
+            statements.append(AuthorizationDecision(resource, decision, query.actions, cited))
+            ends += [each.until for each in rulings]
+        lifetime = min([self.lifetime, *(end - self.provider.clock() for end in ends if end)])
+        return await self._say(found, *statements, lifetime=max(lifetime, _SHORTEST_LIFETIME))
+
+    async def _rulings(
+        self, resource: str, query: AuthorizationQuery, found: Found, evidence: list[Assertion]
+    ) -> list[Ruling]:
+        try:
+            normal = normalize(resource)
+        except AmbiguousResource:
+            return []
+        own = found.principal.attributes if found.principal else {}
+        offered = attributes_in(evidence)
+        attributes = {x: (*own.get(x, ()), *offered.get(x, ())) for x in (*own, *offered)}
+        is_right = RIGHTS in self.release.attributes and resource in own.get(RIGHTS, ())
+        rulings = []
+        for action in query.actions:
+            ruling = Ruling(Decision.INDETERMINATE)
+            if self.decide is not None and self.release.decisions:
+                access = Access(
+                    resource=normal,
+                    action=action,
+                    name=found.name,
+                    certificate=found.certificate,
+                    attributes=attributes,
+                    requester=self.requester,
+                )
+                ruling = await ruling_on(access, self.decide)
+            if ruling.decision is Decision.INDETERMINATE and is_right and is_reading(action):
+                ruling = Ruling(Decision.PERMIT)
+            rulings.append(ruling)
+        return rulings
+
+    async def _say(
+        self, found: Found, *statements: Statement, lifetime: timedelta | None = None
+    ) -> tuple[Assertion, ...]:
+        if not statements:
+            return ()
+        said = await self.records.issue(
+            self.requester, found.subject, *statements, lifetime=lifetime or self.lifetime
+        )
+        return (said,)
+
+
+def _check_size(count: int) -> None:
+    if count > _MOST_ITEMS:
+        raise QueryFailed(Status.BAD_REQUEST, f"the query asks over {_MOST_ITEMS} things at once")

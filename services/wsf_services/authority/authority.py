@@ -1,0 +1,160 @@
+"""An authentication authority, attribute authority and policy decision point in one."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import timedelta
+
+from aiohttp import web
+
+from wsf import Certificate, ConfigError, Provider, Token
+from wsf.errors import quoted
+from wsf.saml import (
+    Assertion,
+    AttributeStatement,
+    Authentication,
+    Confirmation,
+    Method,
+    NameID,
+    Subject,
+    issue,
+)
+from wsf.saml.assertion import Version
+from wsf_bindings import mount
+from wsf_services.authority.answering import Answering
+from wsf_services.authority.binding import authority_service
+from wsf_services.authority.dialects.oasis import signing_key
+from wsf_services.authority.evidence import Evidence
+from wsf_services.authority.logins import audience_at, url_with_ticket
+from wsf_services.authority.messages import Query, QueryFailed, Status
+from wsf_services.authority.records import Records
+from wsf_services.authority.release import Release, released
+from wsf_services.authority.subjects import Subjects
+from wsf_services.directory import Directory
+from wsf_services.policy import Decider
+from wsf_services.tickets import Locator, Ticket
+
+_PASSWORD = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"
+_TICKET_LIFETIME = timedelta(minutes=2)
+
+
+class Authority:
+    """Answers the partners in `release`, and tells each only what its entry allows.
+
+    With no `directory` it is a decision point alone, and takes subjects as requesters name them.
+    `evidence_from` lists the other issuers whose assertions count as evidence. Answers hold for
+    `answer_lifetime`; logins, and the assertions that they bring, for `session_lifetime`.
+    """
+
+    def __init__(
+        self,
+        provider: Provider,
+        directory: Directory | None,
+        *,
+        release: Mapping[str, Release],
+        decide: Decider | None = None,
+        evidence_from: Collection[str] = (),
+        answer_lifetime: timedelta = timedelta(minutes=5),
+        session_lifetime: timedelta = timedelta(hours=1),
+    ) -> None:
+        signing_key(provider)
+        self.provider = provider
+        self.service = authority_service(self._answer)
+        self._directory = directory
+        self._release = dict(release)
+        self._decide = decide
+        self._records = Records(provider)
+        self._evidence = Evidence(provider, self._records, evidence_from)
+        self._answer_lifetime = answer_lifetime
+        self._session_lifetime = session_lifetime
+
+    def mount(self, app: web.Application, path: str, *, address: str | None = None) -> None:
+        mount(app, path, self.service, self.provider, address=address, wsdl=False)
+
+    async def record_login(self, name: str, *, method: str = _PASSWORD) -> None:
+        """Call it once you have authenticated `name`. Authentication queries report the latest."""
+        await self._log_in(name, method)
+
+    async def record_logout(self, name: str) -> None:
+        await self._records.forget_login(name)
+
+    def audience_at(self, target: str) -> str:
+        """The partner that would get a ticket sent to this URL. Raises `TargetRefused`."""
+        return audience_at(target, self.provider, self._release)[0]
+
+    async def ticket_url(self, name: str, target: str, *, method: str = _PASSWORD) -> str:
+        """Record a login, and return `target` with a ticket in it. Raises `TargetRefused`."""
+        audience, keys = audience_at(target, self.provider, self._release)
+        name_id, attributes = await self._as_known_to(audience, name)
+        login = await self._log_in(name, method)
+        # One statement, as draft 12 allows no more. The ticket itself tells of the login.
+        assertion = await self._records.issue(
+            audience, Subject(name_id), attributes or login, lifetime=self._session_lifetime
+        )
+        ticket = Ticket(
+            account=name_id.value,
+            locator=Locator(keys.authority, bytes.fromhex(assertion.id.removeprefix("_"))),
+            expires=login.instant + _TICKET_LIFETIME,
+        )
+        return url_with_ticket(target, keys.seal(ticket, audience=audience))
+
+    async def assertion_for(
+        self,
+        name: str,
+        audience: str,
+        *,
+        holder: Certificate | None = None,
+        method: str = _PASSWORD,
+        version: Version = "2.0",
+    ) -> Token:
+        """Record a login, and return an assertion for the client to present to `audience`.
+
+        With `holder` it is good only over TLS with that key; without, for whoever has it.
+        """
+        name_id, attributes = await self._as_known_to(audience, name)
+        by_key = Confirmation(Method.HOLDER_OF_KEY, (holder,)) if holder else None
+        assertion = await self._records.issue(
+            audience,
+            Subject(name_id, (by_key or Confirmation(Method.BEARER),)),
+            await self._log_in(name, method),
+            *([attributes] if attributes else []),
+            lifetime=self._session_lifetime,
+        )
+        return issue(replace(assertion, version=version), signing_key(self.provider))
+
+    async def _log_in(self, name: str, method: str) -> Authentication:
+        login = Authentication(self.provider.clock(), method)
+        await self._records.note_login(name, login, self._session_lifetime)
+        return login
+
+    async def _as_known_to(
+        self, audience: str, name: str
+    ) -> tuple[NameID, AttributeStatement | None]:
+        if self._directory is None or audience not in self._release:
+            raise ConfigError(
+                f"to vouch to {audience} takes a directory, and an entry in `release`"
+            )
+        principal = await self._directory.principal(name)
+        if principal is None:
+            raise QueryFailed(Status.UNKNOWN_PRINCIPAL, f"the directory has no {quoted(name)}")
+        attributes = released(principal, self._release[audience])
+        name_id = await self._subjects(audience).name_for(principal)
+        return name_id, AttributeStatement(attributes) if attributes else None
+
+    async def _answer(self, requester: str, query: Query) -> tuple[Assertion, ...]:
+        if requester not in self._release:
+            raise QueryFailed(Status.DENIED, "the requester has no entry in `release`")
+        answering = Answering(
+            provider=self.provider,
+            requester=requester,
+            release=self._release[requester],
+            subjects=self._subjects(requester),
+            records=self._records,
+            evidence=self._evidence,
+            decide=self._decide,
+            lifetime=self._answer_lifetime,
+        )
+        return await answering.answer(query)
+
+    def _subjects(self, requester: str) -> Subjects:
+        release = self._release[requester]
+        return Subjects(self.provider, self._directory, self._records, requester, release)

@@ -1,0 +1,59 @@
+"""The SAML SOAP binding: one request in the Body, one response back, and no addressing."""
+
+import logging
+import secrets
+from collections.abc import Awaitable, Callable
+
+import wsf
+from wsf import ConfigError, Element, Request, Service, XmlError
+from wsf.saml import Assertion
+from wsf.xml.names import tag_of
+from wsf_services.authority.admission import Admission
+from wsf_services.authority.dialects import REQUESTS, dialect_of
+from wsf_services.authority.dialects.oasis import signed_message
+from wsf_services.authority.messages import Outcome, Query, QueryFailed, Status
+
+SERVICE_TYPE = "urn:wsf:authority"
+_log = logging.getLogger("wsf")
+
+
+def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, ...]]]) -> Service:
+    # TLS:null lets through the requests that carry their own signature. `Admission` demands one.
+    mechanisms = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.TLS_NULL)
+    service = Service(
+        SERVICE_TYPE, mechanisms=mechanisms, profile=wsf.BARE, processors=[Admission()]
+    )
+
+    async def respond(request: Request) -> Element:
+        dialect, provider = dialect_of(tag_of(request.body)), request.provider
+        asked = dialect.read_heading(request.body)
+        try:
+            assertions = await answer(request.sender or "", dialect.read_query(request.body))
+            outcome = Outcome(assertions=assertions)
+        except QueryFailed as error:
+            outcome = _failure(request, error)
+        except XmlError as error:
+            outcome = _failure(request, QueryFailed(Status.BAD_REQUEST, str(error)))
+        try:
+            response = dialect.write_response(asked, outcome, provider)
+        except ConfigError as error:  # such as an assertion that was first made in another dialect
+            outcome = _failure(request, QueryFailed(Status.FAILURE, str(error)))
+            response = dialect.write_response(asked, outcome, provider)
+        position = dialect.signature_position
+        return response if position is None else signed_message(response, position, provider)
+
+    # The body alone routes a request, so these actions are ones that no SOAPAction will name.
+    for number, tag in enumerate(REQUESTS):
+        service.action(f"{SERVICE_TYPE}:{number}", element=tag)(respond)
+    return service
+
+
+def _failure(request: Request, error: QueryFailed) -> Outcome:
+    reference = secrets.token_hex(6)
+    _log.warning(
+        "%s answered a query from %s with %s (reference %s): %s",
+        *(SERVICE_TYPE, request.sender, error.status.value, reference, error.cause),
+    )
+    is_own_mistake = error.status in (Status.BAD_REQUEST, Status.UNSUPPORTED)
+    reason = error.cause if is_own_mistake else error.status.value
+    return Outcome(status=error.status, message=f"{reason} (reference {reference})")

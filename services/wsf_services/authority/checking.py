@@ -1,0 +1,93 @@
+"""Decides whether a response is the authority's own answer to our query."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from wsf import Allow, Element, Partner, Provider, Token
+from wsf.errors import quoted
+from wsf.saml import (
+    Assertion,
+    AssertionRefused,
+    Authentication,
+    evaluate,
+    verify_assertion,
+)
+from wsf.saml.signatures import verify_enveloped
+from wsf.saml.verifying import ENCRYPTED_ASSERTION
+from wsf.xml.names import DS
+from wsf_services.authority.dialects.dialect import Dialect
+from wsf_services.authority.evidence import is_about
+from wsf_services.authority.messages import (
+    AssertionRequest,
+    AuthenticationQuery,
+    Heading,
+    Query,
+    Received,
+)
+
+_SIGNATURE = DS.tag("Signature")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Checking:
+    """Raises `AssertionRefused`, `DecryptionFailed`, `UntrustedKey` or `XmlError`."""
+
+    provider: Provider
+    authority: Partner
+    dialect: Dialect
+    audiences: tuple[str, ...]
+    now: datetime
+
+    def read(self, response: Element, asked: Heading) -> Received:
+        if response.find(_SIGNATURE) is not None:
+            verify_enveloped(response, self.authority, self.now, limits=self.provider.limits)
+        received = self.dialect.read_response(response)
+        is_static = "Static" in asked.respond and received.in_response_to is None
+        if received.in_response_to != asked.id and not is_static:
+            raise AssertionRefused(f"it answers {quoted(received.in_response_to)}, not our query")
+        if received.issuer not in (None, self.authority.id):
+            raise AssertionRefused(f"it has the Issuer {quoted(received.issuer)}")
+        return received
+
+    def assertion(self, token: Token, response: Element, query: Query) -> Assertion:
+        assertion = self._authentic(token.element, response)
+        if assertion.issuer != self.authority.id:
+            raise AssertionRefused(f"an assertion has the issuer {quoted(assertion.issuer)}")
+        skew = self.provider.clock_skew
+        verdicts = [
+            evaluate(assertion.conditions, audience=each, now=self.now, skew=skew)
+            for each in (self.provider.id, *self.audiences)
+        ]
+        if not any(verdicts):
+            raise AssertionRefused(verdicts[0].reason)
+        _check_fits(assertion, query)
+        return assertion
+
+    def _authentic(self, element: Element, response: Element) -> Assertion:
+        provider = self.provider
+        if self.dialect.signature_position is None:  # the connection, or WS-Security, vouches
+            return self.dialect.read_assertion(element)
+        if element.tag == ENCRYPTED_ASSERTION or element.find(_SIGNATURE) is not None:
+            keys, limits = provider.decryption_keys, provider.limits
+            return verify_assertion(
+                element, provider.trust, self.now, decryption_keys=keys, limits=limits
+            ).assertion
+        if response.find(_SIGNATURE) is None and Allow.UNSIGNED_REPLIES not in self.authority.allow:
+            raise AssertionRefused(
+                f"neither it nor its assertion is signed; {Allow.UNSIGNED_REPLIES.advice}"
+            )
+        return self.dialect.read_assertion(element)
+
+
+def _check_fits(assertion: Assertion, query: Query) -> None:
+    if isinstance(query, AssertionRequest):
+        if assertion.id not in query.ids:
+            raise AssertionRefused(f"we did not ask for the assertion {quoted(assertion.id)}")
+        return
+    subject = query.who.subject
+    # Whom a ticket or another assertion names is for the authority to say.
+    if (subject.name or subject.confirmations) and not is_about(assertion, subject):
+        raise AssertionRefused("an assertion is about someone else")
+    methods = query.methods if isinstance(query, AuthenticationQuery) else ()
+    if methods and any(x.method not in methods for x in assertion.statements_of(Authentication)):
+        raise AssertionRefused("an assertion tells of another authentication method")

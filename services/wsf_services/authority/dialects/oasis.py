@@ -1,0 +1,48 @@
+"""What the protocols of SAML 1.1 and 2.0 do alike."""
+
+from dataclasses import replace
+
+from wsf import ConfigError, Element, KeyPair, Provider, XmlError, verbatim
+from wsf.saml import Assertion, issue, markup
+from wsf.saml.assertion import Version
+from wsf.xml.names import Namespace
+from wsf.xml.reading import children, optional_child
+from wsf_services.authority.dialects.dialect import at_least_one
+from wsf_services.authority.messages import AuthorizationQuery, Who
+from wsf_services.saml_protocol import signed
+
+
+def signing_key(provider: Provider) -> KeyPair:
+    if provider.key is None:
+        raise ConfigError(f"{provider.id} must sign SAML messages; give the provider a `key`")
+    return provider.key
+
+
+def signed_assertion(assertion: Assertion, version: Version, provider: Provider) -> Element:
+    return verbatim(issue(replace(assertion, version=version), signing_key(provider)).xml)
+
+
+def signed_message(message: Element, position: int, provider: Provider) -> Element:
+    signing_key(provider)
+    [name] = {"ID", "RequestID", "ResponseID"}.intersection(message.keys())
+    return signed(message, provider, id_attribute=name, position=position)
+
+
+def write_actions_and_evidence(saml: Namespace, query: AuthorizationQuery) -> list[Element | None]:
+    return [
+        *(saml.element("Action", each.name, Namespace=each.namespace) for each in query.actions),
+        markup.write_citations(saml, "Evidence", query.evidence),
+    ]
+
+
+def read_authorization_query(saml: Namespace, query: Element, who: Who) -> AuthorizationQuery:
+    resource = query.get("Resource")
+    if resource is None:
+        raise XmlError("the query has no Resource attribute")
+    actions = at_least_one(children(query, saml.tag("Action")), "Action")
+    return AuthorizationQuery(
+        who,
+        (resource,),
+        tuple(markup.read_action(each) for each in actions),
+        markup.read_citations(saml, optional_child(query, saml.tag("Evidence"))),
+    )

@@ -1,0 +1,134 @@
+"""Queries and their answers, whichever dialect carries them."""
+
+from dataclasses import KW_ONLY, dataclass
+from datetime import datetime
+from enum import Enum
+from typing import Literal, TypeAlias
+
+from wsf import Certificate, Token, WsfError
+from wsf.saml import (
+    Action,
+    Assertion,
+    Attribute,
+    Citations,
+    Confirmation,
+    Decision,
+    Method,
+    NameID,
+    Subject,
+)
+from wsf.saml.statements import NO_CITATIONS
+
+Completeness: TypeAlias = Literal["Any", "All"]
+_NOBODY = Subject(None)
+
+
+@dataclass(frozen=True, slots=True)
+class Who:
+    """All the ways in which a query names its subject. They must agree."""
+
+    subject: Subject = _NOBODY
+    _: KW_ONLY
+    ticket: str | None = None
+    assertion_ids: tuple[str, ...] = ()
+    """Assertions about the same subject."""
+
+    @classmethod
+    def of(cls, given: "SubjectLike") -> "Who":
+        if isinstance(given, Who):
+            return given
+        if isinstance(given, Certificate):
+            return cls(Subject(None, (Confirmation(Method.HOLDER_OF_KEY, (given,)),)))
+        name = NameID(given) if isinstance(given, str) else given
+        return cls(Subject(name) if isinstance(name, NameID) else name)
+
+    def __repr__(self) -> str:
+        return f"<Who {self.subject.name}>"  # not the ticket
+
+
+SubjectLike: TypeAlias = str | NameID | Certificate | Subject | Who
+
+
+@dataclass(frozen=True, slots=True)
+class AuthenticationQuery:
+    who: Who
+    methods: tuple[str, ...] = ()
+    session_index: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class AttributeQuery:
+    who: Who
+    wanted: tuple[Attribute, ...] = ()
+    """None listed means all that may be released. Values, if given, are the only ones wanted."""
+    completeness: Completeness = "Any"
+
+
+@dataclass(frozen=True, slots=True)
+class AuthorizationQuery:
+    who: Who
+    resources: tuple[str, ...]
+    """Only the straw man can ask about more than one."""
+    actions: tuple[Action, ...]
+    evidence: Citations = NO_CITATIONS
+
+
+@dataclass(frozen=True, slots=True)
+class AssertionRequest:
+    ids: tuple[str, ...]
+
+
+Query: TypeAlias = AuthenticationQuery | AttributeQuery | AuthorizationQuery | AssertionRequest
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Heading:
+    """What a request says of itself. Each dialect carries only some of it."""
+
+    id: str | None
+    issued_at: datetime | None = None
+    issuer: str | None = None
+    destination: str | None = None
+    respond: tuple[str, ...] = ()
+    """The straw man's selectors."""
+
+
+class Status(Enum):
+    SUCCESS = "Success"
+    BAD_REQUEST = "BadRequest"
+    UNSUPPORTED = "Unsupported"
+    VERSION_MISMATCH = "VersionMismatch"
+    DENIED = "Denied"
+    UNKNOWN_PRINCIPAL = "UnknownPrincipal"
+    FAILURE = "Failure"
+
+
+class QueryFailed(WsfError):
+    """The authority understood that it was asked something, and gave no answer."""
+
+    def __init__(self, status: Status, cause: str) -> None:
+        super().__init__(f"{status.value}: {cause}")
+        self.status = status
+        self.cause = cause
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outcome:
+    """What an authority has to say, before a dialect writes it."""
+
+    status: Status = Status.SUCCESS
+    message: str | None = None
+    assertions: tuple[Assertion, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Received:
+    """A response as read. Nothing in it is verified."""
+
+    in_response_to: str | None
+    status: Status
+    message: str | None = None
+    issuer: str | None = None
+    tokens: tuple[Token, ...] = ()
+    decision: Decision | None = None
+    """The straw man's bare result."""
