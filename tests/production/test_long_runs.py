@@ -1,0 +1,60 @@
+"""The soak and the fuzzer must run, and must notice failure. Neither runs for long here."""
+
+import sys
+
+import pytest
+
+from benchmarks import fuzz, fuzz_inputs, fuzz_targets, soak
+from benchmarks.case import BenchmarkFailed
+from benchmarks.soak_traffic import KINDS
+from wsf.security import freshness
+
+
+@pytest.fixture(autouse=True)
+def in_the_checkout(monkeypatch, pytestconfig):
+    monkeypatch.chdir(pytestconfig.rootpath)
+
+
+@pytest.fixture
+def linux():
+    if sys.platform != "linux":
+        pytest.skip("the soak reads /proc")
+
+
+@pytest.mark.usefixtures("linux")
+async def test_the_soak_sends_every_kind():
+    sizes, sent = await soak.soak(100, list(KINDS))
+    assert sent == {name: kind.share for name, kind in KINDS.items()}
+    assert sizes[0] > 10_000_000
+
+
+@pytest.mark.usefixtures("linux")
+async def test_a_refused_message_fails_the_soak(monkeypatch):
+    monkeypatch.setattr("benchmarks.soak_traffic.WSC", "https://stranger.example.test")
+    with pytest.raises(BenchmarkFailed, match="went wrong"):
+        await soak.soak(1, ["signed"])
+
+
+def test_a_leak_is_growth_and_a_spike_is_not():
+    assert soak.growth(list(range(100))) == 90
+    assert soak.growth([5] * 99 + [50]) == 0
+
+
+def test_the_command_knows_every_target():
+    assert list(fuzz.TARGETS) == list(fuzz_targets.BY_NAME)
+
+
+@pytest.mark.parametrize("name", fuzz.TARGETS)
+def test_a_target_reads_its_examples_and_mutants_of_them(name, tmp_path):
+    with fuzz_targets.prepared(name, tmp_path) as target:
+        assert target.examples
+        for seed, example in enumerate(target.examples):
+            target.read(example)
+            target.read(fuzz_inputs.mutate(example, target.examples, seed, lambda x, _: x[:-1]))
+
+
+def test_a_server_fault_counts_as_a_crash(monkeypatch, tmp_path):
+    with fuzz_targets.prepared("envelope", tmp_path) as target:
+        monkeypatch.setattr(freshness, "check_times", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            target.read(target.examples[0])
