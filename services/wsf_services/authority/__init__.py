@@ -3,7 +3,8 @@
 from wsf_services.authority.authority import Authority
 from wsf_services.authority.client import Answer, AuthorityClient
 from wsf_services.authority.logins import TargetRefused
-from wsf_services.authority.messages import QueryFailed, Status, Who
+from wsf_services.authority.messages import QueryFailed, QueryStatus, Who
+from wsf_services.authority.metadata import authority_roles
 from wsf_services.authority.release import Release
 
 __all__ = [
@@ -11,8 +12,9 @@ __all__ = [
     "Authority",
     "AuthorityClient",
     "QueryFailed",
+    "QueryStatus",
     "Release",
-    "Status",
     "TargetRefused",
     "Who",
+    "authority_roles",
 ]

@@ -21,7 +21,7 @@ from wsf_services.authority.messages import (
     AuthorizationQuery,
     Query,
     QueryFailed,
-    Status,
+    QueryStatus,
 )
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release, released
@@ -63,7 +63,9 @@ class Answering:
 
     async def _authentication(self, query: AuthenticationQuery) -> tuple[Assertion, ...]:
         if not self.release.authentications:
-            raise QueryFailed(Status.DENIED, "the requester's release has no `authentications`")
+            raise QueryFailed(
+                QueryStatus.DENIED, "the requester's release has no `authentications`"
+            )
         found = await self.subjects.find(query.who)
         record = await self.records.last_login(found.principal.name) if found.principal else None
         logins = [
@@ -83,7 +85,7 @@ class Answering:
 
     async def _authorization(self, query: AuthorizationQuery) -> tuple[Assertion, ...]:
         if not self.release.decisions and RIGHTS not in self.release.attributes:
-            raise QueryFailed(Status.DENIED, "the requester's release has no `decisions`")
+            raise QueryFailed(QueryStatus.DENIED, "the requester's release has no `decisions`")
         _check_size(len(query.resources) * len(query.actions))
         found = await self.subjects.find(query.who)
         evidence = await self.evidence.accept(query.evidence, self.requester, found.subject)
@@ -140,4 +142,6 @@ class Answering:
 
 def _check_size(count: int) -> None:
     if count > _MOST_ITEMS:
-        raise QueryFailed(Status.BAD_REQUEST, f"the query asks over {_MOST_ITEMS} things at once")
+        raise QueryFailed(
+            QueryStatus.BAD_REQUEST, f"the query asks over {_MOST_ITEMS} things at once"
+        )

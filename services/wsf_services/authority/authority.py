@@ -25,7 +25,7 @@ from wsf_services.authority.binding import authority_service
 from wsf_services.authority.dialects.oasis import signing_key
 from wsf_services.authority.evidence import Evidence
 from wsf_services.authority.logins import audience_at, url_with_ticket
-from wsf_services.authority.messages import Query, QueryFailed, Status
+from wsf_services.authority.messages import Query, QueryFailed, QueryStatus
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release, released
 from wsf_services.authority.subjects import Subjects
@@ -135,14 +135,14 @@ class Authority:
             )
         principal = await self._directory.principal(name)
         if principal is None:
-            raise QueryFailed(Status.UNKNOWN_PRINCIPAL, f"the directory has no {quoted(name)}")
+            raise QueryFailed(QueryStatus.UNKNOWN_PRINCIPAL, f"the directory has no {quoted(name)}")
         attributes = released(principal, self._release[audience])
         name_id = await self._subjects(audience).name_for(principal)
         return name_id, AttributeStatement(attributes) if attributes else None
 
     async def _answer(self, requester: str, query: Query) -> tuple[Assertion, ...]:
         if requester not in self._release:
-            raise QueryFailed(Status.DENIED, "the requester has no entry in `release`")
+            raise QueryFailed(QueryStatus.DENIED, "the requester has no entry in `release`")
         answering = Answering(
             provider=self.provider,
             requester=requester,

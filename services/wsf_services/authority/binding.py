@@ -11,7 +11,7 @@ from wsf.xml.names import tag_of
 from wsf_services.authority.admission import Admission
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.dialects.oasis import signed_message
-from wsf_services.authority.messages import Outcome, Query, QueryFailed, Status
+from wsf_services.authority.messages import Outcome, Query, QueryFailed, QueryStatus
 
 SERVICE_TYPE = "urn:wsf:authority"
 _log = logging.getLogger("wsf")
@@ -33,11 +33,11 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
         except QueryFailed as error:
             outcome = _failure(request, error)
         except XmlError as error:
-            outcome = _failure(request, QueryFailed(Status.BAD_REQUEST, str(error)))
+            outcome = _failure(request, QueryFailed(QueryStatus.BAD_REQUEST, str(error)))
         try:
             response = dialect.write_response(asked, outcome, provider)
         except ConfigError as error:  # such as an assertion that was first made in another dialect
-            outcome = _failure(request, QueryFailed(Status.FAILURE, str(error)))
+            outcome = _failure(request, QueryFailed(QueryStatus.FAILURE, str(error)))
             response = dialect.write_response(asked, outcome, provider)
         position = dialect.signature_position
         return response if position is None else signed_message(response, position, provider)
@@ -54,6 +54,6 @@ def _failure(request: Request, error: QueryFailed) -> Outcome:
         "%s answered a query from %s with %s (reference %s): %s",
         *(SERVICE_TYPE, request.sender, error.status.value, reference, error.cause),
     )
-    is_own_mistake = error.status in (Status.BAD_REQUEST, Status.UNSUPPORTED)
+    is_own_mistake = error.status in (QueryStatus.BAD_REQUEST, QueryStatus.UNSUPPORTED)
     reason = error.cause if is_own_mistake else error.status.value
     return Outcome(status=error.status, message=f"{reason} (reference {reference})")

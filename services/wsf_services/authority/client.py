@@ -32,7 +32,7 @@ from wsf_services.authority.messages import (
     Heading,
     Query,
     QueryFailed,
-    Status,
+    QueryStatus,
     SubjectLike,
     Who,
 )
@@ -175,7 +175,7 @@ class AuthorityClient:
         )
         try:
             received = checking.read(reply.body, asked)
-            if received.status is not Status.SUCCESS:
+            if received.status is not QueryStatus.SUCCESS:
                 raise QueryFailed(received.status, f"{address} said {quoted(received.message)}")
             assertions = tuple(checking.assertion(x, reply.body, query) for x in received.tokens)
         except (AssertionRefused, DecryptionFailed, UntrustedKey, XmlError) as error:

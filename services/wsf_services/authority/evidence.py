@@ -6,7 +6,7 @@ from wsf import Provider, Token
 from wsf.errors import quoted
 from wsf.saml import Assertion, AssertionRefused, Citations, Subject, evaluate, verify_assertion
 from wsf.security.encryption import DecryptionFailed
-from wsf_services.authority.messages import QueryFailed, Status
+from wsf_services.authority.messages import QueryFailed, QueryStatus
 from wsf_services.authority.records import Records
 
 _MOST_ITEMS = 16
@@ -75,4 +75,4 @@ def is_about(assertion: Assertion, subject: Subject) -> bool:
 
 
 def _refused(cause: str) -> QueryFailed:
-    return QueryFailed(Status.DENIED, f"the evidence is refused: {cause}")
+    return QueryFailed(QueryStatus.DENIED, f"the evidence is refused: {cause}")

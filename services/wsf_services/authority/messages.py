@@ -93,7 +93,7 @@ class Heading:
     """The straw man's selectors."""
 
 
-class Status(Enum):
+class QueryStatus(Enum):
     SUCCESS = "Success"
     BAD_REQUEST = "BadRequest"
     UNSUPPORTED = "Unsupported"
@@ -106,7 +106,7 @@ class Status(Enum):
 class QueryFailed(WsfError):
     """The authority understood that it was asked something, and gave no answer."""
 
-    def __init__(self, status: Status, cause: str) -> None:
+    def __init__(self, status: QueryStatus, cause: str) -> None:
         super().__init__(f"{status.value}: {cause}")
         self.status = status
         self.cause = cause
@@ -116,7 +116,7 @@ class QueryFailed(WsfError):
 class Outcome:
     """What an authority has to say, before a dialect writes it."""
 
-    status: Status = Status.SUCCESS
+    status: QueryStatus = QueryStatus.SUCCESS
     message: str | None = None
     assertions: tuple[Assertion, ...] = ()
 
@@ -126,7 +126,7 @@ class Received:
     """A response as read. Nothing in it is verified."""
 
     in_response_to: str | None
-    status: Status
+    status: QueryStatus
     message: str | None = None
     issuer: str | None = None
     tokens: tuple[Token, ...] = ()

@@ -8,7 +8,7 @@ from wsf.errors import quoted
 from wsf.saml import PERSISTENT, Confirmation, Method, NameID, Subject
 from wsf.saml.subjects import Sealed
 from wsf.security.certificates import Certificate, key_id
-from wsf_services.authority.messages import QueryFailed, Status, Who
+from wsf_services.authority.messages import QueryFailed, QueryStatus, Who
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release
 from wsf_services.directory import Directory, Principal
@@ -58,10 +58,10 @@ class Subjects:
         """Raises `QueryFailed` unless every means in the query names one and the same subject."""
         confirmations = who.subject.confirmations
         if len(who.assertion_ids) + sum(len(x.keys) or 1 for x in confirmations) > _MOST_MEANS:
-            raise QueryFailed(Status.BAD_REQUEST, f"the subject has over {_MOST_MEANS} parts")
+            raise QueryFailed(QueryStatus.BAD_REQUEST, f"the subject has over {_MOST_MEANS} parts")
         names, keys = await self._names_in(who), _keys_in(confirmations)
         if not names and not keys:
-            raise QueryFailed(Status.BAD_REQUEST, "the subject has no name and no key")
+            raise QueryFailed(QueryStatus.BAD_REQUEST, "the subject has no name and no key")
         if self._directory is None:
             if len({each.value for each in names}) + len(set(keys)) > 1:
                 raise _unknown("with no directory, a subject can be named in one way only")
@@ -83,7 +83,7 @@ class Subjects:
 
     async def _names_in(self, who: Who) -> list[NameID]:
         if isinstance(who.subject.name, Sealed):
-            raise QueryFailed(Status.UNSUPPORTED, "the subject's name is encrypted")
+            raise QueryFailed(QueryStatus.UNSUPPORTED, "the subject's name is encrypted")
         names = [who.subject.name] if who.subject.name else []
         if who.ticket is not None:
             names.append(self._name_on_ticket(who.ticket))
@@ -118,10 +118,12 @@ class Subjects:
 
 def _keys_in(confirmations: tuple[Confirmation, ...]) -> list[bytes]:
     if any(each.method is Method.HOLDER_OF_KEY and not each.keys for each in confirmations):
-        raise QueryFailed(Status.BAD_REQUEST, "a holder-of-key confirmation gives no key in full")
+        raise QueryFailed(
+            QueryStatus.BAD_REQUEST, "a holder-of-key confirmation gives no key in full"
+        )
     keys = (key for each in confirmations for key in each.keys)
     return [key.key_id if isinstance(key, Certificate) else key_id(key) for key in keys]
 
 
 def _unknown(cause: str) -> QueryFailed:
-    return QueryFailed(Status.UNKNOWN_PRINCIPAL, cause)
+    return QueryFailed(QueryStatus.UNKNOWN_PRINCIPAL, cause)

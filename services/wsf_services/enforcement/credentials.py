@@ -13,7 +13,7 @@ from wsf.security.encryption import DecryptionFailed
 from wsf.stores.store import store_key
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.parsing import parse
-from wsf_services.authority import Answer, AuthorityClient, QueryFailed, Status
+from wsf_services.authority import Answer, AuthorityClient, QueryFailed, QueryStatus
 from wsf_services.enforcement.visitors import Refused, Visitor
 from wsf_services.policy.access import attributes_in
 from wsf_services.tickets import Ticket, TicketKeys, TicketRefused
@@ -59,7 +59,7 @@ class Credentials:
         except UntrustedKey as error:
             raise Refused(str(error)) from error
         except QueryFailed as error:
-            if error.status is not Status.UNKNOWN_PRINCIPAL:
+            if error.status is not QueryStatus.UNKNOWN_PRINCIPAL:
                 raise
             answer = Answer(assertions=(), tokens=())
         if not answer.assertions:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import anyio
 from aiohttp import hdrs, web
@@ -16,7 +16,7 @@ from wsf_services.authority import AuthorityClient
 from wsf_services.enforcement.browsers import Browsers
 from wsf_services.enforcement.cache import Cache
 from wsf_services.enforcement.credentials import SCHEME, Credentials
-from wsf_services.enforcement.identifying import Identifier
+from wsf_services.enforcement.identifying import Identifier, Known
 from wsf_services.enforcement.paths import (
     ACTIONS,
     SAFE_METHODS,
@@ -33,7 +33,9 @@ from wsf_services.policy.resources import AmbiguousResource, normalize, origin_o
 from wsf_services.tickets import TicketKeys
 from wsf_services.tickets.urls import TICKET
 
+_Likeness: TypeAlias = tuple[str | None, ...]
 _LONGEST_CACHED_PATH = 512
+_LARGEST_LIKENESS = 2048
 _VISITOR: Any = web.RequestKey("visitor", Visitor) if hasattr(web, "RequestKey") else __name__
 
 
@@ -89,24 +91,26 @@ class Guard:
         self._decision_lifetime = decision_lifetime
         self._timeout = timeout
         credentials = Credentials(provider=provider, authority=authority, lifetime=session_lifetime)
-        sessions = Sessions(provider, f"{provider.id} at {self._base}")
+        self._sessions = Sessions(provider, f"{provider.id} at {self._base}")
         self._browsers = tickets and Browsers(
             base=self._base,
             login_url=login_url,
             keys=tickets,
             credentials=credentials,
-            sessions=sessions,
+            sessions=self._sessions,
         )
         self._identifier = Identifier(
             provider=provider,
             credentials=credentials,
-            sessions=sessions if tickets else None,
+            sessions=self._sessions if tickets else None,
             certificates_to=authority if certificates else None,
             assertions_from=authority.provider_id if authority and assertions else None,
             recheck_after=decision_lifetime,
             timeout=timeout,
         )
-        self._decisions: Cache[Decision] = Cache()
+        self._decisions: Cache[tuple[Decision, datetime]] = Cache()
+        # Requests of a session that were let through. Their like is too, while the session lasts.
+        self._passes: Cache[Known] = Cache()
 
     @web.middleware
     async def middleware(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -128,9 +132,18 @@ class Guard:
 
     async def _check(self, request: web.Request) -> web.Response | None:
         """None lets the request through."""
-        now, browsers = self._provider.clock(), self._browsers
-        path = plain_path(request.rel_url.raw_path)
-        if browsers and request.method == "GET" and _has_ticket(request):
+        now, likeness = self._provider.clock(), _likeness(request)
+        passed = self._passes.get(likeness, now)
+        if passed and passed.session and await self._sessions.record(passed.session):
+            request[_VISITOR] = passed.visitor
+            return None
+        return await self._check_in_full(request, likeness, now)
+
+    async def _check_in_full(
+        self, request: web.Request, likeness: _Likeness | None, now: datetime
+    ) -> web.Response | None:
+        browsers, path = self._browsers, plain_path(request.rel_url.raw_path)
+        if browsers and _has_ticket(request):
             self._identifier.secure_channel(request)
             with anyio.fail_after(self._timeout):
                 return await browsers.redeem(request, now)
@@ -145,17 +158,19 @@ class Guard:
         if known is None:
             return self._challenge(request)
         key = known.credential, request.method, path
-        decision = self._decisions.get(key, now) or await self._ask(
+        decision, until = self._decisions.get(key, now) or await self._ask(
             request, known.visitor, key, now
         )
         if decision is not Decision.PERMIT:
             raise Refused(f"the decision for {quoted(known.visitor.name)} is {decision.value}")
+        if known.session and likeness and len(repr(likeness)) <= _LARGEST_LIKENESS:
+            self._passes.put(likeness, known, until)
         request[_VISITOR] = known.visitor
         return None
 
     async def _ask(
         self, request: web.Request, visitor: Visitor, key: tuple[Hashable, str, str], now: datetime
-    ) -> Decision:
+    ) -> tuple[Decision, datetime]:
         _, method, path = key
         if method not in ACTIONS:
             raise Refused("no action stands for that method")
@@ -169,12 +184,12 @@ class Guard:
         )
         with anyio.fail_after(self._timeout):
             ruling = await ruling_on(access, self._decide)
+        until = min(now + self._decision_lifetime, visitor.until, ruling.until or visitor.until)
         if len(path) <= _LONGEST_CACHED_PATH:
-            until = min(now + self._decision_lifetime, visitor.until, ruling.until or visitor.until)
-            self._decisions.put(key, ruling.decision, until)
+            self._decisions.put(key, (ruling.decision, until), until)
         if ruling.decision is Decision.PERMIT:
             record("accepted", at=path, action=method, invoker=visitor.name, remote=request.remote)
-        return ruling.decision
+        return ruling.decision, until
 
     def _challenge(self, request: web.Request) -> web.Response:
         browsers = self._browsers
@@ -193,4 +208,12 @@ class Guard:
 
 
 def _has_ticket(request: web.Request) -> bool:
-    return bool(request.rel_url.raw_query_string) and TICKET in request.query
+    return request.method == "GET" and TICKET in request.query
+
+
+def _likeness(request: web.Request) -> _Likeness | None:
+    """All of a request that the guard's verdict on a session can depend on."""
+    headers, url = request.headers, request.rel_url
+    if hdrs.AUTHORIZATION in headers or (url.raw_query_string and _has_ticket(request)):
+        return None
+    return request.method, url.raw_path, headers.get(hdrs.ORIGIN), *headers.getall(hdrs.COOKIE, ())

@@ -22,6 +22,8 @@ class Known(NamedTuple):
     visitor: Visitor
     credential: Hashable
     """What decisions about this visitor are cached under."""
+    session: str | None = None
+    """Its key in the store, if the credential is a session."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,7 +51,7 @@ class Identifier:
             # Asked of the store every time, so that a logout on another worker counts at once.
             stored = await self.sessions.record(key)
             if stored and (owner := self._visitors.get(key, now) or self._owner(key, stored, now)):
-                return Known(owner, key)
+                return Known(owner, key, session=key)
         if self.certificates_to is not None:
             return await self._by_certificate(request, self.certificates_to, now)
         return None

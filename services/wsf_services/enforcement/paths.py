@@ -1,6 +1,5 @@
 """Reads a request's path and method as the resource and action that a policy knows."""
 
-import re
 from collections.abc import Iterable
 
 from wsf import ConfigError
@@ -15,7 +14,6 @@ ACTIONS = {
     "DELETE": Action("Delete", RWEDC),
 }
 SAFE_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
-_ALREADY_PLAIN = re.compile(r"(?:/[\w~-][\w.~-]*+)++/?", re.ASCII)
 
 
 def plain_path(raw: str) -> str:
@@ -24,8 +22,6 @@ def plain_path(raw: str) -> str:
     aiohttp's router leaves dot segments and double slashes alone, while its static handler resolves
     them. No reading of such a path fits both, so there is none.
     """
-    if _ALREADY_PLAIN.fullmatch(raw):
-        return raw
     segments = segments_of(raw)
     if "" in segments[:-1] or "." in segments or ".." in segments:
         raise AmbiguousResource("its path has a dot segment or a double slash")

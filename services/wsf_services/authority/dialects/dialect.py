@@ -12,8 +12,8 @@ from wsf_services.authority.messages import (
     Outcome,
     Query,
     QueryFailed,
+    QueryStatus,
     Received,
-    Status,
     Who,
 )
 
@@ -45,7 +45,9 @@ def cannot_say(dialect: str, what: str) -> ConfigError:
 
 def check_version(found: str | None, expected: str) -> None:
     if found != expected:
-        raise QueryFailed(Status.VERSION_MISMATCH, f"the version {quoted(found)} is not {expected}")
+        raise QueryFailed(
+            QueryStatus.VERSION_MISMATCH, f"the version {quoted(found)} is not {expected}"
+        )
 
 
 def check_tag(element: Element, tag: str) -> None:

@@ -34,16 +34,17 @@ from wsf_services.authority.messages import (
     Outcome,
     Query,
     QueryFailed,
+    QueryStatus,
     Received,
-    Status,
 )
 
 _CODES = {
-    Status.SUCCESS: "Success",
-    Status.BAD_REQUEST: "Error",
-    Status.VERSION_MISMATCH: "Error",
+    QueryStatus.SUCCESS: "Success",
+    QueryStatus.UNKNOWN_PRINCIPAL: "Success",  # with no assertion; "Failure" would mean that we broke
+    QueryStatus.BAD_REQUEST: "Error",
+    QueryStatus.VERSION_MISMATCH: "Error",
 }
-_BY_CODE = {"Success": Status.SUCCESS, "Error": Status.BAD_REQUEST}
+_BY_CODE = {"Success": QueryStatus.SUCCESS, "Error": QueryStatus.BAD_REQUEST}
 # The prose and the schema name the attribute query's type differently.
 _ATTRIBUTE_QUERY = "AttributeQueryType", "SAMLAttributeQueryType"
 
@@ -68,7 +69,9 @@ class Draft12:
         query = part(request, "Query")
         kind = type_of(query, SAMLP0)
         if kind not in ("AuthenticationQueryType", "AuthorizationQueryType", *_ATTRIBUTE_QUERY):
-            raise QueryFailed(Status.UNSUPPORTED, f"we know no query of the type {quoted(kind)}")
+            raise QueryFailed(
+                QueryStatus.UNSUPPORTED, f"we know no query of the type {quoted(kind)}"
+            )
         who = assertions.read_subject(part(query, "Subject"))
         if kind == "AuthenticationQueryType":
             return AuthenticationQuery(who, values(query, "AuthenticationCode"))
@@ -94,7 +97,7 @@ class Draft12:
         code = attribute(response, "StatusCode")
         return Received(
             in_response_to=response.get("InResponseTo"),
-            status=_BY_CODE.get(code, Status.FAILURE),
+            status=_BY_CODE.get(code, QueryStatus.FAILURE),
             message=code,
             tokens=tuple(map(Token.from_element, parts(response, "Assertion"))),
         )

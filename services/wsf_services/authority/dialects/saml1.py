@@ -35,8 +35,8 @@ from wsf_services.authority.messages import (
     Outcome,
     Query,
     QueryFailed,
+    QueryStatus,
     Received,
-    Status,
     Who,
 )
 
@@ -49,15 +49,15 @@ _STATEMENT_FOR = {
     _SAMLP1.tag(f"{kind}Query"): SAML1.tag(f"{kind}Statement")
     for kind in ("Authentication", "Attribute", "AuthorizationDecision")
 }
-_CODES: dict[Status, tuple[str, ...]] = {
+_CODES: dict[QueryStatus, tuple[str, ...]] = {
     # This version answers a query about a stranger with success, and no assertion.
-    Status.UNKNOWN_PRINCIPAL: ("Success",),
-    Status.SUCCESS: ("Success",),
-    Status.UNSUPPORTED: ("Requester",),
-    Status.BAD_REQUEST: ("Requester",),
-    Status.VERSION_MISMATCH: ("VersionMismatch",),
-    Status.DENIED: ("Requester", "RequestDenied"),
-    Status.FAILURE: ("Responder",),
+    QueryStatus.UNKNOWN_PRINCIPAL: ("Success",),
+    QueryStatus.SUCCESS: ("Success",),
+    QueryStatus.UNSUPPORTED: ("Requester",),
+    QueryStatus.BAD_REQUEST: ("Requester",),
+    QueryStatus.VERSION_MISMATCH: ("VersionMismatch",),
+    QueryStatus.DENIED: ("Requester", "RequestDenied"),
+    QueryStatus.FAILURE: ("Responder",),
 }
 _BY_CODE = {_SAMLP1.tag(codes[-1]): status for status, codes in _CODES.items()}
 
@@ -89,10 +89,12 @@ class Saml1:
         query = content[0]
         if len(content) > 1 or query.tag not in _STATEMENT_FOR:
             names = quoted([local_name(each) for each in content])
-            raise QueryFailed(Status.UNSUPPORTED, f"{names} is not one query that we know")
+            raise QueryFailed(QueryStatus.UNSUPPORTED, f"{names} is not one query that we know")
         accepted = [resolve_qname(x, text_of(x)) for x in children(request, _RESPOND_WITH)]
         if accepted and _STATEMENT_FOR[str(query.tag)] not in accepted:
-            raise QueryFailed(Status.UNSUPPORTED, "RespondWith rules out the answer to the query")
+            raise QueryFailed(
+                QueryStatus.UNSUPPORTED, "RespondWith rules out the answer to the query"
+            )
         return _read_subject_query(query)
 
     def write_response(self, asked: Heading, outcome: Outcome, provider: Provider) -> Element:
@@ -167,8 +169,8 @@ def _read_subject_query(query: Element) -> Query:
     return oasis.read_authorization_query(SAML1, query, who)
 
 
-def _read_status(code: Element) -> Status:
-    status = _BY_CODE.get(resolve_qname(code, attribute(code, "Value")), Status.FAILURE)
+def _read_status(code: Element) -> QueryStatus:
+    status = _BY_CODE.get(resolve_qname(code, attribute(code, "Value")), QueryStatus.FAILURE)
     inner = optional_child(code, _SAMLP1.tag("StatusCode"))
     detail = None if inner is None else _BY_CODE.get(resolve_qname(inner, inner.get("Value", "")))
-    return status if detail is None or Status.SUCCESS in (status, detail) else detail
+    return status if detail is None or QueryStatus.SUCCESS in (status, detail) else detail

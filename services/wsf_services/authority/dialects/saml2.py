@@ -25,8 +25,8 @@ from wsf_services.authority.messages import (
     Outcome,
     Query,
     QueryFailed,
+    QueryStatus,
     Received,
-    Status,
     Who,
 )
 from wsf_services.saml_protocol import new_message
@@ -34,14 +34,14 @@ from wsf_services.saml_protocol import new_message
 _NAME = "SAML 2.0"
 _PROTOCOL = SAMLP2.declaring(SAML2)
 _STATUS_PREFIX = "urn:oasis:names:tc:SAML:2.0:status:"
-_CODES: dict[Status, tuple[str, ...]] = {
-    Status.SUCCESS: ("Success",),
-    Status.BAD_REQUEST: ("Requester",),
-    Status.UNSUPPORTED: ("Requester", "RequestUnsupported"),
-    Status.VERSION_MISMATCH: ("VersionMismatch",),
-    Status.DENIED: ("Requester", "RequestDenied"),
-    Status.UNKNOWN_PRINCIPAL: ("Requester", "UnknownPrincipal"),
-    Status.FAILURE: ("Responder",),
+_CODES: dict[QueryStatus, tuple[str, ...]] = {
+    QueryStatus.SUCCESS: ("Success",),
+    QueryStatus.BAD_REQUEST: ("Requester",),
+    QueryStatus.UNSUPPORTED: ("Requester", "RequestUnsupported"),
+    QueryStatus.VERSION_MISMATCH: ("VersionMismatch",),
+    QueryStatus.DENIED: ("Requester", "RequestDenied"),
+    QueryStatus.UNKNOWN_PRINCIPAL: ("Requester", "UnknownPrincipal"),
+    QueryStatus.FAILURE: ("Responder",),
 }
 _BY_CODE = {_STATUS_PREFIX + codes[-1]: status for status, codes in _CODES.items()}
 
@@ -146,12 +146,12 @@ def _read_methods(request: Element) -> tuple[str, ...]:
     # We do not rank methods, but the very same one meets a minimum or a maximum.
     if not methods or comparison not in ("exact", "minimum", "maximum"):
         cause = f"contexts are matched by class, and not by the comparison {quoted(comparison)}"
-        raise QueryFailed(Status.UNSUPPORTED, cause)
+        raise QueryFailed(QueryStatus.UNSUPPORTED, cause)
     return methods
 
 
-def _read_status(code: Element) -> Status:
-    status = _BY_CODE.get(attribute(code, "Value"), Status.FAILURE)
+def _read_status(code: Element) -> QueryStatus:
+    status = _BY_CODE.get(attribute(code, "Value"), QueryStatus.FAILURE)
     inner = optional_child(code, SAMLP2.tag("StatusCode"))
     detail = None if inner is None else _BY_CODE.get(attribute(inner, "Value"))
-    return status if detail is None or Status.SUCCESS in (status, detail) else detail
+    return status if detail is None or QueryStatus.SUCCESS in (status, detail) else detail

@@ -42,8 +42,8 @@ from wsf_services.authority.messages import (
     Heading,
     Outcome,
     Query,
+    QueryStatus,
     Received,
-    Status,
     Who,
 )
 from wsf_services.policy import RIGHTS
@@ -79,8 +79,11 @@ class StrawMan:
         return AttributeQuery(who, (Attribute(RIGHTS),))
 
     def write_response(self, asked: Heading, outcome: Outcome, provider: Provider) -> Element:
-        if outcome.status not in (Status.SUCCESS, Status.UNKNOWN_PRINCIPAL):  # it has no status
-            code = FaultCode.SERVER if outcome.status is Status.FAILURE else FaultCode.CLIENT
+        if outcome.status not in (
+            QueryStatus.SUCCESS,
+            QueryStatus.UNKNOWN_PRINCIPAL,
+        ):  # it has no status
+            code = FaultCode.SERVER if outcome.status is QueryStatus.FAILURE else FaultCode.CLIENT
             raise Fault(f"the query failed: {outcome.message}", code=code)
         selected = set(asked.respond) - {"Static"} or _WHOLE
         shown = outcome.assertions if selected & (_WHOLE | _PARTS) else ()
@@ -99,7 +102,7 @@ class StrawMan:
         decision = Decision.PERMIT if said in ("True", "true", "Valid") else Decision.DENY
         return Received(
             in_response_to=optional_value(response, "RequestID"),
-            status=Status.SUCCESS,
+            status=QueryStatus.SUCCESS,
             decision=None if said is None else decision,
             tokens=tuple(map(Token.from_element, parts(response, "Assertion", "SAML"))),
         )
