@@ -40,7 +40,7 @@ from wsf_services.authority.messages import (
 
 _CODES = {
     QueryStatus.SUCCESS: "Success",
-    QueryStatus.UNKNOWN_PRINCIPAL: "Success",  # with no assertion; "Failure" would mean that we broke
+    QueryStatus.UNKNOWN_PRINCIPAL: "Success",  # with no assertion, as in SAML 1.1
     QueryStatus.BAD_REQUEST: "Error",
     QueryStatus.VERSION_MISMATCH: "Error",
 }
