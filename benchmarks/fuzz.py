@@ -13,16 +13,18 @@ import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
-TARGETS = ("envelope", "reply", "token", "sasl", "sasl-data", "ticket")
+TARGETS = ("envelope", "reply", "token", "sasl", "sasl-data", "ticket", "query")
 _OURS = ["wsf", "wsf_mechanisms", "wsf_services", "scramp"]
 _LIMITS = ("-max_len=32768", "-timeout=30", "-rss_limit_mb=2048")
-_START_SECONDS = 300
+_START_SECONDS = 900
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fuzz", description=__doc__)
     parser.add_argument("--target", action="append", choices=TARGETS, help="default: all")
-    parser.add_argument("--seconds", type=int, default=60, help="for each target")
+    parser.add_argument(
+        "--seconds", type=int, default=60, help="for each target, after a fixed pass"
+    )
     parser.add_argument("--folder", type=Path, help="default: a new temporary one")
     parser.add_argument("--here", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -77,6 +79,8 @@ def _fuzz(name: str, seconds: int, folder: Path) -> None:
     def mutate(data: bytes, most: int, seed: int) -> bytes:
         return fuzz_inputs.mutate(data, target.examples, seed, atheris.Mutate)[:most]
 
+    for variant in fuzz_inputs.awkward_variants(target.examples):
+        test_one(variant)
     options = [f"-max_total_time={seconds}", f"-artifact_prefix={folder}/", *_LIMITS]
     atheris.Setup([name, *options, str(folder / "corpus")], test_one, custom_mutator=mutate)
     atheris.Fuzz()

@@ -16,6 +16,8 @@ from wsf.xml.writing import serialize
 from wsf_services.authn.contexts import PASSWORD_OVER_TLS, RequestedContext
 from wsf_services.authn.messages import SaslRequest
 from wsf_services.authn.transforms import Transform
+from wsf_services.authority import messages as asking
+from wsf_services.authority.dialects import DIALECTS
 
 # By a word that tells each one's messages from those below it.
 PROFILES = {
@@ -155,6 +157,29 @@ async def sasl_messages(world: World) -> list[bytes]:
         replace(done.response, references=(), data=b"more", transforms=transforms),
     ]
     return [serialize(each.to_element()) for each in messages]
+
+
+def queries() -> list[bytes]:
+    who, now = asking.Who.of("alice"), circle.now()
+    heading = asking.Heading(id="_asked", issued_at=now, issuer=circle.WSC)
+    asked = (
+        asking.AuthenticationQuery(who, ("urn:test:password",)),
+        asking.AuthenticationQuery(asking.Who(ticket="AAAA")),
+        asking.AttributeQuery(who, (saml.Attribute("mail", format="urn:test"),)),
+        asking.AttributeQuery(asking.Who.of(circle.key("wsc").certificate)),
+        asking.AuthorizationQuery(who, ("urn:test",), (saml.Action("Read"),)),
+        asking.AssertionRequest(("_a",)),
+    )
+    written = []
+    for dialect, each in product(DIALECTS.values(), asked):
+        with suppress(wsf.ConfigError):  # not every dialect can say everything
+            written.append(serialize(dialect.write_request(heading, each)))
+    said = tokens.assertion(tokens.BEARER)
+    for name, dialect in DIALECTS.items():
+        assertion = replace(said, version="1.1" if name == "1.1" else "2.0")
+        outcome = asking.Outcome(assertions=(assertion,))
+        written.append(serialize(dialect.write_response(heading, outcome, circle.provider("idp"))))
+    return written
 
 
 def as_text(octets: bytes) -> str:

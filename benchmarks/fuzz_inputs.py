@@ -2,7 +2,7 @@
 
 import base64
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from xml.parsers.expat import ExpatError
 from xml.sax.saxutils import escape
 
@@ -18,6 +18,23 @@ _AWKWARD = (
     *("#", ":", "a:", ":a", "a:b:c", "{", "{a}b", "a b", "'", '"', "%", "%00", "=", "AA=="),
     *("http://[", "http://a:b/", "http://a:99999/", "https://\u2100/", "//", "urn:", "CN=,="),
 )
+
+
+def awkward_variants(examples: list[bytes]) -> Iterator[bytes]:
+    """Every awkward value in every kind of place. Coverage cannot lead to them: C parses most."""
+    visited = set()
+    for root in (read(each) for each in examples if each.startswith(b"<")):
+        for node in root.walk():
+            attributes, content = node.attributes, node.content
+            names = [name for name in attributes if not name.startswith("xmlns")]
+            for name in names if node.children else (*names, None):
+                place = node.parent and node.parent.name, node.name, name
+                for value in () if place in visited else _AWKWARD:
+                    node.attributes = attributes | {name: value} if name else attributes
+                    node.content = content if name else [escape(value)]
+                    yield str(root).encode()
+                visited.add(place)
+            node.attributes, node.content = attributes, content
 
 
 def mutate(data: bytes, examples: list[bytes], seed: int, change_bytes: ChangeBytes) -> bytes:

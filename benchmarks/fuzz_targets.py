@@ -22,6 +22,8 @@ from wsf.xml.parsing import parse
 from wsf_services.authn import clients
 from wsf_services.authn.messages import SASL_ACTION, SaslResponse
 from wsf_services.authn.transforms import transformed
+from wsf_services.authority.dialects import DIALECTS
+from wsf_services.authority.messages import QueryFailed
 from wsf_services.directory import Directory
 from wsf_services.directory.sql import SqlDirectory
 from wsf_services.tickets import Locator, Ticket, TicketKey, TicketKeys, TicketRefused
@@ -194,7 +196,24 @@ async def ticket(_: Directory) -> tuple[list[bytes], Read]:
     return [write_body(full), *map(str.encode, sealed), *map(fuzz_examples.as_octets, sealed)], read
 
 
+async def query(_: Directory) -> tuple[list[bytes], Read]:
+    """The SAML authority's requests and responses, in each dialect."""
+
+    async def read(data: bytes) -> None:
+        for dialect in DIALECTS.values():
+            with suppress(XmlError, QueryFailed):
+                element = parse(data)
+                if element.tag in dialect.requests:
+                    dialect.read_heading(element)
+                    dialect.read_query(element)
+                else:
+                    for each in dialect.read_response(element).tokens:
+                        dialect.read_assertion(each.element)
+
+    return fuzz_examples.queries(), read
+
+
 BY_NAME = {
     each.__name__.replace("_", "-"): each
-    for each in (envelope, reply, token, sasl, sasl_data, ticket)
+    for each in (envelope, reply, token, sasl, sasl_data, ticket, query)
 }

@@ -58,3 +58,10 @@ def test_a_server_fault_counts_as_a_crash(monkeypatch, tmp_path):
         monkeypatch.setattr(freshness, "check_times", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             target.read(target.examples[0])
+
+
+def test_awkward_values_go_to_each_kind_of_place_once():
+    variants = list(fuzz_inputs.awkward_variants([b'<a n="1"><b>x</b><b>y</b></a>', b"not XML"]))
+    assert b'<a n="-1"><b>x</b><b>y</b></a>' in variants
+    assert b'<a n="1"><b>-1</b><b>y</b></a>' in variants
+    assert all(each.endswith(b"<b>y</b></a>") for each in variants)
