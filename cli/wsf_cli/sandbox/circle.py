@@ -4,6 +4,7 @@ Each file is written whole, and only if it is missing or has lapsed. So a start 
 is finished by the next, and a user's changes to a wsf.toml stay.
 """
 
+import secrets
 from pathlib import Path
 
 from cryptography.exceptions import InvalidSignature
@@ -53,6 +54,9 @@ tls_certs = "../{name}/tls.pem"
 def prepare_circle(folder: Path) -> None:
     ca = kept_key_pair(folder / "ca", "wsf sandbox CA", issuer=None)
     kept_key_pair(folder / "user" / "tls", "alice", issuer=ca)
+    for path, size in ((folder / "user" / "password", 12), (folder / "idp" / "secret.key", 32)):
+        if not path.exists():
+            write_atomically(path, secrets.token_hex(size).encode(), private=True)
     for name, partners in _TRUST.items():
         kept_key_pair(folder / name / "signing", f"{name}.example.test", issuer=ca)
         kept_key_pair(folder / name / "tls", f"{name} TLS", issuer=ca, hosts=(HOST, "localhost"))

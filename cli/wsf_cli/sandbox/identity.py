@@ -1,11 +1,7 @@
 """The identity services, and their one user."""
 
-import secrets
-from pathlib import Path
-
 import wsf
 from wsf.security.key_files import load_certificates, read_bytes
-from wsf_cli.files import write_atomically
 from wsf_cli.sandbox.state import Sandbox
 from wsf_services.directory import EndpointContext, Principal, ServiceContext, ServiceEntry
 from wsf_services.directory.sql import SqlDirectory
@@ -21,8 +17,8 @@ _FIRST_CHOICES = (wsf.TLS_BEARER, wsf.TLS_SAMLV2)
 
 async def add_identity_provider(sandbox: Sandbox) -> None:
     folder = sandbox.folder
-    secret = Secret(_kept_secret(folder / "idp" / "secret.key", 32).encode())
-    password = _kept_secret(folder / "user" / "password", 12)
+    secret = Secret(read_bytes(folder / "idp" / "secret.key").strip())
+    password = read_bytes(folder / "user" / "password").decode().strip()
     passwords = Passwords(secret, cram_md5=True)
     directory = await sandbox.resources.enter_async_context(
         SqlDirectory(folder / "idp" / "directory.sqlite")
@@ -65,9 +61,3 @@ async def _add_alice(
         sandbox.wsp.id, (ServiceContext((ECHO,), endpoints),), abstract="Echo", id="echo"
     )
     await directory.save_entries([entry], for_names=[name])
-
-
-def _kept_secret(path: Path, size: int) -> str:
-    if not path.exists():
-        write_atomically(path, secrets.token_hex(size).encode(), private=True)
-    return read_bytes(path).decode().strip()
