@@ -6,7 +6,7 @@ from lxml import etree
 
 from wsf.errors import XmlError
 from wsf.xml.names import XML, XSI, Element
-from wsf.xml.parsing import new_parser
+from wsf.xml.parsing import reparse
 
 DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
@@ -23,7 +23,7 @@ class Canonicalization:
     def apply(self, element: Element, *, without: Element | None = None) -> bytes:
         """The canonical form of `element`, leaving out its descendant `without`."""
         # lxml gets only plain exclusive C14N right on an element in the middle of a document.
-        if without is not None or not self.exclusive or DEFAULT_PREFIX in self.prefixes:
+        if without is not None or not self.exclusive or self.prefixes:
             element = self._as_document(element, without)
         try:
             return etree.tostring(
@@ -37,11 +37,7 @@ class Canonicalization:
             raise XmlError("a relative namespace URI has no canonical form") from error
 
     def _as_document(self, element: Element, without: Element | None) -> Element:
-        parser = new_parser()
-        if DEFAULT_PREFIX in self.prefixes:
-            # lxml passes on only those prefixes that its parser has met as a name or a URI.
-            etree.fromstring(b'<seen xmlns="#default"/>', parser)
-        copy = etree.fromstring(etree.tostring(element, encoding="utf-8", with_tail=False), parser)
+        copy = reparse(etree.tostring(element, encoding="utf-8", with_tail=False))
         if not self.exclusive:
             _inherit_xml_attributes(element, copy)
         if without is not None:

@@ -1,7 +1,10 @@
 """Turns a document in any encoding into UTF-8, by the precedence of RFC 7303."""
 
 import codecs
+import encodings
+import pkgutil
 import re
+from functools import cache
 
 from wsf.errors import XmlError, quoted
 
@@ -37,14 +40,26 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     marked, data = split_byte_order_mark(data)
     label = marked or _wide_encoding(data) or charset or _declared_encoding(data)
     try:
-        encoding = codecs.lookup(label).name
-        if encoding in _NOT_CHARSETS:
-            raise LookupError(encoding)
+        encoding = "utf-8" if label == "utf-8" else _codec_for(label)
         return data if encoding == "utf-8" else data.decode(encoding).encode()
     except UnicodeError as error:
         raise XmlError(f"the document is not valid {quoted(label)}") from error
     except (LookupError, ValueError) as error:
         raise XmlError(f"the encoding {quoted(label)} is not supported") from error
+
+
+def _codec_for(label: str) -> str:
+    # `codecs.lookup` remembers every label that it is asked for, known or not.
+    name = encodings.normalize_encoding(label).lower()
+    if name not in _known_labels() or (codec := codecs.lookup(name).name) in _NOT_CHARSETS:
+        raise LookupError(label)
+    return codec
+
+
+@cache
+def _known_labels() -> set[str]:
+    modules = pkgutil.iter_modules(encodings.__path__)
+    return {*encodings.aliases.aliases, *(module.name for module in modules)}
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,7 +1,6 @@
 """The only way that bytes become a tree."""
 
 import re
-import threading
 from functools import lru_cache
 
 from lxml import etree
@@ -10,31 +9,11 @@ from wsf.errors import XmlError, quoted
 from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.xml.charsets import to_utf8
 from wsf.xml.names import Element
+from wsf.xml.parsers import run_parser
 
 _DOCTYPE = re.compile(rb"(?>\s+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
 _NO_DTD = "the document has a DTD, which is never accepted"
 _ATTRIBUTE = rb"""\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
-
-
-def new_parser() -> etree.XMLParser:
-    # Signatures do not cover comments, so a comment could cut a signed name short for any code
-    # that reads `.text`. Dropping them here joins the text for every reader.
-    return etree.XMLParser(
-        encoding="utf-8",
-        remove_comments=True,
-        resolve_entities=False,
-        no_network=True,
-        collect_ids=False,
-        huge_tree=True,  # `Limits` bounds the document instead
-    )
-
-
-class _PerThread(threading.local):
-    def __init__(self) -> None:
-        self.parser = new_parser()
-
-
-_per_thread = _PerThread()
 
 
 def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_LIMITS) -> Element:
@@ -50,7 +29,7 @@ def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_L
 def reparse(data: bytes) -> Element:
     """Parse UTF-8 that we serialized ourselves, or that `parse` has already accepted."""
     try:
-        return etree.fromstring(data, _per_thread.parser)
+        return run_parser(data)
     except etree.XMLSyntaxError as error:
         raise XmlError(f"the document is not well-formed XML: {quoted(error.msg)}") from error
 

@@ -118,6 +118,8 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
     """SignedInfo is canonicalized before anyone is trusted, so it may hold nothing unread."""
     signed_info = child(element, _SIGNED_INFO)
     limits.check("references", len(signed_info) - 2)
+    if set(signed_info.keys()) - {"Id"}:
+        raise XmlError("the signature's SignedInfo may have no attribute but Id")
     if len(signed_info) < 3:
         raise XmlError("the signature has no Reference, or lacks one of its methods")
     canonicalization, method, *references = signed_info
