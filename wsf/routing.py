@@ -24,19 +24,25 @@ class Routing(Processor):
         body = message.envelope.body
         element = tag_of(body[0]) if len(body) else ""
         action = message.action or self._infer_action(message, element)
-        operation = self._service.operations.get(action)
+        operation = self._service.operations.get(action) or self._named_after(action, element)
         if operation is None:
             known = ", ".join(self._service.operations)
             raise faults.action_not_supported(action, f"the service's actions are {known}")
         if operation.element not in (None, element):
             raise Fault(f"the body of {action} must be {operation.element}, not {quoted(element)}")
-        message.action = action
+        message.action = operation.action
+
+    def _named_after(self, action: str, element: str) -> Operation | None:
+        """Some peers make up the action from the body element. It then says no more than that."""
+        fitting = self._taking(element) if action in _actions_for(element) else []
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _taking(self, element: str) -> list[Operation]:
+        return [each for each in self._service.operations.values() if _fits(each, element)]
 
     def _infer_action(self, message: Incoming, element: str) -> str:
         """Without wsa:Action the body decides if it can, since a signature covers the body."""
-        fitting = [
-            each.action for each in self._service.operations.values() if _fits(each, element)
-        ]
+        fitting = [each.action for each in self._taking(element)]
         named = message.packet.actions
         if len(fitting) == 1 and not named & (self._service.operations.keys() - set(fitting)):
             return fitting[0]
@@ -55,8 +61,12 @@ class Routing(Processor):
 def _fits(operation: Operation, element: str) -> bool:
     if operation.element is not None:
         return operation.element == element
+    return operation.action in _actions_for(element)
+
+
+def _actions_for(element: str) -> tuple[str, str]:
     namespace, _, name = element[1:].rpartition("}")
-    return operation.action in (f"{namespace}:{name}", f"{namespace.rstrip('/')}/{name}")
+    return f"{namespace}:{name}", f"{namespace.rstrip('/')}/{name}"
 
 
 async def authorize(operation: Operation, request: Request) -> None:

@@ -36,8 +36,13 @@ class Allow(StrEnum):
 
     @property
     def advice(self) -> str:
-        return f'to accept that, add "{self}" to `allow` for this partner'
+        advice = f'to accept that, add "{self}" to `allow` for this partner'
+        if self in _NEEDED_BY_STRANGERS:
+            return f"{advice} or, if the sender proves no key, for the service"
+        return advice
 
+
+_NEEDED_BY_STRANGERS = frozenset({Allow.NO_HEADERS, Allow.NO_TIMESTAMP})
 
 PRESETS = {
     "zeep": frozenset({Allow.UNSIGNED_HEADERS, Allow.NO_TIMESTAMP, Allow.SHA1}),
@@ -52,6 +57,8 @@ PRESETS = {
             Allow.NO_SUBJECT_CONFIRMATION,
         }
     ),
+    # For the Authentication Service: a login comes unsigned, so from no partner.
+    "zxid-login": _NEEDED_BY_STRANGERS,
 }
 
 

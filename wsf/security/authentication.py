@@ -59,7 +59,8 @@ async def _present(message: Outgoing, endpoint: "Endpoint") -> None:
         tls_key = message.provider.tls_key
         message.shows_certificate = tls_key.certificate if tls_key else None
     else:
-        message.signs = needs_signature or endpoint.sign
+        partner_wants_it = message.partner is not None and message.partner.send.always_sign
+        message.signs = needs_signature or endpoint.sign or partner_wants_it
     message.token, message.username = endpoint.token, endpoint.username
     await mechanism.proof.present(message)
     if mechanism.proof.has_token and message.token is None:
@@ -73,7 +74,9 @@ async def _authenticate_request(message: Incoming) -> None:
     message.mechanism = mechanism.urn
     signature = message.security.signature
     by_tls_key = signature is None or mechanism.proof.possession is Possession.TLS_KEY
-    holder = _holder_of_tls_key(message) if message.identity.holders and by_tls_key else None
+    holder = None
+    if message.identity.holders and by_tls_key:
+        holder = _holder_of_tls_key(message, mechanism)
     tls_partner = _partner_on_channel(message, vouched_for=holder is not None)
     if signature is not None and message.identity.holders and holder is None:
         holder, message.signer = holder_that_signed(message, signature)
@@ -110,13 +113,18 @@ def _can_show_possession(message: Incoming, mechanism: Mechanism) -> bool:
     return message.policy.tls_shortcut and mechanism.peer is Peer.CLIENT_TLS
 
 
-def _holder_of_tls_key(message: Incoming) -> Holder:
+def _holder_of_tls_key(message: Incoming, mechanism: Mechanism) -> Holder:
     certificate = message.channel.client_certificate
-    for holder in message.identity.holders:
-        if certificate is not None and holder.holds(certificate):
-            (holder.certificate or certificate).check_validity(message.now)
-            return holder
-    raise faults.failed_authentication("the TLS client key is not the key in the token")
+    holders = [each for each in message.identity.holders if certificate and each.holds(certificate)]
+    if certificate is None or not holders:
+        raise faults.failed_authentication("the TLS client key is not the key in the token")
+    if mechanism.proof.possession is Possession.SIGNATURE:
+        # Section 6.3.2.2: in place of a signature, it takes the very certificate.
+        holders = [each for each in holders if each.certificate in (None, certificate)]
+    if not holders:
+        raise faults.failed_authentication("the token has another certificate for the TLS key")
+    (holders[0].certificate or certificate).check_validity(message.now)
+    return holders[0]
 
 
 def _partner_on_channel(message: Incoming, *, vouched_for: bool) -> Partner | None:

@@ -88,8 +88,8 @@ def signing_certificate(
 def signed_token(token: Token, *, str_transform: bool) -> FixedBlock:
     xml, root = token.xml, token.element
     # An EncryptedAssertion has no ID, but the EncryptedData in it may.
-    target = next(root.iterfind(f"{XENC.tag('EncryptedData')}[@Id]"), root)
-    token_id = next(filter(None, map(target.get, _TOKEN_ID_ATTRIBUTES)), None)
+    target = next(filter(_id_of, root.iterfind(XENC.tag("EncryptedData"))), root)
+    token_id = _id_of(target)
     if token_id is None:  # so it has no signature of its own to break
         target = detached(root)
         token_id, xml = _give_id(target), serialize(target)
@@ -99,6 +99,10 @@ def signed_token(token: Token, *, str_transform: bool) -> FixedBlock:
     reference = reference_to_token(root, token_id)
     part = Part.of_token(_give_id(reference), target)
     return FixedBlock(xml + serialize(reference), (part,), key_info)
+
+
+def _id_of(token: Element) -> str | None:
+    return next(filter(None, map(token.get, _TOKEN_ID_ATTRIBUTES)), None)
 
 
 def _key_info(reference: Element) -> bytes:

@@ -30,6 +30,8 @@ class KeyUse(Enum):
 class SendOptions:
     """How we write messages for one partner."""
 
+    always_sign: bool = False
+    """Sign every request, even under a mechanism that does not ask for it."""
     digest: DigestName = "sha256"
     key_reference: KeyReferenceStyle = "token"
     """How a signature names our key. With "none", the partner finds it by Sender."""

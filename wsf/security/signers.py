@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from wsf.errors import quoted
 from wsf.messages import Incoming
 from wsf.security import faults
-from wsf.security.certificates import Certificate, UntrustedKey
+from wsf.security.certificates import Certificate, UntrustedKey, key_id
 from wsf.security.identity import Holder
 from wsf.security.key_info import KeyHint
 from wsf.security.partner import KeyUse, Partner
@@ -39,19 +39,38 @@ def partner_that_signed(message: Incoming, signature: Signature, expected: str |
 
 
 def holder_that_signed(message: Incoming, signature: Signature) -> tuple[Holder, Signer]:
-    named = {each.key_id for each in message.security.signing_key.certificates}
     for holder in message.identity.holders:
-        held = holder.key_id
-        if (not named or held in named) and signature.is_by(holder.key):
+        if _key_info_allows(message, holder) and signature.is_by(holder.key):
             certificate = holder.certificate or _pinned_certificate(message, holder)
-            return holder, Signer(held, certificate, _owner_if_any(message, certificate, holder))
+            owner = _owner_if_any(message, certificate, holder)
+            return holder, Signer(holder.key_id, certificate, owner)
     raise faults.failed_authentication("the message is not signed with the key in its token")
+
+
+def _key_info_allows(message: Incoming, holder: Holder) -> bool:
+    """Section 6.3.2.2: a KeyInfo that does not point to the token must describe this key."""
+    hint = message.security.signing_key
+    if hint.is_empty or (hint.token is not None and not hint.certificates):
+        return True
+    if hint.public_key is not None:
+        return key_id(hint.public_key) == holder.key_id
+    if holder.certificate is not None and hint.matches(holder.certificate):
+        return True
+    return any(map(holder.holds, _described(message)))
+
+
+def _described(message: Incoming) -> list[Certificate]:
+    """A reference may mean a certificate that we have, or one that came in the message."""
+    security = message.security
+    return message.provider.trust.find_certificates(security.signing_key) or [
+        each for each in security.certificates if security.signing_key.matches(each)
+    ]
 
 
 def _candidates(message: Incoming, expected: Partner | None) -> list[Certificate]:
     security = message.security
     if not security.signing_key.is_empty:
-        if found := message.provider.trust.find_certificates(security.signing_key):
+        if found := _described(message):
             return found
         raise faults.token_unavailable(
             "the signature refers to a certificate that is not pinned; add it to the partner's "

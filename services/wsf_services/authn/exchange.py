@@ -91,7 +91,9 @@ class Exchange:
             usable = [each for each in usable if context.is_met_by(each.authn_class(request))]
             usable.sort(key=lambda each: context.preference(each.authn_class(request)))
         if not usable:
-            return self._abort(f"we can run none of {quoted(self._thread.offered)} as it asks")
+            offered = self._thread.offered
+            hint = "; PLAIN needs TLS" if "PLAIN" in offered and not request.channel.tls else ""
+            return self._abort(f"we can run none of {quoted(offered)} as it asks{hint}")
         return await self._start(usable[0], self._message.data)
 
     async def answer(self) -> SaslResponse:
