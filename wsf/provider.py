@@ -8,6 +8,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from anyio import to_thread
+from cryptography.x509 import Version
 
 from wsf.clock import Clock, system_clock
 from wsf.errors import ConfigError
@@ -57,6 +58,11 @@ class Provider:
             raise ConfigError("id: the provider ID is empty; use a URI such as https://example.com")
         if url is not None and urlsplit(url).scheme not in ("http", "https"):
             raise ConfigError(f"url: {url!r} must start with https:// or http://")
+        if tls_key is not None and tls_key.certificate.x509.version is not Version.v3:
+            raise ConfigError(
+                f"tls_key: {tls_key.certificate} is an X.509 version 1 certificate, and the "
+                "mechanisms require version 3; have it issued again with a subjectAltName"
+            )
         self.id = provider_id
         self.key = key
         self.decryption_keys = tuple(decryption_keys) or ((key,) if key else ())

@@ -7,6 +7,7 @@ from wsf import Element, Provider, Token, XmlError, verbatim
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
 from wsf.security.key_info import write_certificate
+from wsf.xml.algorithms import DigestName
 from wsf.xml.names import SAML2, SAMLP2
 from wsf.xml.reading import attribute, child, children, optional_text
 from wsf.xml.signing import sign_enveloped
@@ -57,14 +58,23 @@ def new_response(
 
 
 def signed(
-    message: Element, provider: Provider, *, id_attribute: str = "ID", position: int = 1
+    message: Element,
+    provider: Provider,
+    *,
+    id_attribute: str = "ID",
+    position: int = 1,
+    digest: DigestName = "sha256",
 ) -> Element:
     """A node to send as it is. With no key, the message stays unsigned."""
     if provider.key is None:
         return message
     key_info = serialize(write_certificate(provider.key.certificate))
     message_id, key = attribute(message, id_attribute), provider.key.private_key
-    return verbatim(sign_enveloped(message, message_id, key, position=position, key_info=key_info))
+    return verbatim(
+        sign_enveloped(
+            message, message_id, key, position=position, digest=digest, key_info=key_info
+        )
+    )
 
 
 def check_fresh(request: Element, provider: Provider) -> None:

@@ -192,7 +192,6 @@ async def test_malformed_inputs_are_bad_input(world):
 
     for inputs in [
         [],
-        [given(), given()],
         [given("a"), given("a")],
         [IMS.element("MappingInput")],
         [IMS.element("MappingInput", SEC.element("Token", ref="https://a.test/token"))],

@@ -1,5 +1,6 @@
 """Liberty's rules for an authority (ID-WSF Security Mechanisms 1.2, section 8.3)."""
 
+import re
 from dataclasses import replace
 from datetime import datetime
 
@@ -8,6 +9,8 @@ from wsf.saml.assertion import Assertion, AssertionRefused, Presented, Transit
 from wsf.saml.conditions import ProxyRestriction
 from wsf.saml.statements import Authorization
 from wsf.saml.subjects import Method, NameID, Subject
+
+_ENTITY_ID = re.compile(r"\S{1,1024}")
 
 
 def check_authorization(assertion: Assertion) -> None:
@@ -19,6 +22,9 @@ def check_authorization(assertion: Assertion) -> None:
     count = sum(isinstance(each, Authorization) for each in assertion.statements)
     if count > 1:
         raise ConfigError("an assertion has at most one ResourceAccess or SessionStatement")
+    session = assertion.session
+    if session is not None and not _ENTITY_ID.fullmatch(session.provider_id):
+        raise ConfigError("a session's provider_id must be a URI of at most 1024 characters")
     if not count or assertion.subject is None:
         return
     if assertion.subject.name is None:

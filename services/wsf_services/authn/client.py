@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from anyio import to_thread
 
-from wsf import CallError, Client, Endpoint, EndpointReference, Fault, Reply, XmlError
+from wsf import CallError, Client, ConfigError, Endpoint, EndpointReference, Fault, Reply, XmlError
 from wsf.errors import quoted
 from wsf_services.authn.contexts import RequestedContext
-from wsf_services.authn.messages import SASL_ACTION, SaslRequest, SaslResponse
+from wsf_services.authn.messages import MECHANISM_NAME, SASL_ACTION, SaslRequest, SaslResponse
 from wsf_services.authn.sasl import SaslClient
 from wsf_services.authn.transforms import transformed
 from wsf_services.status import Declined, reading_reply
@@ -30,6 +30,10 @@ async def authenticate(
     context: RequestedContext | None = None,
 ) -> tuple[EndpointReference, ...]:
     offered = {each.name: each for each in mechanisms}
+    if malformed := [name for name in offered if not MECHANISM_NAME.fullmatch(name)]:
+        raise ConfigError(
+            f"{malformed[0]!r} is not a SASL mechanism name; use up to 20 of A-Z, 0-9, - and _"
+        )
     running = mechanisms[0] if len(mechanisms) == 1 else None
     secret, reply = password, None
     try:

@@ -53,7 +53,7 @@ class _Mapping:
         are_told_apart = len(inputs) == 1 or (None not in ids and len(ids) == len(inputs))
         if not (0 < len(inputs) <= _MOST_INPUTS and are_told_apart):
             comment = f"give 1 to {_MOST_INPUTS} inputs and, with several, each its own reqID"
-            return Status("Failed", (Status("BadInput"),), comment=comment), []
+            return Status("Failed", _all_bad(inputs), comment=comment), []
         outputs, failures = [], []
         for each in inputs:
             try:
@@ -145,6 +145,14 @@ class _Mapping:
         if form is TokenForm.ENCRYPTED_ASSERTION:
             return await issuer.sign(assertion, partner, ("assertion",))
         return await issuer.sign(assertion, partner, () if is_known else ("names", "attributes"))
+
+
+def _all_bad(inputs: list[Element]) -> tuple[Status, ...]:
+    """With several inputs, a nested code has to name one of them (section 7.4.2.2)."""
+    if not inputs:
+        return (Status("BadInput"),)
+    ids = dict.fromkeys(each.get("reqID") for each in inputs[:_MOST_INPUTS])
+    return tuple(Status("BadInput", ref=each) for each in ids if each)
 
 
 def _form(policy: Element, source: Source) -> TokenForm:

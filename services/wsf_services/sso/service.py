@@ -8,6 +8,7 @@ from wsf import Partner, Request, Response, Service, Token, XmlError
 from wsf.addressing.addresses import ANONYMOUS, is_registered
 from wsf.errors import quoted
 from wsf.saml import (
+    ENTITY,
     PERSISTENT,
     TRANSIENT,
     Conditions,
@@ -21,9 +22,9 @@ from wsf.saml.saml2_reading import read_subject
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.certificates import UntrustedKey
 from wsf.security.metadata import SOAP_BINDING
-from wsf.security.partner import KeyUse
+from wsf.security.partner import DEFAULT_SEND_OPTIONS, KeyUse
 from wsf.xml.names import DS, SAML2, SAMLP2
-from wsf.xml.reading import flag, optional_child, optional_text
+from wsf.xml.reading import child, flag, optional_child, optional_text
 from wsf_bindings.paos import ECP, PAOS_BINDING, ecp_header
 from wsf_services.authn.contexts import RequestedContext
 from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation, named_sender
@@ -58,6 +59,7 @@ class _SignOn:
         self._body = request.body
         self._consumer: str | None = None
         """Where an ECP client is to take the response."""
+        self._send = DEFAULT_SEND_OPTIONS
 
     async def answer(self) -> Response:
         codes: tuple[str, ...] = ("Success",)
@@ -73,7 +75,9 @@ class _SignOn:
         if self._consumer is None:
             return Response(response)
         header = ecp_header(ECP, "Response", AssertionConsumerServiceURL=self._consumer)
-        return Response(signed(response, self._provider), headers=[header])
+        return Response(
+            signed(response, self._provider, digest=self._send.digest), headers=[header]
+        )
 
     async def _for_requester(self) -> list[Token]:
         body = self._body
@@ -95,11 +99,13 @@ class _SignOn:
     async def _for_site(self) -> list[Token]:
         body, now = self._body, self._provider.clock()
         site = self._partner(optional_text(body, SAML2.tag("Issuer")))
+        if child(body, SAML2.tag("Issuer")).get("Format", ENTITY) != ENTITY:
+            raise SamlError("its Issuer's Format is not that of an entity", "Requester")
         if body.get("ProtocolBinding", PAOS_BINDING) not in (PAOS_BINDING, SOAP_BINDING):
             raise SamlError("its ProtocolBinding is not PAOS", "Requester", "UnsupportedBinding")
         if body.find(DS.tag("Signature")) is not None:
             verify_enveloped(body, site, now, limits=self._provider.limits)
-        self._consumer = self._consumer_of(site)
+        self._consumer, self._send = self._consumer_of(site), site.send
         if self._subject().confirmations:
             raise SamlError("a site may not choose the subject's confirmation", "Requester")
         session = await self._session()
