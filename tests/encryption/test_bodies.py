@@ -193,7 +193,7 @@ async def test_an_unsigned_declaration_cannot_reach_into_the_plaintext(rig):
     client = Client(circle.provider("wsc", circle.partner("wsp", send=send)), transport)
     await client.call(transport.rig.endpoint(encrypt=True), wire.ACTION, E.Echo(etree.Element("a")))
     changed = transport.messages[0].replace(b"<S:Envelope", b'<S:Envelope xmlns="urn:evil"')
-    assert (await rig(NULL_X509).accepts(changed)).body[0].tag == "a"
+    await rig(NULL_X509).refuses(changed, "FailedCheck", "declared outside it and is not signed")
 
 
 async def test_the_client_refuses_a_clear_reply_to_an_encrypted_request(rig):

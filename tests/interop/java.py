@@ -17,8 +17,9 @@ def classpath(*folders):
 
 
 def compile_driver(source, folder, *java_options):
-    """Compile the file `source` into `folder`, and return the command that runs it."""
+    """Compile `source` and the classes beside it that it uses. Return the command that runs it."""
     javac = [require_program("javac", _JDK), "-J-XX:TieredStopAtLevel=1", "-encoding", "UTF-8"]
-    subprocess.run([*javac, "-cp", classpath(), "-d", folder, source], check=True)
+    paths = ["-cp", classpath(), "-sourcepath", Path(source).parent, "-d", folder]
+    subprocess.run([*javac, *paths, source], check=True)
     java = require_program("java", _JDK)
     return [java, *java_options, "-cp", classpath(folder), Path(source).stem]

@@ -27,6 +27,10 @@ _TOKEN_SECRETS = {
     LIB.tag("EncryptableNameIdentifier"),
     DISCO1.tag("ResourceID"),
 }
+_UNSIGNED_NAMESPACE = (
+    "the plaintext uses a namespace that is declared outside it and is not signed; the sender must "
+    "declare it inside, list it in InclusiveNamespaces, or sign before encrypting"
+)
 
 
 class Decryption(Processor):
@@ -107,7 +111,7 @@ def _decrypt_body(message: Incoming) -> None:
     decrypter = Decrypter(provider.decryption_keys, message.allow, provider.limits)
     is_whole = len(parts) == len(body)
     for part in parts:
-        elements = decrypter.decrypt(part, message.security.encrypted_keys)
+        elements = _open(part, decrypter, message)
         if any(each.tag in _TOKEN_SECRETS for each in elements):
             raise DecryptionFailed("the ciphertext was taken from a token")
         _put_in_place_of(part, elements, body)
@@ -115,6 +119,21 @@ def _decrypt_body(message: Incoming) -> None:
     check_no_instructions(plain_body)
     message.envelope.replace_body(plain_body)
     message.decrypted, message.encrypted = True, is_whole
+
+
+def _open(part: Element, decrypter: Decrypter, message: Incoming) -> list[Element]:
+    """Refuses a plaintext whose names rest on a declaration that `_as_signed` left out."""
+    left_out = message.envelope.body.nsmap.keys() - part.nsmap.keys()
+    try:
+        elements = decrypter.decrypt(part, message.security.encrypted_keys)
+    except DecryptionFailed as error:
+        if any(f"Namespace prefix {prefix} " in str(error) for prefix in left_out):
+            raise DecryptionFailed(_UNSIGNED_NAMESPACE) from error
+        raise
+    unqualified = (each for element in elements for each in element.iter("{}*"))
+    if None in left_out and any(None not in each.nsmap for each in unqualified):
+        raise DecryptionFailed(_UNSIGNED_NAMESPACE)
+    return elements
 
 
 def _as_signed(message: Incoming) -> Element:

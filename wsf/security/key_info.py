@@ -1,5 +1,6 @@
 """The ways in which ds:KeyInfo and wsse:SecurityTokenReference name a key."""
 
+import re
 from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
@@ -16,6 +17,7 @@ from wsf.xml.writing import base64_text
 
 BASE64_BINARY = f"{WSS_2004}-soap-message-security-1.0#Base64Binary"
 X509_V3 = f"{WSS_2004}-x509-token-profile-1.0#X509v3"
+X509_PATH = f"{WSS_2004}-x509-token-profile-1.0#X509PKIPathv1"
 SUBJECT_KEY_IDENTIFIER = f"{WSS_2004}-x509-token-profile-1.0#X509SubjectKeyIdentifier"
 THUMBPRINT = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
 SAML1_ID = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.0#SAMLAssertionID"
@@ -25,6 +27,8 @@ BINARY_TOKEN = WSSE.tag("BinarySecurityToken")
 TOKEN_REFERENCE = WSSE.tag("SecurityTokenReference")
 
 _MOST_CERTIFICATES = 10
+_LONG_SEQUENCE = re.compile(rb"\x30(?:\x81.|\x82..|\x83...)", re.DOTALL)
+_NOT_A_PATH = "an X509PKIPathv1 token is not a DER sequence of certificates"
 _CURVES: dict[str, ec.EllipticCurve] = {
     "urn:oid:1.2.840.10045.3.1.7": ec.SECP256R1(),
     "urn:oid:1.3.132.0.34": ec.SECP384R1(),
@@ -66,7 +70,7 @@ NO_HINT = KeyHint()
 
 
 def is_certificate_token(token: Element) -> bool:
-    return token.tag == BINARY_TOKEN and token.get("ValueType") == X509_V3
+    return token.tag == BINARY_TOKEN and token.get("ValueType") in (X509_V3, X509_PATH)
 
 
 def read_key_info(key_info: Element | None, ids: Ids | None = None) -> KeyHint:
@@ -98,9 +102,41 @@ def read_token_reference(reference: Element, ids: Ids | None) -> KeyHint:
 
 
 def read_token(token: Element) -> KeyHint:
-    if is_certificate_token(token):
-        return KeyHint(certificates=(Certificate.from_der(base64_of(token)),), token=token)
-    return KeyHint(token=token)
+    if not is_certificate_token(token):
+        return KeyHint(token=token)
+    der = base64_of(token)
+    chain = _split_path(der) if token.get("ValueType") == X509_PATH else [der]
+    return KeyHint(_holders(chain), token=token)
+
+
+def _split_path(path: bytes) -> list[bytes]:
+    """A PkiPath is a DER SEQUENCE of certificates, which cryptography has no reader for."""
+    start, end = _sequence_at(path, 0)
+    if end != len(path) or start == end:
+        raise XmlError(_NOT_A_PATH)
+    chain: list[bytes] = []
+    while start < len(path) and len(chain) <= _MOST_CERTIFICATES:
+        _, end = _sequence_at(path, start)
+        chain.append(path[start:end])
+        start = end
+    return chain
+
+
+def _sequence_at(der: bytes, offset: int) -> tuple[int, int]:
+    """Where its content starts and ends. No certificate is short enough for a one-byte length."""
+    header = _LONG_SEQUENCE.match(der, offset)
+    if header is None:
+        raise XmlError(_NOT_A_PATH)
+    return header.end(), header.end() + int.from_bytes(header[0][2:])
+
+
+def _holders(chain: list[bytes]) -> tuple[Certificate, ...]:
+    """A chain's CAs are dropped: only those in our configuration count."""
+    if len(chain) > _MOST_CERTIFICATES:
+        raise XmlError(f"a key comes with more than {_MOST_CERTIFICATES} certificates")
+    if holders := leaves([Certificate.from_der(each) for each in chain]):
+        return holders
+    raise XmlError("a key's certificates all issue one another")
 
 
 def _read_key_identifier(identifier: Element, ids: Ids | None) -> KeyHint:
@@ -119,9 +155,7 @@ def _read_key_identifier(identifier: Element, ids: Ids | None) -> KeyHint:
 def _read_x509_data(parent: Element) -> KeyHint:
     items = [item for data in children(parent, DS.tag("X509Data")) for item in children(data)]
     if listed := [item for item in items if item.tag == DS.tag("X509Certificate")]:
-        if len(listed) > _MOST_CERTIFICATES:
-            raise XmlError(f"a KeyInfo has more than {_MOST_CERTIFICATES} certificates")
-        return KeyHint(leaves([Certificate.from_der(base64_of(item)) for item in listed]))
+        return KeyHint(_holders([base64_of(item) for item in listed]))
     for item in items:
         if item.tag == DS.tag("X509SKI"):
             return KeyHint(subject_key_identifier=base64_of(item))

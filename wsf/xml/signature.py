@@ -108,10 +108,9 @@ class Signature(NamedTuple):
 
 def canonical_token(token: Element, canonicalization: Canonicalization = EXCLUSIVE) -> bytes:
     """The STR-Transform's output, which always states the default namespace, even an empty one."""
-    if token.nsmap.get(None):
-        prefixes = (*canonicalization.prefixes, DEFAULT_PREFIX)
-        return replace(canonicalization, prefixes=prefixes).apply(token)
-    return undeclare_default_namespace(canonicalization.apply(token))
+    prefixes = (*canonicalization.prefixes, DEFAULT_PREFIX)
+    canonical = replace(canonicalization, prefixes=prefixes).apply(token)
+    return canonical if token.nsmap.get(None) else undeclare_default_namespace(canonical)
 
 
 def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signature:
