@@ -124,6 +124,17 @@ async def test_methods_are_actions(store, refused):
     await refused(store.send(BOOKS, "POST", {"Origin": "https://evil.test"}), "from the origin")
 
 
+@pytest.mark.parametrize("key", [None, "alice"])
+async def test_another_site_cannot_open_a_web_socket(store, refused, key):
+    await store.open(certificates=True)
+    if key is None:
+        await store.log_in()
+    foreign, upgrade = {"Origin": "https://evil.test"}, {"Upgrade": "websocket"}
+    assert await store.status(BOOKS, headers=foreign, key=key) == 200
+    assert await store.status(BOOKS, headers=upgrade | {"Origin": WSP}, key=key) == 200
+    await refused(store.send(BOOKS, headers=upgrade | foreign, key=key), "from the origin")
+
+
 async def test_every_bad_ticket_looks_alike(store, refused, caplog):
     await store.open()
     good, now = store.ticket(), store.exchange.clock()

@@ -62,11 +62,15 @@ async def test_the_access_list_of_section_2_4_4(rights, namespace, action, expec
         ("https://s.test//a///admin", "Deny"),
         ("https://s.test/b/%2e%2E/a/./admin", "Deny"),
         ("https://s.test/../../a/admin", "Deny"),
+        ("https://s.test/a/b;jsessionid=1", "Permit"),
+        ("https://s.test/a/admin;jsessionid=1", "Deny"),
+        ("https://s.test/a;x/;/admin/users", "Deny"),
         *(
             (each, "Indeterminate")
             for each in (
                 *("https://s.test/a%2Fadmin", "https://s.test/a\\admin", "https://s.test/%ff"),
                 *("https://s.test/a/x//../admin", "https://s.test/a/admin%00", "https://s.test/%"),
+                *("https://s.test/b/..;/a/admin", "https://s.test/a/x/;/../../admin"),
                 *("https://s.test.evil.test/", "https://s.test:8443/", "http://s.test/"),
                 *("https://s.test@evil.test/", "https://s.test/a/ad\tmin", "https://[/"),
             )

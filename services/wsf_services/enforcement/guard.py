@@ -150,7 +150,8 @@ class Guard:
         is_logout = path == self._logout_path and request.method == "POST"
         if path in self._public and not is_logout:
             return None
-        if request.method not in SAFE_METHODS:
+        # A WebSocket begins with a GET, and browsers let any site open one and read from it.
+        if request.method not in SAFE_METHODS or hdrs.UPGRADE in request.headers:
             self._check_origin(request)
         if browsers and is_logout:
             return await browsers.log_out(request)
@@ -214,6 +215,7 @@ def _has_ticket(request: web.Request) -> bool:
 def _likeness(request: web.Request) -> _Likeness | None:
     """All of a request that the guard's verdict on a session can depend on."""
     headers, url = request.headers, request.rel_url
-    if hdrs.AUTHORIZATION in headers or (url.raw_query_string and _has_ticket(request)):
+    is_special = hdrs.AUTHORIZATION in headers or hdrs.UPGRADE in headers
+    if is_special or (url.raw_query_string and _has_ticket(request)):
         return None
     return request.method, url.raw_path, headers.get(hdrs.ORIGIN), *headers.getall(hdrs.COOKIE, ())

@@ -7,6 +7,7 @@ _DEFAULT_PORTS = {"http": 80, "https": 443}
 _HOST = re.compile(r"[a-z0-9_.:-]+")
 _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
 _SEPARATOR_OR_CONTROL = re.compile(r"[/\\\x00-\x1f\x7f]")
+_PARAMETERS = re.compile(";[^/]*")
 _UNESCAPED = "!$&'()*+,;=:@"
 
 
@@ -22,6 +23,14 @@ def normalize(resource: str) -> str:
     if scheme.lower() not in _DEFAULT_PORTS:
         return scheme.lower() + colon + rest if colon else resource
     return origin_of(resource) + write_path(_resolved(segments_of(urlsplit(resource).path or "/")))
+
+
+def readings(resource: str) -> set[str]:
+    """Its normal form, and that without `;` parameters, which Java servers take off a path."""
+    normal = normalize(resource)
+    if ";" not in normal or normal.partition(":")[0] not in _DEFAULT_PORTS:
+        return {normal}
+    return {normal, normalize(_PARAMETERS.sub("", normal))}
 
 
 def covers(tree: str, resource: str) -> bool:
@@ -54,6 +63,8 @@ def segments_of(path: str) -> list[str]:
         raise AmbiguousResource("its path is not UTF-8") from error
     if any(_SEPARATOR_OR_CONTROL.search(each) for each in segments):
         raise AmbiguousResource("its path has an encoded slash, a backslash or a control character")
+    if any(";" in x for x in segments) and any(x.partition(";")[0] == ".." for x in segments):
+        raise AmbiguousResource("its path has both a ';' and a '..'")
     return segments
 
 

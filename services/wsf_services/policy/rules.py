@@ -7,7 +7,7 @@ from wsf import ConfigError
 from wsf.saml import Decision
 from wsf_services.policy.access import Access, all_of
 from wsf_services.policy.actions import PERMISSIONS, need_of
-from wsf_services.policy.resources import AmbiguousResource, covers, normalize
+from wsf_services.policy.resources import AmbiguousResource, covers, normalize, readings
 
 _OPPOSITE = {Decision.PERMIT: Decision.DENY, Decision.DENY: Decision.PERMIT}
 
@@ -48,25 +48,30 @@ class Policy:
         self._rules = tuple(rules)
 
     async def __call__(self, access: Access) -> Decision:
-        rules = [
-            rule
-            for rule in self._covering(access.resource)
-            if rule.name in (None, access.name) and rule.right in (None, *access.rights)
-        ]
         need = need_of(access.action)
-        decision = all_of(_decide(permission, rules) for permission in need.permissions)
+        decision = all_of(
+            _decide(permission, [rule for rule in rules if _applies(rule, access)])
+            for rules in self._covering(access.resource)
+            for permission in need.permissions
+        )
         return _OPPOSITE.get(decision, decision) if need.is_negated else decision
 
     def rights_for(self, resource: str) -> tuple[str, ...]:
         """The rights on which a decision about `resource` can turn."""
-        return tuple(dict.fromkeys(each.right for each in self._covering(resource) if each.right))
+        rights = (rule.right for rules in self._covering(resource) for rule in rules)
+        return tuple(dict.fromkeys(filter(None, rights)))
 
-    def _covering(self, resource: str) -> list[Rule]:
+    def _covering(self, resource: str) -> list[list[Rule]]:
+        """The rules for each reading of `resource`."""
         try:
-            normal = normalize(resource)
+            normal = sorted(readings(resource))
         except AmbiguousResource:
             return []
-        return [rule for rule in self._rules if covers(rule.resource, normal)]
+        return [[rule for rule in self._rules if covers(rule.resource, x)] for x in normal]
+
+
+def _applies(rule: Rule, access: Access) -> bool:
+    return rule.name in (None, access.name) and rule.right in (None, *access.rights)
 
 
 def _decide(permission: str, rules: list[Rule]) -> Decision:
