@@ -10,6 +10,7 @@ from wsf import (
     CallError,
     ConfigError,
     ConnectionLost,
+    DeadlineExceeded,
     Element,
     Fault,
     FaultCode,
@@ -17,7 +18,7 @@ from wsf import (
     UnexpectedReply,
     XmlError,
 )
-from wsf.errors import quoted
+from wsf.errors import LimitExceeded, quoted
 from wsf.security.sealing import write_envelope
 from wsf.security.tls import client_ssl_context
 from wsf.soap.envelope import read_envelope
@@ -140,6 +141,10 @@ class PaosClient:
                 target = response.headers.get("Location") if 300 <= response.status < 400 else None
                 location = str(URL(url).join(URL(target))) if target else None
                 return Page(url, response.status, response.content_type, body, location)
+        except LimitExceeded as error:
+            raise UnexpectedReply(f"the page at {quoted(url)} is refused: {error}") from error
+        except TimeoutError as error:
+            raise DeadlineExceeded(f"{quoted(url)} did not answer in time") from error
         except (aiohttp.ClientError, ValueError) as error:
             raise ConnectionLost(f"the request to {quoted(url)} failed: {error}") from error
 

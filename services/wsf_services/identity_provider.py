@@ -19,7 +19,7 @@ from wsf_services.authn.throttle import GuessLimits
 from wsf_services.directory import Directory
 from wsf_services.discovery.service import add_discovery
 from wsf_services.idp.issuer import PATHS, Issuer
-from wsf_services.idp.sessions import Sessions
+from wsf_services.idp.sessions import LoginListener, Sessions
 from wsf_services.mapping.service import add_mapping
 from wsf_services.names import IMS, SA, SSOS
 from wsf_services.schemas import ServiceName, schemas_for
@@ -38,6 +38,9 @@ class IdentityProvider:
     `release` names the attributes that each partner gets in its tokens. `authn_allow` relaxes
     checks at the Authentication Service, whose callers are not known beforehand. An http `url`
     gives the services mechanisms without TLS, which is for tests only.
+
+    Each function in the list `on_login` is awaited as `f(name, method=context_class)` before a
+    login succeeds. `Authority.record_login` is one.
     """
 
     def __init__(
@@ -58,6 +61,9 @@ class IdentityProvider:
             raise ConfigError(
                 "an identity provider hands out its address; set the provider's `url`"
             )
+        # `in` on a string would release every attribute whose name is a part of it.
+        if any(isinstance(each, str) for each in (release or {}).values()):
+            raise ConfigError("release: give each partner a list of names, not one string")
         provider.trust_own_assertions()
         self.provider = provider
         self.directory = directory
@@ -86,6 +92,10 @@ class IdentityProvider:
         add_discovery(self.services["discovery"], self.issuer)
         add_sso(self.services["sso"], self.issuer)
         add_mapping(self.services["mapping"], self.issuer)
+
+    @property
+    def on_login(self) -> list[LoginListener]:
+        return self.issuer.sessions.listeners
 
     def mount(self, app: web.Application, prefix: str | None = None) -> None:
         """Add /authn, /discovery, /sso and /mapping under `prefix`: by default, the URL's path."""

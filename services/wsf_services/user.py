@@ -63,7 +63,8 @@ async def login(
     """
     if not mechanisms or any(isinstance(each, str) and each not in BUILT_IN for each in mechanisms):
         raise ConfigError(f"mechanisms: list some of {', '.join(BUILT_IN)}")
-    clients = [BUILT_IN[each](name) if isinstance(each, str) else each for each in mechanisms]
+    names = {"EXTERNAL": act_as or name}  # what it sends is an authorization ID
+    clients = [BUILT_IN[x](names.get(x, name)) if isinstance(x, str) else x for x in mechanisms]
     address = service if isinstance(service, str) else service.address
     is_secure = address.lower().startswith("https:")
     if not (is_secure or allow_insecure):
@@ -94,6 +95,9 @@ class _Held(NamedTuple):
 
     def is_due(self, now: datetime) -> bool:
         return self.renew_at is not None and now >= self.renew_at
+
+    def is_over(self, now: datetime) -> bool:
+        return self.expires is not None and now >= self.expires
 
 
 class User:
@@ -190,7 +194,15 @@ class User:
         )
 
     async def _search(self, wanted: RequestedService) -> None:
-        references = await Discovery(self._client, self._own_endpoint(DISCO.uri)).query(wanted)
+        references: Sequence[EndpointReference]
+        try:
+            references = await Discovery(self._client, self._own_endpoint(DISCO.uri)).query(wanted)
+        except (CallError, Fault) as error:
+            held = self._found.get(wanted)
+            if held is None or held.is_over(self._client.provider.clock()):
+                raise
+            _log.warning("an endpoint could not be renewed, and serves until it ends: %s", error)
+            references = held.references
         if not references:
             raise Declined(f"the user has no {wanted.service_types[0]}", ("Failed", "NoResults"))
         self._found[wanted] = _Held.of(references, self._client.provider.clock())
@@ -222,7 +234,7 @@ class User:
         if not self._own.is_due(clock()):
             return
         async with self._renewing:
-            if self._own.expires is not None and clock() >= self._own.expires:
+            if self._own.is_over(clock()):
                 raise LoginFailed("the session is over; log in again", ("Expired",))
             if self._own.is_due(clock()):
                 # After a failure the old token still serves, and we try again halfway to its end.

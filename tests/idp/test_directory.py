@@ -145,3 +145,24 @@ def test_an_unknown_database_is_refused_without_its_password(location):
     with pytest.raises(ConfigError, match="postgresql://") as raised:
         SqlDirectory(location)
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "cause"),
+    [
+        ({"role": "admin"}, "not one string"),
+        ({"age": [7]}, "text"),
+        ({"role": ["a\x01"]}, "text"),
+        ({"ro\0le": ["a"]}, "text"),
+        ({"role": ["\udc80"]}, "text"),
+    ],
+)
+async def test_attributes_that_no_token_could_carry_are_refused(directory, attributes, cause):
+    await directory.add_principal(ALICE)
+    for change in (
+        directory.add_principal(Principal("bob", attributes)),
+        directory.set_attributes(ALICE.name, attributes),
+    ):
+        with pytest.raises(ConfigError, match=cause):
+            await change
+    assert (await directory.names(), await directory.principal(ALICE.name)) == ([ALICE.name], ALICE)

@@ -184,3 +184,16 @@ async def test_a_malformed_entry_is_refused(world, bad, cause):
     with pytest.raises(Fault, match=cause):
         await (await as_provider(world, "other")).register(RICH, bad)
     assert await world.directory.entries(circle.OTHER) == []
+
+
+async def test_an_entry_for_everyone_cannot_be_dissociated(world):
+    await world.directory.save_entries([entry(id="all", service_type="urn:x")], for_everyone=True)
+    wsp = await as_provider(world, "wsp", "alice")
+    with pytest.raises(Declined, match="Forbidden"):
+        await wsp.dissociate("echo", "all")
+    assert await wsp.associations() == ["echo", "all"]
+
+
+async def test_a_release_is_a_list_of_names(directory):
+    with pytest.raises(wsf.ConfigError, match="not one string"):
+        await World.build(directory, release={circle.WSP: "mail_verified"})

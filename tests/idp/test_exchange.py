@@ -5,6 +5,7 @@ import base64
 import logging
 import threading
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,6 +14,7 @@ from tests.support import circle
 from tests.support.idp import PASSWORD, World, cheap_passwords
 from wsf import Fault
 from wsf.saml import Authentication, read_assertion
+from wsf.stores import MemoryStore
 from wsf_services import LoginFailed
 from wsf_services.authn import PASSWORD as PASSWORD_CLASS
 from wsf_services.authn import (
@@ -23,6 +25,7 @@ from wsf_services.authn import (
     mechanisms,
 )
 from wsf_services.authn.clients import CramMd5Client, ScramSha256Client
+from wsf_services.authn.throttle import Throttle
 from wsf_services.directory import Credentials, Principal, ScramKeys
 from wsf_services.identity_provider import GuessLimits, LoginPolicy
 
@@ -354,3 +357,84 @@ async def test_every_limit_holds_for_every_mechanism(directory, limit, mechanism
 async def test_an_oversized_request_is_refused(world):
     with pytest.raises(Fault, match="more than 8192 bytes"):
         await world.sasl("PLAIN", b"x" * 9000)
+
+
+class DistantStore(MemoryStore):
+    """Lets other requests run during each call, as any shared store does."""
+
+    async def get(self, *arguments):
+        await asyncio.sleep(0)
+        return await super().get(*arguments)
+
+    async def increment(self, *arguments):
+        await asyncio.sleep(0)
+        return await super().increment(*arguments)
+
+
+@pytest.mark.parametrize("limit", ["per_user_and_address", "per_address", "per_user"])
+async def test_guesses_that_end_together_are_counted_before_the_right_one(directory, limit):
+    checked, together = [], asyncio.Event()
+
+    class Simultaneous(mechanisms.Plain):
+        async def step(self, *arguments):
+            checked.append(result := await super().step(*arguments))
+            if len(checked) == 6:
+                together.set()
+            await together.wait()
+            for _ in range(2 if result else 0):  # the right one comes just behind
+                await asyncio.sleep(0)
+            return result
+
+    options = {"mechanisms": [Simultaneous()], "guess_limits": GuessLimits(**{limit: 3})}
+    world = await World.build(directory, policy=lambda each: LoginPolicy(each, **options))
+    world.provider.store = DistantStore()
+    guesses = [*(b"\0alice\0guess%d" % n for n in range(5)), GOOD]
+    results = await asyncio.gather(*(world.sasl("PLAIN", each) for each in guesses))
+    assert {each.codes for each in results} == {REFUSED}
+
+
+@pytest.mark.parametrize(
+    ("guesser", "neighbour", "stranger"),
+    [
+        ("2001:db8::1", "2001:db8::ffff:2", "2001:db8:0:1::1"),
+        ("::ffff:192.0.2.1", "192.0.2.1", "::ffff:192.0.2.2"),
+        (None, None, "unknown"),
+    ],
+)
+async def test_one_host_cannot_pose_as_many_addresses(world, guesser, neighbour, stranger):
+    def throttle(remote):
+        request = SimpleNamespace(provider=world.provider, channel=wsf.Channel(remote=remote))
+        return Throttle(GuessLimits(per_user_and_address=1), request)
+
+    await throttle(guesser).note_failure("alice")
+    assert await throttle(neighbour).is_blocked("alice")
+    assert not await throttle(stranger).is_blocked("alice")
+
+
+async def test_taking_a_login_key_away_ends_the_sessions(world):
+    done = await world.sasl("EXTERNAL", b"", **with_certificate(world))
+    key_id = circle.tls_key("alice").certificate.key_id
+    await world.directory.set_login_keys("alice", [key_id, b"another"])
+    assert (await renew(world, done)).codes == ("OK",)
+    await world.directory.set_login_keys("alice", [b"another"])
+    assert (await renew(world, done)).codes == ("Continue",)
+
+
+async def test_listeners_hear_of_a_login_but_not_of_a_failure_or_a_renewal(world):
+    heard = []
+
+    async def listener(name, *, method):
+        heard.append((name, method))
+
+    world.idp.on_login.append(listener)
+    await world.sasl("PLAIN", b"\0bob\0wrong")
+    await renew(world, await world.sasl("PLAIN", GOOD))
+    assert heard == [("alice", PASSWORD_OVER_TLS)]
+
+
+async def test_our_client_can_act_as_another_with_external(directory):
+    world = await World.build(directory, policy=Delegating)
+    client = with_certificate(world)["client"]
+    bob = await world.login(client=client, mechanisms=["EXTERNAL"], act_as="bob")
+    name = read_assertion((await bob.request_token(circle.WSP)).element).name
+    assert name.value == await world.pseudonym(circle.WSP, "bob")

@@ -224,3 +224,17 @@ async def test_a_service_that_the_user_lacks_is_named(world):
 def test_logging_in_loads_no_database_or_hash_library():
     code = "import sys, wsf_services; print({'sqlalchemy', 'argon2'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+async def test_a_cached_endpoint_serves_while_discovery_is_down(world, monkeypatch):
+    async def down(*_):
+        raise wsf.StoreError("the directory is down")
+
+    alice = await world.login()
+    first = await alice.discover(ECHO)
+    monkeypatch.setattr(world.directory, "services_of", down)
+    world.clock.advance(minutes=40)
+    assert await alice.discover(ECHO) == first
+    world.clock.advance(minutes=21)
+    with pytest.raises(wsf.Fault):
+        await alice.discover(ECHO)

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import socket
 import subprocess
@@ -338,3 +339,23 @@ async def test_ecp_needs_tls(world):
     async with aiohttp.ClientSession() as session:
         with pytest.raises(ConfigError, match="allow_insecure"):
             await (await world.login()).sign_on(session, "http://127.0.0.1:9/")
+
+
+@pytest.mark.parametrize(
+    ("path", "error", "cause"),
+    [("/large", wsf.UnexpectedReply, "message_bytes"), ("/silent", wsf.DeadlineExceeded, "time")],
+)
+async def test_a_site_that_misbehaves_is_a_call_error(world, servers, path, error, cause):
+    async def page(request):
+        if request.path == "/silent":
+            await done.wait()
+        return web.Response(body=bytes(world.client.provider.limits.message_bytes + 1))
+
+    app, done, alice = web.Application(), asyncio.Event(), await world.login()
+    app.router.add_get(path, page)
+    origin = await servers.run(app, wsf.server_ssl_context(world.wsp))
+    timeout = aiohttp.ClientTimeout(total=0.05 if path == "/silent" else None)
+    async with aiohttp.ClientSession(timeout=timeout) as session:
+        with pytest.raises(error, match=cause):
+            await alice.sign_on(session, origin + path)
+    done.set()

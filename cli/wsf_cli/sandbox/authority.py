@@ -1,6 +1,6 @@
 """The SAML authority, with a few things to say about alice."""
 
-from wsf_cli.sandbox.identity import ALICE
+from wsf_cli.sandbox.identity import ALICE, IDENTITY_PROVIDER
 from wsf_cli.sandbox.state import Sandbox
 from wsf_services.authority import Authority, Release
 from wsf_services.policy import Policy, Rule
@@ -26,5 +26,7 @@ async def add_authority(sandbox: Sandbox) -> None:
         sandbox.wsp.id: Release(attributes=("role",), decisions=True),
     }
     site = sandbox.site(sandbox.idp)
-    Authority(sandbox.idp, sandbox.directory, release=release, decide=policy).mount(site.app, _PATH)
+    authority = Authority(sandbox.idp, sandbox.directory, release=release, decide=policy)
+    authority.mount(site.app, _PATH)
+    site.app[IDENTITY_PROVIDER].on_login.append(authority.record_login)
     sandbox.manifest["services"]["authority"] = site.origin + _PATH

@@ -1,5 +1,7 @@
 """The identity services, and their one user."""
 
+from aiohttp import web
+
 import wsf
 from wsf.security.key_files import load_certificates, read_bytes
 from wsf_cli.sandbox.state import Sandbox
@@ -12,6 +14,7 @@ ALICE = Principal(
     "alice",
     {"mail": ("alice@example.test",), "givenName": ("Alice",), "role": ("customer", "tester")},
 )
+IDENTITY_PROVIDER = web.AppKey("identity_provider", IdentityProvider)
 _FIRST_CHOICES = (wsf.TLS_BEARER, wsf.TLS_SAMLV2)
 
 
@@ -30,6 +33,7 @@ async def add_identity_provider(sandbox: Sandbox) -> None:
         sandbox.idp, directory, secret, url=site.origin, policy=LoginPolicy(passwords)
     )
     idp.mount(site.app)
+    site.app[IDENTITY_PROVIDER] = idp
     sandbox.manifest["user"] = {
         "name": ALICE.name,
         "password": password,

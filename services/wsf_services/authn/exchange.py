@@ -131,11 +131,9 @@ class Exchange:
             transforms = passwords.transforms if is_first else ()
             return SaslResponse(Status("Continue"), data=result.data, transforms=transforms)
         name = attempt.name
-        is_blocked = name is not None and await self._throttle.is_blocked(name)
-        if result is None or is_blocked:
-            if name is not None:
-                await self._throttle.note_failure(name)
-            cause = "too many failures" if is_blocked else "the credentials are wrong"
+        if result is None or (name is not None and await self._throttle.is_blocked(name)):
+            is_over = name is not None and await self._throttle.note_failure(name)
+            cause = "too many failures" if is_over else "the credentials are wrong"
             return self._abort(f"{mechanism.name}: {cause}", "InvalidCredentials")
         return await self._pass(mechanism, result)
 

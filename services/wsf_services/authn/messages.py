@@ -30,13 +30,13 @@ class SaslRequest:
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
-        listed = element.get("mechanism", element.get(SA.tag("mechanism")))
+        listed = _attribute(element, "mechanism")
         if listed is None:
             raise XmlError("SASLRequest has no mechanism attribute")
         request = cls(
             tuple(listed.split()),
             _read_data(element),
-            authz_id=element.get("authzID") or None,
+            authz_id=_attribute(element, "authzID") or None,
             context=RequestedContext.find(element),
         )
         # All of this is kept in the store while the exchange lasts.
@@ -92,6 +92,11 @@ class SaslResponse:
             *(each.to_element() for each in self.references),
             serverMechanism=self.mechanism,
         )
+
+
+def _attribute(element: Element, name: str) -> str | None:
+    """The schema leaves attributes unqualified, but the specification's first example does not."""
+    return element.get(name, element.get(SA.tag(name)))
 
 
 def _read_data(parent: Element) -> bytes | None:

@@ -1,11 +1,12 @@
 """Limits password guesses.
 
-Failures are counted, and the count is read again after a success. So a right guess among many at
-once is refused too, while many right logins at once are not.
+A failure is counted before anything else is asked of the store, and the count is read again after
+a success. So a right guess among many at once is refused too, while many right logins are not.
 """
 
 from dataclasses import dataclass
 from datetime import timedelta
+from ipaddress import IPv6Address, IPv6Network
 
 from wsf import Request
 from wsf.stores.store import store_key
@@ -27,7 +28,7 @@ class Throttle:
     def __init__(self, limits: GuessLimits, request: Request) -> None:
         self._limits = limits
         self._provider = request.provider
-        self._address = request.channel.remote
+        self._address = _host_of(request.channel.remote)
 
     async def is_blocked(self, name: str) -> bool:
         counts = [
@@ -35,11 +36,13 @@ class Throttle:
         ]
         return any(int(count or 0) >= most for count, most in counts)
 
-    async def note_failure(self, name: str) -> None:
+    async def note_failure(self, name: str) -> bool:
+        """Returns whether a limit had been reached already."""
         # A blocked address adds nothing more, or it alone could lock the user out everywhere.
         for key, most in self._keys(name):
             if await self._provider.store.increment(_SPACE, key, self._limits.window) > most:
-                return
+                return True
+        return False
 
     async def note_success(self, name: str) -> None:
         await self._provider.store.take(_SPACE, self._keys(name)[0][0])
@@ -51,3 +54,12 @@ class Throttle:
             (store_key(own, None, "at", self._address), limits.per_address),
             (store_key(own, name), limits.per_user),
         ]
+
+
+def _host_of(remote: str | None) -> str | None:
+    """One IPv6 host can send from any address in its /64."""
+    try:
+        address = IPv6Address(remote)
+    except ValueError:
+        return remote
+    return str(address.ipv4_mapped or IPv6Network((int(address), 64), strict=False))

@@ -1,6 +1,7 @@
 """The directory in SQLite or PostgreSQL."""
 
 import os
+import re
 import secrets
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
@@ -19,6 +20,7 @@ from wsf_services.directory.tables import associations, federations, login_keys,
 __all__ = ["SqlDirectory"]
 
 _LONGEST_NAME = 255
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PRINCIPAL = select(principals.c.name, principals.c.attributes)
 _ENTRIES = select(tables.entries).order_by(tables.entries.c.position)
 
@@ -126,7 +128,7 @@ class SqlDirectory:
                 f"{quoted(name)} is no user name: use 1 to {_LONGEST_NAME} printable characters, "
                 "with no space at either end"
             )
-        values = {"name": name, "attributes": dict(principal.attributes), **_columns(credentials)}
+        values = {"name": name, "attributes": _texts(principal.attributes), **_columns(credentials)}
         adding = self._database.insert(principals).values(values).on_conflict_do_nothing()
         async with self._database.writing() as connection:
             if not (await connection.execute(adding)).rowcount:
@@ -140,16 +142,21 @@ class SqlDirectory:
         )
 
     async def set_attributes(self, name: str, attributes: Mapping[str, Iterable[str]]) -> None:
-        values = {key: list(each) for key, each in attributes.items()}
+        values = _texts(attributes)
         await self._change(name, update(principals).filter_by(name=name).values(attributes=values))
 
     async def set_login_keys(self, name: str, key_ids: Iterable[bytes]) -> None:
+        """Taking a key away also ends the principal's sessions, since its holder may have one."""
         key_ids = set(key_ids)
         for key_id in key_ids:
             if (owner := await self.principal_with_key(key_id)) and owner.name != name:
                 raise ConfigError(f"that certificate already logs in {quoted(owner.name)}")
         adding = (login_keys.insert().values(name=name, key_id=each) for each in key_ids)
-        await self._change(name, delete(login_keys).filter_by(name=name), *adding)
+        taken = select(login_keys).filter_by(name=name).where(login_keys.c.key_id.not_in(key_ids))
+        ending = delete(federations).filter_by(name=name, provider_id=SESSIONS)
+        await self._change(
+            name, ending.where(taken.exists()), delete(login_keys).filter_by(name=name), *adding
+        )
 
     async def set_identifier(self, name: str, provider_id: str, identifier: str) -> None:
         """Bring in a federation that another identity provider made."""
@@ -211,6 +218,18 @@ class SqlDirectory:
 def _storable(name: str) -> str:
     """PostgreSQL cannot even look up a NUL, and a login can hold one. Nobody has the empty name."""
     return name if name.isprintable() else ""
+
+
+def _texts(attributes: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Refused now, or every token for the principal would fail later."""
+    listed = {}
+    for name, values in attributes.items():
+        if isinstance(values, str):
+            raise ConfigError(f"the attribute {quoted(name)} takes a list, not one string")
+        listed[name] = list(values)
+        if not all(isinstance(x, str) and not _NOT_XML.search(x) for x in (name, *listed[name])):
+            raise ConfigError(f"the attribute {quoted(name)} must be text that XML can carry")
+    return listed
 
 
 def _columns(credentials: Credentials | None) -> dict[str, object]:

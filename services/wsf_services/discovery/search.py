@@ -12,6 +12,7 @@ from wsf_services.directory import ServiceContext, ServiceEntry
 from wsf_services.discovery.messages import RequestedService
 from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation
 from wsf_services.idp.sessions import Session
+from wsf_services.names import IMS
 
 # The last part of a URN: which SAML, and which of the requester's keys confirms it.
 _TOKENS: dict[str, tuple[Version, KeyUse | None]] = {
@@ -49,7 +50,19 @@ class Search:
                     found.append(replace(reference, contexts=usable, not_on_or_after=until))
                     if wanted.results == "best":
                         break
-        return found
+        return found or (await self._own_mapping(wanted))[:most]
+
+    async def _own_mapping(self, wanted: RequestedService) -> list[EndpointReference]:
+        """A bootstrap names only this service, so its holder finds the mapping service here."""
+        if IMS.uri not in wanted.service_types:
+            return []
+        reference = await self._issuer.own_reference(IMS, self._session)
+        fits = (
+            _admits(wanted.provider_ids, self._issuer.provider.id)
+            and _admits(wanted.frameworks, "2.0")
+            and _admits([*map(_canonical, wanted.mechanisms)], reference.contexts[0].mechanisms[0])
+        )
+        return [reference] if fits else []
 
     async def _context(self, audience: str, urn: str) -> SecurityContext | None:
         """None for a mechanism that we cannot equip this requester for."""

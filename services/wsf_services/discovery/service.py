@@ -104,6 +104,8 @@ class _Operations:
         name, ids = (await self._session()).principal.name, self._given_ids()
         if not set(ids) <= {each.id for each in await self._associated(name)}:
             raise _Failed("NotFound", "not all of those are the provider's and associated")
+        if set(ids) & {each.id for each in await self._associated("")}:
+            raise _Failed("Forbidden", "an entry for everyone cannot be taken from one principal")
         await self._directory.dissociate(name, ids)
         return []
 

@@ -1,7 +1,7 @@
 """Mints the tokens of all the identity services."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from anyio import to_thread
@@ -96,7 +96,7 @@ class Issuer:
         if listed := tuple(attributes):
             statements.append(AttributeStatement(listed))
         return Assertion(
-            id=self.sessions.assertion_id(session, until),
+            id=self.sessions.assertion_id(session, subject, until),
             issuer=self.provider.id,
             issued_at=now,
             subject=subject,
@@ -138,20 +138,25 @@ class Issuer:
     async def own_references(self, session: Session) -> tuple[EndpointReference, ...]:
         """What a login earns: a reference to each of our services."""
         mark = Attribute(LOGIN_ATTRIBUTE, ("true",), format=_URI_NAMES)
-        return tuple([await self._own_reference(service, session, mark) for service in PATHS])
+        return tuple([await self.own_reference(service, session, mark) for service in PATHS])
 
     async def bootstrap(self, session: Session) -> Attribute:
         """Lets a relying party discover and map for the principal, but not sign on or renew."""
-        reference = (await self._own_reference(DISCO, session)).to_element()
+        reference = (await self.own_reference(DISCO, session)).to_element()
         return Attribute(BOOTSTRAP_ATTRIBUTE, (serialize(reference),), format=_URI_NAMES)
 
-    async def _own_reference(
+    async def own_reference(
         self, service: Namespace, session: Session, *marks: Attribute
     ) -> EndpointReference:
         own = self.provider.id
         # Transient, or every relying party would see the same name in its bootstrap.
         subject = Subject(await self.name_for(session, own, TRANSIENT), (BEARER,))
         assertion = self.assertion(session, own, subject, attributes=marks)
+        if not session.is_login:
+            # Otherwise a relying party could trade each token for a later one.
+            ends = assertion.conditions.not_on_or_after, session.token_expires
+            conditions = replace(assertion.conditions, not_on_or_after=min(filter(None, ends)))
+            assertion = replace(assertion, conditions=conditions)
         mechanism = TLS_BEARER if self.url.startswith("https:") else NULL_BEARER
         return EndpointReference(
             self.address_of(service),

@@ -11,7 +11,8 @@ from wsf_services.idp.issuer import Issuer
 from wsf_services.idp.sessions import Session
 
 _ENCRYPTED = "urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted"
-_OUR_CHOICE = (None, _ENCRYPTED, "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified")
+UNSPECIFIED = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified"
+_OUR_CHOICE = (None, _ENCRYPTED, UNSPECIFIED)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,14 +7,22 @@ encrypted for someone else, we store nothing for them, and no two of them look a
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Protocol
 
 from wsf import Provider, Request, StoreError
-from wsf.saml import TRANSIENT, Assertion, Authentication, NameID
+from wsf.saml import TRANSIENT, Assertion, Authentication, NameID, Subject
 from wsf_services.directory import SESSIONS, Directory, Principal
 from wsf_services.secret import Secret
 
 LOGIN_ATTRIBUTE = "urn:wsf:login"
 """Marks the token that a principal gets for authenticating, as against those given to others."""
+# What an assertion's ID is sealed for. It tells us the kind of a name that we cannot decrypt.
+_LASTING, _TRANSIENT = "assertion", "assertion with a transient name"
+
+
+class LoginListener(Protocol):
+    async def __call__(self, name: str, /, *, method: str) -> None:
+        """`method` is the login's context class."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -25,6 +33,9 @@ class Session:
     authn_class: str = ""
     is_login: bool = False
     """Whether the caller is the principal's own agent, and not a provider acting for it."""
+    is_transient: bool = False
+    """Whether it was found by a transient name, or by a token with one."""
+    token_expires: datetime | None = None
 
 
 class Sessions:
@@ -35,11 +46,15 @@ class Sessions:
         self._directory = directory
         self._secret = secret
         self.lifetime = lifetime
+        self.listeners: list[LoginListener] = []
 
     async def begin(self, principal: Principal, authn_class: str) -> Session:
+        identifier = await self._identifier(principal)
+        for listener in self.listeners:
+            await listener(principal.name, method=authn_class)
         return Session(
             principal=principal,
-            identifier=await self._identifier(principal),
+            identifier=identifier,
             authenticated_at=self._provider.clock(),
             authn_class=authn_class,
             is_login=True,
@@ -54,7 +69,9 @@ class Sessions:
         """For an assertion whose signature has been verified."""
         if assertion.issuer != self._provider.id:
             return None
-        identifier = self._open("assertion", assertion.id.removeprefix("_"))
+        sealed = assertion.id.removeprefix("_")
+        if_transient = self._open(_TRANSIENT, sealed)
+        identifier = if_transient or self._open(_LASTING, sealed)
         if identifier is not None:
             principal = await self._directory.principal_known_as(identifier, SESSIONS)
         elif assertion.name is not None and assertion.name.sp_name_qualifier:
@@ -74,6 +91,8 @@ class Sessions:
             authn_class=(login.method or "") if login else "",
             is_login=bool(identifier)
             and any(each.name == LOGIN_ATTRIBUTE for each in assertion.attributes),
+            is_transient=if_transient is not None,
+            token_expires=assertion.conditions.not_on_or_after,
         )
 
     async def named(self, name: NameID, provider_id: str) -> Session | None:
@@ -81,10 +100,15 @@ class Sessions:
         principal = await self._principal_named(name, provider_id)
         if principal is None:
             return None
-        return Session(principal=principal, identifier=await self._identifier(principal))
+        return Session(
+            principal=principal,
+            identifier=await self._identifier(principal),
+            is_transient=name.format == TRANSIENT,
+        )
 
-    def assertion_id(self, session: Session, until: datetime) -> str:
-        return "_" + self._seal("assertion", session, until)
+    def assertion_id(self, session: Session, subject: Subject, until: datetime) -> str:
+        is_transient = isinstance(subject.name, NameID) and subject.name.format == TRANSIENT
+        return "_" + self._seal(_TRANSIENT if is_transient else _LASTING, session, until)
 
     def transient_identifier(self, session: Session, provider_id: str, until: datetime) -> str:
         return self._seal(f"name at {provider_id}", session, until)

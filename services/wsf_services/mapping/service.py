@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from wsf import Element, Partner, Request, Service, Token, XmlError, verbatim
 from wsf.errors import quoted
-from wsf.saml import NameID, Subject
+from wsf.saml import TRANSIENT, NameID, Subject
 from wsf.saml.privacy import Privacy
 from wsf.saml.saml2_writing import write_name
 from wsf.security.certificates import UntrustedKey
@@ -17,7 +17,7 @@ from wsf.security.encryption import DecryptionFailed
 from wsf.xml.names import SAMLP2, SEC
 from wsf.xml.reading import children, flag, optional_child
 from wsf_services.idp.issuer import Issuer, named_sender
-from wsf_services.idp.name_policy import NamePolicy
+from wsf_services.idp.name_policy import UNSPECIFIED, NamePolicy
 from wsf_services.mapping.messages import MAPPING_ACTION, MAPPING_REPLY_ACTION, TokenForm
 from wsf_services.mapping.sources import NotMapped, Source, Sources
 from wsf_services.names import IMS
@@ -70,11 +70,7 @@ class _Mapping:
         source = await self._sources.read(optional_child(given, SEC.tag("Token")))
         policy = optional_child(given, SEC.tag("TokenPolicy"))
         if policy is None:
-            names, target, form = (
-                NamePolicy(format=source.name_format),
-                source.namespace,
-                source.form,
-            )
+            names, target, form = NamePolicy(), source.namespace, source.form
         else:
             names, form = NamePolicy.find(policy), _form(policy, source)
             if policy.find(SAMLP2.tag("NameIDPolicy")) is None:
@@ -83,6 +79,8 @@ class _Mapping:
         if not names.is_supported:
             raise XmlError(f"the identifier format {quoted(names.format)} is not supported")
         partner = self._recipient(target, source)
+        if source.is_transient and target == source.namespace:
+            names = self._still_transient(names, target)
         is_ours = target == self._issuer.provider.id
         name = await replace(names, allow_create=names.allow_create or is_ours).name(
             self._issuer, source.session, target
@@ -114,6 +112,13 @@ class _Mapping:
         if partner is None:
             raise NotMapped("Denied", f"{quoted(target)} is not a partner")
         return partner
+
+    def _still_transient(self, names: NamePolicy, target: str) -> NamePolicy:
+        if names.format in (None, UNSPECIFIED, TRANSIENT):
+            return replace(names, format=TRANSIENT)
+        if target == named_sender(self._request):
+            raise NotMapped("Denied", f"{target} asked for a lasting name for a transient one")
+        return names
 
     def _identifier(self, name: NameID, hidden_for: Partner | None) -> Token:
         if hidden_for is None:

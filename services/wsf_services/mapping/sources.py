@@ -40,7 +40,8 @@ class Source:
     namespace: str
     """The provider that the input was made for."""
     form: TokenForm
-    name_format: str | None
+    is_transient: bool
+    """Whether a partner knows the principal by no more than a transient name from it."""
 
 
 class Sources:
@@ -88,13 +89,7 @@ class Sources:
             invoker = await self._issuer.sessions.of(self._request)
             if invoker is None or invoker.principal.name != session.principal.name:
                 raise NotMapped("Denied", "only a provider may map anyone but the invoker")
-        is_for_us = audience == provider.id
-        return Source(
-            session,
-            audience,
-            form,
-            None if is_for_us or not assertion.name else assertion.name.format,
-        )
+        return Source(session, audience, form, session.is_transient and audience != provider.id)
 
     async def _from_name(self, name: NameID, form: TokenForm, *, is_encrypted: bool) -> Source:
         """Anyone can write a name, or encrypt one for us, so only its own provider may."""
@@ -104,7 +99,7 @@ class Sources:
         if sender is None or namespace is None or not (namespace == sender or is_ours):
             raise NotMapped("Denied", f"{quoted(sender)} gave an identifier of {quoted(namespace)}")
         session = _known(await self._issuer.sessions.named(name, namespace))
-        return Source(session, namespace, form, name.format)
+        return Source(session, namespace, form, session.is_transient and not is_ours)
 
 
 def _read_name(element: Element) -> NameID:

@@ -57,6 +57,7 @@ class _SignOn:
         self._provider = issuer.provider
         self._request = request
         self._body = request.body
+        self._is_for_site = self._body.get("ProtocolBinding") != ANONYMOUS
         self._consumer: str | None = None
         """Where an ECP client is to take the response."""
         self._send = DEFAULT_SEND_OPTIONS
@@ -66,8 +67,7 @@ class _SignOn:
         tokens: list[Token] = []
         try:
             check_request(self._body, self._provider, self._request.channel.addresses)
-            is_direct = self._body.get("ProtocolBinding") == ANONYMOUS
-            tokens = await (self._for_requester() if is_direct else self._for_site())
+            tokens = await (self._for_site() if self._is_for_site else self._for_requester())
         except (SamlError, XmlError, UntrustedKey) as error:
             codes = error.codes if isinstance(error, SamlError) else ("Requester",)
             _log.warning("an AuthnRequest failed with %s: %s", "/".join(codes), error)
@@ -187,7 +187,10 @@ class _SignOn:
         if name is None or (policy.encrypted and issuer.recipient(party) is None):
             cause = f"no identifier at {party.id} fits the NameIDPolicy; it may need AllowCreate"
             raise SamlError(cause, "Requester", "InvalidNameIDPolicy")
-        attributes = [*issuer.released(session, party.id), await issuer.bootstrap(session)]
+        attributes = issuer.released(session, party.id)
+        # Discovery gives away the lasting pseudonym. A site could simply have asked for that.
+        if name.format != TRANSIENT or self._is_for_site:
+            attributes.append(await issuer.bootstrap(session))
         assertion = issuer.assertion(
             session, party.id, Subject(name, confirmations), attributes=attributes
         )
@@ -197,13 +200,17 @@ class _SignOn:
 
     async def _check_subject(self, session: Session, party: Partner) -> None:
         name = self._subject().name
-        if name is None or (isinstance(name, NameID) and name.value == session.principal.name):
+        if name is None or (isinstance(name, NameID) and await self._names(name, session, party)):
             return
-        named = None
-        if isinstance(name, NameID):
-            named = await self._issuer.sessions.named(name, name.sp_name_qualifier or party.id)
-        if named is None or named.principal.name != session.principal.name:
-            raise SamlError("its Subject is not who logged in", "Requester", "UnknownPrincipal")
+        raise SamlError("its Subject is not who logged in", "Requester", "UnknownPrincipal")
+
+    async def _names(self, name: NameID, session: Session, party: Partner) -> bool:
+        """A site may use only its own name for her, or it could test guesses at the others."""
+        if name.value == session.principal.name and not self._is_for_site:
+            return True
+        known_to = party.id if self._is_for_site else name.sp_name_qualifier or party.id
+        named = await self._issuer.sessions.named(name, known_to)
+        return named is not None and named.principal.name == session.principal.name
 
 
 def _narrowed(ours: Conditions, wanted: Conditions) -> Conditions:
