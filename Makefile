@@ -6,13 +6,15 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --constraint "
 PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help demo test lint bench check-install
+.PHONY: help demo test lint bench soak fuzz check-install
 
 help:
 	@echo "make demo           signed calls to a throwaway sandbox"
 	@echo "make test           the test suite"
 	@echo "make lint           style, types and import rules"
 	@echo "make bench          the benchmarks"
+	@echo "make soak           watch a server's memory over 200,000 messages"
+	@echo "make fuzz           fuzz the readers with atheris"
 	@echo "make check-install  run the demo from a wheel and from a git URL"
 
 demo: $(VENV)/.runtime
@@ -29,6 +31,13 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.soak
+
+fuzz: $(VENV)/.dev
+	@$(BIN)/python $(PIP_INSTALL) --editable ".[fuzz]"
+	$(BIN)/python -m benchmarks.fuzz
 
 # The git URL installs the last commit, not the working tree.
 check-install: $(VENV)/.dev

@@ -1,47 +1,55 @@
 """What a benchmark is made of."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from aiohttp import web
+PATH = "/echo"
+HOST = "127.0.0.1"
+
+Take = Callable[[], Awaitable[dict[str, float]]]
+"""Runs one round, and returns a value for each of the case's figures."""
 
 
 @dataclass(frozen=True)
-class Message:
-    body: bytes
-    action: str
-    expected: tuple[bytes, ...]
-    """A successful reply holds all of these; one of them is in no other message."""
+class Bench:
+    folder: Path
+    """Holds a sandbox's keys."""
+    resources: AsyncExitStack
+    """Closed when the run ends."""
+    scale: float = 1
+
+    def scaled(self, count: int) -> int:
+        return max(1, int(count * self.scale))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Case:
-    """A server and its load. Each callable gets the folder that holds a sandbox's keys."""
-
+@dataclass(frozen=True)
+class Figure:
     name: str
     title: str
-    app: Callable[[Path], web.Application]
-    """Runs in the server's own process. Requests are posted to PATH."""
-    messages: Callable[[Path, str, int], Awaitable[list[Message]]]
-    """Makes that many distinct messages for that URL, before the clock starts."""
-    requests: int
-    """In one round."""
-    audit: Callable[[Path, bytes], None] | None = None
-    """Checks one reply of each round in full, after the clock has stopped."""
+    unit: str
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    figures: tuple[Figure, ...]
+    start: Callable[[Bench], Awaitable[Take]]
+    once: bool = False
+    """For a figure that does not depend on how busy the machine is."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """`case` must reach `ratio` times the rate of `baseline`."""
+    """A bound on a figure, or on its ratio to the largest of `baselines`."""
 
-    case: str
-    baseline: str
-    ratio: float
+    title: str
+    figure: str
+    baselines: tuple[str, ...] = ()
+    at_least: float | None = None
+    at_most: float | None = None
 
 
 class BenchmarkFailed(Exception):
     """The figures would mean nothing."""
-
-
-PATH = "/echo"

@@ -2,50 +2,34 @@
 
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.case import PATH, Case
-from benchmarks.load import send_all
-from benchmarks.server import HOST, Server, start_server
+from benchmarks.case import Bench, Case
 from wsf_cli.sandbox.circle import prepare_circle
 
-_WARM_UP_SHARE = 0.1
+Samples = dict[str, list[float]]
 
 
-@dataclass(frozen=True)
-class Sample:
-    rate: float
-    """Requests per second."""
-    cpu: float
-    """Seconds of the server's CPU time per request."""
-
-
-async def measure(cases: Sequence[Case], rounds: int) -> dict[str, list[Sample]]:
-    samples: dict[str, list[Sample]] = {case.name: [] for case in cases}
-    async with AsyncExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wsf-bench-")))
+async def measure(cases: Sequence[Case], rounds: int, scale: float = 1) -> Samples:
+    """Round 0 only warms up."""
+    samples: Samples = defaultdict(list)
+    async with AsyncExitStack() as resources:
+        folder = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="wsf-bench-")))
         prepare_circle(folder)
-        running = [(c, await stack.enter_async_context(start_server(c, folder))) for c in cases]
-        for case, server in running:
-            await _sample(case, server, folder, max(1, int(case.requests * _WARM_UP_SHARE)))
-        for number in range(1, rounds + 1):
-            for case, server in running if number % 2 else reversed(running):
-                sample = await _sample(case, server, folder, case.requests)
-                samples[case.name].append(sample)
-                print(
-                    f"round {number}/{rounds}  {case.title}: {sample.rate:,.0f}/s", file=sys.stderr
-                )
-    return samples
-
-
-async def _sample(case: Case, server: Server, folder: Path, count: int) -> Sample:
-    messages = await case.messages(folder, f"http://{HOST}:{server.port}{PATH}", count)
-    before = await server.cpu_seconds()
-    load = await send_all(server.port, messages)
-    cpu = await server.cpu_seconds() - before
-    if case.audit:
-        case.audit(folder, load.last_reply)
-    return Sample(len(messages) / load.seconds, cpu / len(messages))
+        running = []
+        for case in cases:
+            print(f"starting {case.name}", file=sys.stderr)
+            running.append((case, await case.start(Bench(folder, resources, scale))))
+        for number in range(rounds + 1):
+            for case, take in running if number % 2 else reversed(running):
+                if case.once and number != rounds:
+                    continue
+                values = await take()
+                for figure in case.figures if number else ():
+                    samples[figure.name].append(values[figure.name])
+                shown = ", ".join(f"{values[each.name]:,.1f} {each.unit}" for each in case.figures)
+                print(f"round {number}/{rounds}  {case.name}: {shown}", file=sys.stderr)
+    return dict(samples)

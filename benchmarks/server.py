@@ -1,60 +1,93 @@
-"""Runs a case's server in a process of its own, and asks it how much CPU time it has used."""
+"""Runs a case's application in a process of its own, and asks it how much memory it has used."""
 
 import asyncio
+import json
+import pkgutil
+import re
+import socket
 import sys
-import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from aiohttp import web
 
-from benchmarks.case import BenchmarkFailed, Case
-from benchmarks.cases import BY_NAME
+from benchmarks.case import HOST, PATH, Bench, BenchmarkFailed
+from wsf import Provider, server_ssl_context
 from wsf_cli.running import run
 
-HOST = "127.0.0.1"
-_START_SECONDS = 60
+_START_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Site:
+    """What an application is built from, in the server's process."""
+
+    folder: Path
+    origin: str
+    resources: AsyncExitStack
 
 
 @dataclass(frozen=True)
 class Server:
-    port: int
+    origin: str
     process: asyncio.subprocess.Process
 
-    async def cpu_seconds(self) -> float:
-        self.process.stdin.write(b"\n")
-        return float(await self.process.stdout.readline())
+    @property
+    def url(self) -> str:
+        return self.origin + PATH
+
+    def megabytes(self, *, peak: bool = False) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", status)[1]) / 1000
 
 
-@asynccontextmanager
-async def start_server(case: Case, folder: Path) -> AsyncIterator[Server]:
+async def start_process(bench: Bench, *command: object) -> asyncio.subprocess.Process:
     pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", __name__, case.name, str(folder), stdin=pipe, stdout=pipe
-    )
-    try:
-        port = await asyncio.wait_for(process.stdout.readline(), _START_SECONDS)
-        if not port:
-            raise BenchmarkFailed(f"the server of {case.name} did not start")
-        yield Server(int(port), process)
-    finally:
+    process = await asyncio.create_subprocess_exec(*map(str, command), stdin=pipe, stdout=pipe)
+
+    async def stop() -> None:
         if process.returncode is None:
             process.terminate()
         await process.wait()
 
+    bench.resources.push_async_callback(stop)
+    return process
 
-async def _serve(case: Case, folder: Path) -> None:
+
+async def line_from(process: asyncio.subprocess.Process) -> str:
+    if not (line := await asyncio.wait_for(process.stdout.readline(), _START_SECONDS)):
+        raise BenchmarkFailed("a process of the benchmark ended early")
+    return line.decode().strip()
+
+
+async def start_server(
+    bench: Bench, app: Callable[..., Awaitable[web.Application]], *, tls: bool = False, **options
+) -> Server:
+    """Calls `app(site, **options)` over there."""
+    task = [f"{app.__module__}:{app.__name__}", str(bench.folder), tls, options]
+    process = await start_process(bench, sys.executable, "-m", __name__, json.dumps(task))
+    return Server(await line_from(process), process)
+
+
+async def _serve(app: str, folder: str, tls: bool, options: dict) -> None:
     """Ends when its input closes, so it cannot outlive the harness."""
-    runner = web.AppRunner(case.app(folder), access_log=None)
-    await runner.setup()
-    await web.TCPSite(runner, HOST, 0).start()
-    print(runner.addresses[0][1], flush=True)
-    while await asyncio.to_thread(sys.stdin.readline):
-        print(time.process_time(), flush=True)
-    await runner.cleanup()
+    listener = socket.create_server((HOST, 0))
+    origin = f"{'https' if tls else 'http'}://{HOST}:{listener.getsockname()[1]}"
+    async with AsyncExitStack() as resources:
+        application = await pkgutil.resolve_name(app)(
+            Site(Path(folder), origin, resources), **options
+        )
+        runner = web.AppRunner(application, access_log=None)
+        await runner.setup()
+        resources.push_async_callback(runner.cleanup)
+        provider = Provider.from_config(Path(folder, "wsp/wsf.toml"))
+        context = server_ssl_context(provider) if tls else None
+        await web.SockSite(runner, listener, ssl_context=context).start()
+        print(origin, flush=True)
+        await asyncio.to_thread(sys.stdin.read)
 
 
 if __name__ == "__main__":
-    run(lambda: _serve(BY_NAME[sys.argv[1]], Path(sys.argv[2])))
+    run(lambda: _serve(*json.loads(sys.argv[1])))

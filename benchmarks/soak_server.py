@@ -11,9 +11,17 @@ from aiohttp import web
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from benchmarks.case import PATH
-from wsf import NULL_BEARER, NULL_SAML, NULL_SAMLV2, NULL_X509, KeyPair, Partner, Provider
+from wsf import (
+    NULL_BEARER,
+    NULL_SAML,
+    NULL_SAMLV2,
+    NULL_X509,
+    KeyPair,
+    Partner,
+    Provider,
+    new_key_pair,
+)
 from wsf.clock import system_clock
-from wsf.security.issuing import new_key_pair
 from wsf_bindings import mount
 from wsf_cli.running import run
 from wsf_services.echo import echo_service

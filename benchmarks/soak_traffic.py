@@ -26,9 +26,9 @@ from wsf import (
     KeyPair,
     Partner,
     Provider,
+    new_key_pair,
     saml,
 )
-from wsf.security.issuing import new_key_pair
 from wsf.xml.names import SOAP11
 from wsf_bindings.http_client import HttpTransport, new_session
 from wsf_services.echo import ECHO, ECHO_ACTION

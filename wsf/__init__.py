@@ -31,6 +31,8 @@ from wsf.responder import Responder
 from wsf.security.allowances import Allow
 from wsf.security.certificates import Certificate
 from wsf.security.identity import Holder, Identity, UseLimit
+from wsf.security.issuing import new_key_pair
+from wsf.security.key_files import load_certificates
 from wsf.security.keys import KeyPair
 from wsf.security.mechanism import Mechanism, Peer, Possession, Proof
 from wsf.security.metadata import partners_from_metadata, write_metadata
@@ -61,6 +63,7 @@ from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, Sec
 from wsf.soap.packet import Packet
 from wsf.transport import Transport
 from wsf.xml.names import Element
+from wsf.xml.parsing import parse as parse_xml
 from wsf.xml.writing import verbatim
 
 __all__ = [
@@ -137,6 +140,9 @@ __all__ = [
     "UsernameToken",
     "WsfError",
     "XmlError",
+    "load_certificates",
+    "new_key_pair",
+    "parse_xml",
     "partners_from_metadata",
     "server_ssl_context",
     "verbatim",

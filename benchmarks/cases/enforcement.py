@@ -7,7 +7,10 @@ from pathlib import Path
 import aiohttp
 from aiohttp import web
 
-from benchmarks.case import PATH, BenchmarkFailed, Case, Message, Target
+from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take
+from benchmarks.cases.echo import RATE
+from benchmarks.load import Message, Route, rate_of
+from benchmarks.server import Site, start_server
 from wsf import Provider, Proxies
 from wsf.clock import system_clock
 from wsf_services.enforcement import Guard
@@ -16,6 +19,7 @@ from wsf_services.tickets import Ticket, TicketKey, TicketKeys
 
 _SITE = "https://store.example.test"
 _GREETING = b"the route was reached"
+_COOKIE = "__Host-wsf-session"
 _REQUESTS = 20_000
 
 
@@ -24,31 +28,19 @@ def _keys(folder: Path) -> TicketKeys:
     return TicketKeys(TicketKey(b"1", secret), authority="10.20.1.123")
 
 
-def _app(*middlewares) -> web.Application:
+async def app(site: Site, guarded: bool) -> web.Application:
     async def greet(request: web.Request) -> web.Response:
         return web.Response(body=_GREETING)
 
-    app = web.Application(middlewares=middlewares)
-    app.router.add_route("*", PATH, greet)
-    return app
-
-
-def _protected_app(folder: Path) -> web.Application:
     provider = Provider(_SITE, url=_SITE, proxies=Proxies(["127.0.0.1"]))
     policy = Policy([Rule(_SITE + PATH, permit="RW", name="alice")])
-    return _app(Guard(provider, policy, tickets=_keys(folder)).middleware)
+    guard = Guard(provider, policy, tickets=_keys(site.folder))
+    application = web.Application(middlewares=[guard.middleware] if guarded else [])
+    application.router.add_route("*", PATH, greet)
+    return application
 
 
-def _messages(cookie: str, count: int) -> list[Message]:
-    headers = (("Cookie", f"__Host-wsf-session={cookie}"), ("Origin", _SITE))
-    return [Message(b"", "", (_GREETING,), headers=headers)] * count
-
-
-async def _open_messages(folder: Path, url: str, count: int) -> list[Message]:
-    return _messages("0" * 64, count)
-
-
-async def _protected_messages(folder: Path, url: str, count: int) -> list[Message]:
+async def _log_in(folder: Path, url: str) -> str:
     ticket = Ticket(account="alice", expires=system_clock() + timedelta(minutes=2))
     query = {"ticket": _keys(folder).seal(ticket, audience=_SITE)}
     async with aiohttp.ClientSession(headers={"X-Forwarded-Proto": "https"}) as session:
@@ -56,23 +48,24 @@ async def _protected_messages(folder: Path, url: str, count: int) -> list[Messag
             if stranger.status != 403:
                 raise BenchmarkFailed(f"with no session the route answers {stranger.status}")
         async with session.get(url, params=query, allow_redirects=False) as login:
-            return _messages(login.cookies["__Host-wsf-session"].value, count)
+            return login.cookies[_COOKIE].value
+
+
+def _case(name: str, title: str, *, guarded: bool) -> Case:
+    async def start(bench: Bench) -> Take:
+        server = await start_server(bench, app, guarded=guarded)
+        cookie = await _log_in(bench.folder, server.url) if guarded else "0" * 64
+        headers = (("Cookie", f"{_COOKIE}={cookie}"), ("Origin", _SITE))
+
+        async def new_message() -> Message:
+            return Message(b"", "", (_GREETING,), headers)
+
+        return rate_of(name, bench, Route(server.url), new_message, _REQUESTS)
+
+    return Case(name, (Figure(name, title, RATE),), start)
 
 
 CASES = (
-    Case(
-        name="unprotected",
-        title="aiohttp route",
-        app=lambda folder: _app(),
-        messages=_open_messages,
-        requests=_REQUESTS,
-    ),
-    Case(
-        name="protected",
-        title="aiohttp route behind a guard",
-        app=_protected_app,
-        messages=_protected_messages,
-        requests=_REQUESTS,
-    ),
+    _case("unprotected", "An aiohttp route that does nothing", guarded=False),
+    _case("protected", "The same behind a guard, decision cached", guarded=True),
 )
-TARGETS = (Target("protected", "unprotected", 0.7),)

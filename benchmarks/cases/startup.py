@@ -1,0 +1,37 @@
+"""How long a new process takes, with its bytecode already compiled."""
+
+import asyncio
+import os
+import sys
+import time
+
+from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take
+
+_COMMANDS = {
+    "import-wsf": ("`import wsf`", "-c", "import wsf"),
+    "wsf-help": ("`wsf --help`", "-m", "wsf_cli", "--help"),
+    "import-zeep": ("`import zeep`", "-c", "import zeep"),
+}
+
+
+async def _start(bench: Bench) -> Take:
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
+    async def milliseconds(arguments: list[str]) -> float:
+        started = time.perf_counter()
+        process = await asyncio.create_subprocess_exec(
+            sys.executable, *arguments, env=environment, stdout=asyncio.subprocess.DEVNULL
+        )
+        if await process.wait():
+            raise BenchmarkFailed(f"python {' '.join(arguments)} failed")
+        return (time.perf_counter() - started) * 1000
+
+    async def take() -> dict[str, float]:
+        return {name: await milliseconds(rest) for name, (_, *rest) in _COMMANDS.items()}
+
+    return take
+
+
+CASES = (
+    Case("startup", tuple(Figure(name, each[0], "ms") for name, each in _COMMANDS.items()), _start),
+)

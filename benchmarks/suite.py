@@ -1,0 +1,43 @@
+"""Every case, and the bounds that must hold between their figures."""
+
+from benchmarks.case import Target
+from benchmarks.cases import (
+    awaiting,
+    clients,
+    enforcement,
+    identity,
+    large,
+    peers,
+    signatures,
+    startup,
+    with_wsf,
+)
+
+_MODULES = (with_wsf, peers, enforcement, identity, clients, signatures, large, awaiting, startup)
+CASES = {case.name: case for module in _MODULES for case in module.CASES}
+
+TARGETS = (
+    Target("Signed echo, to the faster of zeep.wsse and soapbar", "x509", ("zeep", "soapbar"), 3),
+    Target("Signed echo, to zeep with cached keys", "x509", ("zeep-cached",), 1.8),
+    Target("Signed echo, to the floor", "x509", ("floor",), 0.5),
+    Target("Unsigned echo, to unsigned soapbar", "unsigned", ("soapbar-unsigned",), 1.2),
+    Target("Bearer token, to unsigned, both over TLS", "tls-bearer", ("tls-unsigned",), 0.6),
+    Target("Holder-of-key token, to X509", "holder-of-key", ("x509",), 0.8),
+    Target("Signing, to WSS4J", "sign", ("wss4j-sign",), 1.8),
+    Target("Verifying, to WSS4J", "verify", ("wss4j-verify",), 0.8),
+    Target("SQLite store, to memory", "sqlite", ("x509",), 0.7),
+    Target("Redis store, to memory", "redis", ("x509",), 0.7),
+    Target("Discovery at 100,000 principals, to 1,000", "discovery-100k", ("discovery-1k",), 0.8),
+    Target("Guarded route, to an open one", "protected", ("unprotected",), 0.7),
+    Target("Typed client, to zeep's AsyncClient", "client", ("zeep-client",), 2),
+    Target("Time for 10 MB of text, to 1 MB", "text-10", ("text-1",), at_most=12),
+    Target("Time for 10 MB of elements, to 1 MB", "elements-10", ("elements-1",), at_most=12),
+    Target("Time of `import wsf`, to `import zeep`", "import-wsf", ("import-zeep",), at_most=1),
+    Target("Time of `wsf --help`, to `import zeep`", "wsf-help", ("import-zeep",), at_most=1),
+    Target("MB for 10,000 awaited replies", "awaiting", at_most=100),
+)
+
+CHARTED = {
+    "Signed both ways": ("floor", "x509", "one-core", "zeep-cached", "zeep", "soapbar"),
+    "Unsigned": ("bare", "unsigned", "soapbar-unsigned"),
+}
