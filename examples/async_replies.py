@@ -6,9 +6,19 @@ import socket
 from aiohttp import web
 from lxml.builder import ElementMaker
 
-from wsf import NULL_X509, Element, Endpoint, Inbox, Outbox, Partner, Provider, Request, Service
+from wsf import (
+    NULL_X509,
+    Element,
+    Endpoint,
+    Inbox,
+    Outbox,
+    Partner,
+    Provider,
+    Request,
+    Service,
+    new_key_pair,
+)
 from wsf.headers import ProcessingContext, Timeout, Understands
-from wsf.security.issuing import new_key_pair
 from wsf_bindings import connect, mount, mount_inbox
 
 E = ElementMaker(namespace="urn:example:reports")

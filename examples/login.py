@@ -9,8 +9,7 @@ from pathlib import Path
 from aiohttp import web
 from lxml.builder import ElementMaker
 
-from wsf import TLS_SAMLV2, Partner, Provider, server_ssl_context
-from wsf.security.issuing import new_key_pair
+from wsf import TLS_SAMLV2, Partner, Provider, new_key_pair, server_ssl_context
 from wsf_bindings import connect, mount
 from wsf_services import login
 from wsf_services.directory import EndpointContext, Principal, ServiceContext, ServiceEntry

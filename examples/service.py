@@ -14,9 +14,9 @@ from wsf import (
     Provider,
     Request,
     Service,
+    new_key_pair,
     server_ssl_context,
 )
-from wsf.security.issuing import new_key_pair
 from wsf_bindings import connect, mount
 
 E = ElementMaker(namespace="urn:example:stock")

@@ -16,6 +16,7 @@ from wsf import (
     Request,
     Service,
     Token,
+    new_key_pair,
 )
 from wsf.saml import (
     Assertion,
@@ -28,7 +29,6 @@ from wsf.saml import (
     Subject,
     issue,
 )
-from wsf.security.issuing import new_key_pair
 from wsf_bindings import InProcess
 
 E = ElementMaker(namespace="urn:example:pay")

@@ -18,8 +18,7 @@ from typing import NamedTuple
 import aiohttp
 from aiohttp import web
 
-from wsf import Client, Partner, Provider, server_ssl_context
-from wsf.security.issuing import new_key_pair
+from wsf import Client, Partner, Provider, new_key_pair, server_ssl_context
 from wsf_bindings import connect
 from wsf_services.authority import Authority, AuthorityClient, Release, TargetRefused
 from wsf_services.directory import Directory, Principal

@@ -42,7 +42,8 @@ def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
 
 
 def _description(request: web.Request, responder: Responder, address: str) -> web.Response:
-    from wsf_bindings.wsdl.describing import XML_SCHEMA, describe  # most servers are never asked
+    from wsf_bindings.wsdl.describing import describe  # most servers are never asked
+    from wsf_bindings.wsdl.markup import XML_SCHEMA
 
     query, content_type = request.query_string.lower(), "text/xml; charset=utf-8"
     if query in ("wsdl", "wsdl=", "singlewsdl"):

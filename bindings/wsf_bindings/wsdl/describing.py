@@ -18,18 +18,15 @@ from wsf_bindings.wsdl.markup import (
     SOAP_BINDINGS,
     WSAM,
     WSDL,
-    XML_SCHEMA,
     assemble,
     without_locations,
 )
-
-__all__ = ["XML_SCHEMA", "describe"]
 
 _HTTP = "http://schemas.xmlsoap.org/soap/http"
 
 
 def describe(service: Service, address: str) -> bytes:
-    """`address` is the public one. `address?xsd=xml` must answer with `XML_SCHEMA`."""
+    """`address` is the public one. The schema of `xml:lang` is imported from `address?xsd=xml`."""
     written = service.description
     definitions = reparse(written) if isinstance(written, bytes) else _derive(service)
     for element in definitions.iter(*(soap.tag("address") for soap in SOAP_BINDINGS.values())):
