@@ -8,7 +8,7 @@ from wsf.errors import LimitExceeded
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:
-    """Bounds on a received message. All are checked before any cryptography."""
+    """Bounds on a received message. Each is checked before the work that it bounds."""
 
     message_bytes: int = 16 * 1024 * 1024
     """The size of a message, after decompression."""
@@ -23,6 +23,8 @@ class Limits:
     headers: int = 64
     references: int = 80
     """References in one signature."""
+    canonical_steps: int = 500_000_000
+    """The work of canonicalizing all that one signature covers. A step takes a few nanoseconds."""
     tokens: int = 16
     """Elements in the Security header."""
     read_seconds: float = 60

@@ -79,6 +79,10 @@ class Wss4jService:
         return Packet(self.wss4j.secure(reply), CONTENT_TYPES[version])
 
 
+def canonical_in_java(xml, algorithm, prefixes):
+    return _ask(xml=xml, canonicalize=algorithm, prefixes=prefixes)["canonical"].encode()
+
+
 def _ask(**fields):
     jvm = _jvm()
     given = {name: value for name, value in fields.items() if value}

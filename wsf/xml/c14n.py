@@ -1,10 +1,12 @@
 """Canonical XML 1.0, inclusive and exclusive, with lxml's gaps closed."""
 
+import re
 from dataclasses import dataclass
 
 from lxml import etree
 
 from wsf.errors import XmlError
+from wsf.limits import Limits
 from wsf.xml.names import XML, XSI, Element
 from wsf.xml.parsing import reparse
 
@@ -12,6 +14,12 @@ DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
+_COUNT_ELEMENTS = etree.XPath("count(descendant-or-self::*)")
+_DECLARED_AMPERSAND = re.compile(rb' xmlns(?::[^\s="]++)?="[^"&]*+&')
+# A processing instruction is matched only to pass over it: its text may look like a tag.
+_DECLARATIONS = re.compile(rb'<\?.*?\?>|(<[^ >]++(?: xmlns(?::[^=]++)?="[^"]*+")++)', re.DOTALL)
+_PROBE = etree.tostring(reparse(b'<a xmlns="urn:&amp;"/>'), method="c14n")
+_LIBXML2_AMPERSAND = _PROBE.split(b'"')[1].removeprefix(b"urn:")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +34,7 @@ class Canonicalization:
         if without is not None or not self.exclusive or self.prefixes:
             element = self._as_document(element, without)
         try:
-            return etree.tostring(
+            canonical = etree.tostring(
                 element,
                 method="c14n",
                 exclusive=self.exclusive,
@@ -35,6 +43,19 @@ class Canonicalization:
             )
         except etree.C14NError as error:
             raise XmlError("a relative namespace URI has no canonical form") from error
+        return _escape_namespaces(canonical) if b"&" in canonical else canonical
+
+    def namespace_steps(self, element: Element, limits: Limits) -> int:
+        """A bound on the work that the size of the output does not show.
+
+        At every element, libxml2 looks up each inclusive prefix by walking the ancestors and
+        comparing it with every prefix that they declare.
+        """
+        if (self.exclusive and not self.prefixes) or not len(element):
+            return 0
+        count, size = _most_prefixes_in_scope(element)
+        look_ups = len(self.prefixes) if self.exclusive else count
+        return int(_COUNT_ELEMENTS(element)) * look_ups * (limits.depth + size)
 
     def _as_document(self, element: Element, without: Element | None) -> Element:
         copy = reparse(etree.tostring(element, encoding="utf-8", with_tail=False))
@@ -64,6 +85,32 @@ def remove_keeping_tail(element: Element) -> None:
     else:
         previous.tail = (previous.tail or "") + (element.tail or "")
     parent.remove(element)
+
+
+def _escape_namespaces(canonical: bytes) -> bytes:
+    """An ampersand in a namespace URI must be &amp;, which libxml2 does not write."""
+    if not _DECLARED_AMPERSAND.search(canonical):
+        return canonical
+    return _DECLARATIONS.sub(
+        lambda found: found[1].replace(_LIBXML2_AMPERSAND, b"&amp;") if found[1] else found[0],
+        canonical,
+    )
+
+
+def _most_prefixes_in_scope(element: Element) -> tuple[int, int]:
+    """Anywhere in `element`: how many, and their length together."""
+    parent = element.getparent()
+    totals = [0]
+    for prefix in () if parent is None else parent.nsmap:
+        totals.append(totals[-1] + len((prefix or "").encode()) + 1)
+    count, size = len(totals) - 1, totals[-1]
+    for _, declared in etree.iterwalk(element, events=("start-ns", "end-ns")):
+        if isinstance(declared, tuple):
+            totals.append(totals[-1] + len(declared[0].encode()) + 1)
+            count, size = max(count, len(totals) - 1), max(size, totals[-1])
+        else:
+            totals.pop()
+    return count, size
 
 
 def _inherit_xml_attributes(original: Element, copy: Element) -> None:

@@ -43,6 +43,9 @@ _DIGEST_METHOD = DS.tag("DigestMethod")
 _DIGEST_VALUE = DS.tag("DigestValue")
 _SIGNATURE_VALUE = DS.tag("SignatureValue")
 _KEY_INFO = DS.tag("KeyInfo")
+_STEPS_PER_BYTE = 4
+# A stranger can have us canonicalize SignedInfo, so a step there counts for many.
+_SIGNED_INFO_WEIGHT = 100
 
 TokenResolver = Callable[[Element], Element]
 """Returns the token that a SecurityTokenReference points to."""
@@ -62,6 +65,18 @@ class Reference(NamedTuple):
     """The STR-Transform: what is digested is the token that the target points to."""
 
 
+class Budget:
+    """What the references of one signature have cost so far."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._steps = 0
+
+    def spend(self, steps: int) -> None:
+        self._steps += steps
+        self.limits.check("canonical_steps", self._steps)
+
+
 class Signature(NamedTuple):
     element: Element
     signed_info: Element
@@ -70,6 +85,7 @@ class Signature(NamedTuple):
     references: tuple[Reference, ...]
     value: bytes
     key_info: Element | None
+    budget: Budget
 
     @property
     def uses_sha1(self) -> bool:
@@ -87,17 +103,19 @@ class Signature(NamedTuple):
         self, reference: Reference, ids: Ids, resolve_token: TokenResolver | None = None
     ) -> Element:
         """Return the very element that `reference` covers, once its digest has matched."""
-        target = ids.dereference(reference.uri)
+        target, form = ids.dereference(reference.uri), reference.canonicalization
         if reference.through_token_reference:
             if resolve_token is None:
                 raise UnsupportedAlgorithm("the STR-Transform belongs in message signatures only")
             target = resolve_token(target)
-            data = canonical_token(target, reference.canonicalization)
+        self.budget.spend(form.namespace_steps(target, self.budget.limits))
+        if reference.through_token_reference:
+            data = canonical_token(target, form)
         else:
             # Some peers list the enveloped transform everywhere; outside the target it is a no-op.
             is_inside = reference.enveloped and target in self.element.iterancestors()
-            without = self.element if is_inside else None
-            data = reference.canonicalization.apply(target, without=without)
+            data = form.apply(target, without=self.element if is_inside else None)
+        self.budget.spend(len(data) * _STEPS_PER_BYTE)
         if not hmac.compare_digest(reference.digest.of(data), reference.value):
             raise DigestMismatch(
                 f"the digest of {local_name(target)} ({quoted(reference.uri)}) does not match: "
@@ -122,7 +140,7 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
     if len(signed_info) < 3:
         raise XmlError("the signature has no Reference, or lacks one of its methods")
     canonicalization, method, *references = signed_info
-    return Signature(
+    signature = Signature(
         element=element,
         signed_info=signed_info,
         canonicalization=_read_canonicalization(_a(canonicalization, _C14N_METHOD), limits),
@@ -130,7 +148,11 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         references=tuple([_read_reference(_a(each, _REFERENCE), limits) for each in references]),
         value=base64_of(child(element, _SIGNATURE_VALUE)),
         key_info=optional_child(element, _KEY_INFO),
+        budget=Budget(limits),
     )
+    steps = signature.canonicalization.namespace_steps(signed_info, limits)
+    limits.check("canonical_steps", steps * _SIGNED_INFO_WEIGHT)
+    return signature
 
 
 def _read_reference(element: Element, limits: Limits) -> Reference:

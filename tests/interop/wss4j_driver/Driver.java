@@ -11,9 +11,12 @@ import javax.xml.parsers.DocumentBuilderFactory;
 import javax.xml.transform.TransformerFactory;
 import javax.xml.transform.dom.DOMSource;
 import javax.xml.transform.stream.StreamResult;
+import javax.xml.xpath.*;
 import org.apache.ws.security.WSSConfig;
 import org.apache.ws.security.components.crypto.Merlin;
+import org.apache.xml.security.c14n.Canonicalizer;
 import org.w3c.dom.Document;
+import org.w3c.dom.Node;
 import org.xml.sax.InputSource;
 
 /** Answers each line of URL-encoded fields on standard input with one such line. */
@@ -42,7 +45,9 @@ public class Driver {
             parsers.setNamespaceAware(true);
             var source = new InputSource(new StringReader(fields.get("xml")));
             Document document = parsers.newDocumentBuilder().parse(source);
-            if (fields.containsKey("steps")) {
+            if (fields.containsKey("canonicalize")) {
+                answer.put("canonical", canonical(document, fields));
+            } else if (fields.containsKey("steps")) {
                 new Sender(document, keys(fields), fields).secure();
             } else {
                 answer.putAll(Receiver.check(document, keys(fields), fields));
@@ -57,6 +62,15 @@ public class Driver {
             answer.put("error", trace.toString());
         }
         return answer;
+    }
+
+    /** Santuario's canonical form of the element whose Id is "target". */
+    static String canonical(Document document, Map<String, String> fields) throws Exception {
+        var finder = XPathFactory.newInstance().newXPath();
+        var target = (Node) finder.evaluate("//*[@Id='target']", document, XPathConstants.NODE);
+        var form = Canonicalizer.getInstance(fields.get("canonicalize"));
+        String prefixes = fields.get("prefixes");
+        return new String(prefixes == null ? form.canonicalizeSubtree(target) : form.canonicalizeSubtree(target, prefixes), UTF_8);
     }
 
     /** Holds our key as "own", and trusts the certificate "partner" alone. */
