@@ -15,6 +15,14 @@ from wsf.security.key_files import read_bytes
 from wsf.xml.charsets import split_byte_order_mark
 
 _Value = TypeVar("_Value")
+_PATH_ADVICE = "write a path with / or in 'single quotes'"
+# What text picks up on its way from a web page, a word processor or Windows.
+_PITFALLS = (
+    ("^```", "remove the Markdown fence"),
+    ("[\u2018\u2019\u201c\u201d\u201e]", "replace the curly quotes with straight ones"),
+    ("[\xa0\u2000-\u200f\u202f\ufeff]", "that line has a no-break or invisible space; retype it"),
+    (r"\\", _PATH_ADVICE),
+)
 _KINDS = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table"}
 
 
@@ -30,7 +38,7 @@ class Table:
         try:
             return cls(tomllib.loads(text), Path(path))
         except tomllib.TOMLDecodeError as error:
-            advice = "; write a path with / or in 'single quotes'" if "\\" in text else ""
+            advice = _advice_on(text, error)
             raise ConfigError(f"{path} is not valid TOML: {error}{advice}") from None
 
     def __contains__(self, key: str) -> bool:
@@ -126,7 +134,16 @@ class Table:
     def _path(self, key: str, value: str) -> Path:
         if "-----BEGIN" in value:
             raise self.error(f"{key}: holds PEM text; save that to a file and give its path")
+        if re.search(r"[\0-\x1f]", value):  # as in "C:\new\tls.pem", which is valid TOML
+            raise self.error(f"{key}: a backslash became a control character; {_PATH_ADVICE}")
         return self._file.parent / os.path.expanduser(value)
+
+
+def _advice_on(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The line itself is never shown: it may hold a password."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {advice}" for mark, advice in _PITFALLS if re.search(mark, line)), "")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:

@@ -5,39 +5,51 @@ import unicodedata
 from functools import lru_cache
 
 from cryptography import x509
-from cryptography.x509.oid import NameOID
 
 from wsf.errors import quoted
 
 _Name = tuple[frozenset[tuple[str, str]], ...]
 
+# Each tool's short and long words for an attribute.
 _KEYWORDS = {
-    keyword: oid.dotted_string
-    for keywords, oid in (
-        ("CN COMMONNAME", NameOID.COMMON_NAME),
-        ("C", NameOID.COUNTRY_NAME),
-        ("L", NameOID.LOCALITY_NAME),
-        ("ST S", NameOID.STATE_OR_PROVINCE_NAME),
-        ("STREET", NameOID.STREET_ADDRESS),
-        ("O", NameOID.ORGANIZATION_NAME),
-        ("OU", NameOID.ORGANIZATIONAL_UNIT_NAME),
-        ("ORGANIZATIONIDENTIFIER", NameOID.ORGANIZATION_IDENTIFIER),
-        ("SERIALNUMBER", NameOID.SERIAL_NUMBER),
-        ("SN SURNAME", NameOID.SURNAME),
-        ("G GN GIVENNAME", NameOID.GIVEN_NAME),
-        ("I INITIALS", NameOID.INITIALS),
-        ("T TITLE", NameOID.TITLE),
-        ("GENERATION GENERATIONQUALIFIER", NameOID.GENERATION_QUALIFIER),
-        ("DNQ DNQUALIFIER", NameOID.DN_QUALIFIER),
-        ("PSEUDONYM", NameOID.PSEUDONYM),
-        ("UID USERID", NameOID.USER_ID),
-        ("DC", NameOID.DOMAIN_COMPONENT),
-        ("E EMAIL EMAILADDRESS", NameOID.EMAIL_ADDRESS),
-        ("POSTALCODE", NameOID.POSTAL_CODE),
-        ("BUSINESSCATEGORY", NameOID.BUSINESS_CATEGORY),
-    )
+    keyword: oid
+    for oid, keywords in {
+        "2.5.4.3": "CN COMMONNAME",
+        "2.5.4.4": "SN SURNAME",
+        "2.5.4.5": "SERIALNUMBER",
+        "2.5.4.6": "C COUNTRYNAME",
+        "2.5.4.7": "L LOCALITYNAME",
+        "2.5.4.8": "ST S STATEORPROVINCENAME",
+        "2.5.4.9": "STREET STREETADDRESS",
+        "2.5.4.10": "O ORGANIZATIONNAME",
+        "2.5.4.11": "OU ORGANIZATIONALUNITNAME",
+        "2.5.4.12": "T TITLE",
+        "2.5.4.13": "DESCRIPTION",
+        "2.5.4.15": "BUSINESSCATEGORY",
+        "2.5.4.16": "POSTALADDRESS",
+        "2.5.4.17": "POSTALCODE",
+        "2.5.4.18": "POBOX POSTOFFICEBOX",
+        "2.5.4.20": "PHONE TELEPHONENUMBER",
+        "2.5.4.41": "NAME",
+        "2.5.4.42": "G GN GIVENNAME",
+        "2.5.4.43": "I INITIALS",
+        "2.5.4.44": "GENERATION GENERATIONQUALIFIER",
+        "2.5.4.46": "DNQ DNQUALIFIER",
+        "2.5.4.65": "PSEUDONYM",
+        "2.5.4.72": "ROLE",
+        "2.5.4.97": "ORGANIZATIONIDENTIFIER",
+        "0.9.2342.19200300.100.1.1": "UID USERID",
+        "0.9.2342.19200300.100.1.25": "DC DOMAINCOMPONENT",
+        "1.2.840.113549.1.9.1": "E EMAIL EMAILADDRESS",
+        "1.2.840.113549.1.9.2": "UNSTRUCTUREDNAME",
+        "1.3.6.1.4.1.311.60.2.1.1": "JURISDICTIONL JURISDICTIONLOCALITYNAME",
+        "1.3.6.1.4.1.311.60.2.1.2": "JURISDICTIONST JURISDICTIONSTATEORPROVINCENAME",
+        "1.3.6.1.4.1.311.60.2.1.3": "JURISDICTIONC JURISDICTIONCOUNTRYNAME",
+    }.items()
     for keyword in keywords.split()
 }
+# What openssl and keytool print in front of a name.
+_CAPTION = re.compile(r"\A\s*(?:subject|issuer|owner)[=:]", re.IGNORECASE)
 _LONGEST_NAME = 4096
 _TYPE = r"\s*+(?:OID\.)?(?P<type>[A-Z][A-Z0-9]*+|[0-9][0-9.]*+)\s*+=\s*+"
 # RFC 4514, and the quotes, spaces and semicolons of RFC 1779.
@@ -70,7 +82,7 @@ def is_same_name(text: str, name: x509.Name) -> bool:
 def parse_name(text: str) -> _Name:
     if len(text) > _LONGEST_NAME:
         raise ValueError(f"a distinguished name is longer than {_LONGEST_NAME} characters")
-    return _parse(text.strip().removeprefix("subject=").removeprefix("issuer=").lstrip())
+    return _parse(_CAPTION.sub("", text).strip())
 
 
 @lru_cache(maxsize=256)
@@ -97,11 +109,17 @@ def _oid(keyword: str) -> str:
 
 def _value(match: re.Match[str]) -> str:
     text: str | None = match["bare"]
-    if text is None:
-        text = match["quoted"].replace('""', '"')
-    elif text.startswith("#"):
-        return _der_string(bytes.fromhex(text[1:]))
-    return _ESCAPE.sub(_unescape, text.encode()).decode()
+    try:
+        if text is None:
+            text = match["quoted"].replace('""', '"')
+        elif text.startswith("#"):
+            return _der_string(bytes.fromhex(text[1:]))
+        return _ESCAPE.sub(_unescape, text.encode()).decode()
+    except ValueError:
+        raise ValueError(
+            f"the value {quoted(text)} is neither hex DER nor escaped UTF-8; write it as plain "
+            "text, in double quotes"
+        ) from None
 
 
 def _unescape(escape: re.Match[bytes]) -> bytes:

@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 
 from wsf.errors import ConfigError
 from wsf.security.certificates import MALFORMED, Certificate
+from wsf.security.mistaken_files import PKCS12_OPENING, mistake_in
 from wsf.xml.charsets import split_byte_order_mark
 
 Source: TypeAlias = str | PathLike[str] | bytes
@@ -23,8 +24,9 @@ CertificateSource: TypeAlias = Source | Certificate | x509.Certificate
 Certificates: TypeAlias = CertificateSource | Iterable[CertificateSource]
 
 _DER_SEQUENCE = b"\x30"
-_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----", re.DOTALL)
-_PKCS12_OPENING = re.compile(rb"\x30(\x80|\x82..|\x83...)\x02\x01\x03", re.DOTALL)
+_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 #]+)-----(.*?)-----END \1-----", re.DOTALL)
+_LINE_END = re.compile(rb"[\r\n]|\\[rn]")
+_CERTIFICATE_LABELS = b"CERTIFICATE", b"PKCS7", b"PKCS #7 SIGNED DATA"
 _Loaded = TypeVar("_Loaded")
 
 
@@ -53,7 +55,7 @@ def load_certificates(sources: Certificates) -> tuple[Certificate, ...]:
         return (Certificate(sources),)
     if not isinstance(sources, str | bytes | PathLike):
         return tuple(each for source in sources for each in load_certificates(source))
-    found = _load_all(sources, _certificates_in, "certificate", (b"CERTIFICATE", b"PKCS7"))
+    found = _load_all(sources, _certificates_in, "certificate", _CERTIFICATE_LABELS)
     return tuple(dict.fromkeys(found))
 
 
@@ -66,22 +68,18 @@ def load_private_key(
 ) -> tuple[PrivateKeyTypes, tuple[Certificate, ...]]:
     """The key in a PEM, DER or PKCS#12 file, and any certificates stored beside it."""
     secret = (password.encode() if isinstance(password, str) else password) or None
-    data = _normalized(read_bytes(source))
+    data, name = _normalized(source), name_of(source)
+    if PKCS12_OPENING.match(data):
+        return _open_pkcs12(data, secret, name)
+    is_pem = b"PRIVATE KEY-----" in data
+    load = serialization.load_pem_private_key if is_pem else serialization.load_der_private_key
     try:
-        if _PKCS12_OPENING.match(data):
-            return _open_pkcs12(data, secret, name_of(source))
-        if not _PEM_BLOCK.search(data):
-            return _unlock(serialization.load_der_private_key, data, secret), ()
-        if b"PRIVATE KEY-----" not in data:
-            raise ConfigError(f"{name_of(source)} holds no private key; name the key's own file")
-        key = _unlock(serialization.load_pem_private_key, data, secret)
-    except TypeError:
-        raise ConfigError(f"{name_of(source)} is encrypted; give its password") from None
+        key = _unlock(load, data, secret, name)
     except MALFORMED:
-        raise ConfigError(
-            f"{name_of(source)} is not a private key in PEM, DER or PKCS#12 form"
-            + (", or the password is wrong" if secret else "")
-        ) from None
+        cause = mistake_in(data) or (
+            "it is damaged" if is_pem else "name the key's own file, in PEM, DER or PKCS#12 form"
+        )
+        raise ConfigError(f"{name} holds no private key: {cause}") from None
     return key, load_certificates(data) if b"CERTIFICATE-----" in data else ()
 
 
@@ -90,7 +88,7 @@ def _open_pkcs12(
 ) -> tuple[PrivateKeyTypes, tuple[Certificate, ...]]:
     try:
         key, certificate, chain = pkcs12.load_key_and_certificates(data, password)
-    except ValueError:
+    except MALFORMED:
         fix = "the password is wrong, or the file is damaged" if password else "give its password"
         raise ConfigError(f"cannot open the PKCS#12 file {name}: {fix}") from None
     if key is None:
@@ -99,12 +97,22 @@ def _open_pkcs12(
 
 
 def _unlock(
-    load: Callable[[bytes, bytes | None], PrivateKeyTypes], data: bytes, password: bytes | None
+    load: Callable[[bytes, bytes | None], PrivateKeyTypes],
+    data: bytes,
+    password: bytes | None,
+    name: str,
 ) -> PrivateKeyTypes:
-    try:
+    with suppress(TypeError):  # how cryptography says that a password is needed
         return load(data, None)
-    except TypeError:  # how cryptography says that a password is needed
+    if password is None:
+        raise ConfigError(f"{name} is encrypted; give its password")
+    try:
         return load(data, password)
+    except MALFORMED:
+        raise ConfigError(
+            f"cannot decrypt {name}: the password is wrong, or its cipher is too old and "
+            "`openssl pkcs8 -topk8` must save it again"
+        ) from None
 
 
 def _certificates_in(der: bytes) -> list[Certificate]:
@@ -117,29 +125,44 @@ def _certificates_in(der: bytes) -> list[Certificate]:
 def _load_all(
     source: Source, load: Callable[[bytes], list[_Loaded]], kind: str, labels: tuple[bytes, ...]
 ) -> list[_Loaded]:
-    data = _normalized(read_bytes(source))
+    data = _normalized(source)
     blocks = _PEM_BLOCK.findall(data)
-    if data.count(b"-----BEGIN") > len(blocks):
-        raise ConfigError(f"{name_of(source)} has a PEM block that is cut short; copy it again")
+    texts = [text for label, text in blocks if label.endswith(labels)]
     try:
-        ders = [base64.b64decode(text) for label, text in blocks if label.endswith(labels)]
-        found = [each for der in (ders if blocks else [data]) for each in load(der)]
+        ders = map(base64.b64decode, texts) if blocks else [data]
+        found = [each for der in ders for each in load(der)]
     except MALFORMED:
         found = []
     if not found:
-        raise ConfigError(f"{name_of(source)} holds no readable {kind}; it must be PEM or DER")
+        cause = "it is damaged, or neither PEM nor DER"
+        if blocks and not texts:
+            cause = f"it is a {blocks[0][0].decode()}"
+        raise ConfigError(
+            f"{name_of(source)} holds no readable {kind}: {mistake_in(data) or cause}"
+        )
     return found
 
 
-def _normalized(data: bytes) -> bytes:
-    """Undo what editors and mail do to text. Returns DER, or PEM with tidy lines."""
+def _normalized(source: Source) -> bytes:
+    """Undo what editors, mail and JSON do to text. Returns DER, or PEM with tidy lines."""
+    data = read_bytes(source)
     encoding, text = split_byte_order_mark(data)
     if encoding is None and text[:1] == _DER_SEQUENCE and text[1:2] >= b"\x80":
-        return data
+        return _without_final_line_end(data)
     if encoding is not None:
         text = text.decode(encoding, "replace").encode()
-    if b"-----BEGIN" in text:
-        return b"\n".join(line.strip() for line in text.splitlines()) + b"\n"
-    with suppress(ValueError):
-        return base64.b64decode(b"".join(text.split()), validate=True)
-    return data
+    if b"-----BEGIN" not in text:
+        with suppress(ValueError):
+            return base64.b64decode(b"".join(text.split()), validate=True)
+        return data
+    if text.count(b"-----BEGIN") > len(_PEM_BLOCK.findall(text)):
+        raise ConfigError(f"{name_of(source)} has a PEM block that is cut short; copy it again")
+    lines = filter(None, map(bytes.strip, _LINE_END.split(text)))
+    # The one empty line that means something ends the headers of an encrypted key.
+    return b"".join(each + (b"\n\n" if each.startswith(b"DEK-Info:") else b"\n") for each in lines)
+
+
+def _without_final_line_end(der: bytes) -> bytes:
+    start = 2 + (der[1] & 0x7F)
+    end = start + int.from_bytes(der[2:start])
+    return der[:end] if der[end:].isspace() else der
