@@ -257,7 +257,7 @@ def test_the_limits_page_lists_every_limit(pytestconfig):
     assert [each.name for each in fields(Limits) if f"`{each.name}`" not in page] == []
 
 
-def test_the_configuration_page_lists_every_allowance_and_send_option(pytestconfig):
-    page = (pytestconfig.rootpath / "docs/configuration.md").read_text()
+def test_the_partners_page_lists_every_allowance_and_send_option(pytestconfig):
+    page = (pytestconfig.rootpath / "docs/partners.md").read_text()
     names = [*Allow, *(each.name for each in fields(SendOptions))]
     assert [each for each in names if f"| `{each}` |" not in page] == []

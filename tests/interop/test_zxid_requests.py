@@ -7,7 +7,7 @@ from tests.interop import zxid
 from tests.support import wire
 from tests.support.idp import PASSWORD, SECRET, cheap_passwords, entry
 from tests.support.rig import fault_in
-from wsf import NULL_BEARER, TLS_BEARER, Allow
+from wsf import NULL_BEARER, TLS_BEARER, Allow, Provider
 from wsf.security.allowances import PRESETS
 from wsf_services.authn.messages import SaslResponse
 from wsf_services.directory import Principal
@@ -60,6 +60,17 @@ async def identity_provider(directory):
         )
 
     return build
+
+
+def test_the_page_gives_the_presets_and_the_settings_that_these_tests_use(pytestconfig, tmp_path):
+    page = (pytestconfig.rootpath / "docs/partners.md").read_text()
+    for name, members in PRESETS.items():
+        assert f"| `{name}` | `{'`, `'.join(sorted(members))}` |" in page
+    settings = page.partition("```toml")[2].partition("```")[0]
+    (tmp_path / "wsf.toml").write_text(f'[provider]\nid = "urn:me"{settings}')
+    (tmp_path / "zxid.xml").write_bytes(zxid.recorded("wsc.metadata"))
+    [partner] = Provider.from_config(tmp_path / "wsf.toml").trust
+    assert (partner.allow, partner.send) == (PRESETS["zxid"], zxid.SEND)
 
 
 async def test_its_call_reaches_our_handler_once(echo):
