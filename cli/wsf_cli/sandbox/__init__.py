@@ -9,6 +9,7 @@ from anyio import to_thread
 
 from wsf_cli.files import claimed, explaining, write_atomically
 from wsf_cli.sandbox.authority import add_authority
+from wsf_cli.sandbox.authxml import add_authxml
 from wsf_cli.sandbox.circle import describe_circle, prepare_circle
 from wsf_cli.sandbox.echo import add_echo
 from wsf_cli.sandbox.identity import add_identity_provider
@@ -24,6 +25,7 @@ PARTS: tuple[Callable[[Sandbox], Awaitable[None]], ...] = (
     add_echo,
     add_identity_provider,
     add_authority,
+    add_authxml,
 )
 
 

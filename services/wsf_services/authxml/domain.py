@@ -1,0 +1,207 @@
+"""The authority of a security domain: it knows principals, and keeps their sessions."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from datetime import timedelta
+
+from wsf import Provider, WsfError
+from wsf_services.authxml import messages
+from wsf_services.authxml.agreement import Agreement
+from wsf_services.authxml.authority import Authority
+from wsf_services.authxml.endings import Endings
+from wsf_services.authxml.entities import (
+    Authentication,
+    AuthenticationType,
+    Extension,
+    Principal,
+    Profile,
+    Session,
+    Status,
+)
+from wsf_services.authxml.logins import Login, Logins
+from wsf_services.authxml.messages import Unacceptable
+from wsf_services.authxml.party import ExtensionHandlers, Party
+from wsf_services.authxml.receiving import Handlers
+from wsf_services.directory import Directory
+
+_ROLE = "role"
+
+
+class NoSession(WsfError):
+    """The session has ended or never was, or its principal is not in the directory."""
+
+
+class DomainAuthority(Authority):
+    """Vouches for the principals of `directory` to `realms`, by push and by pull.
+
+    A session ends after `idle_timeout` with no touch, or after `session_lifetime`. `extensions` has
+    a handler for each type that we understand. A realm has `timeout` seconds to answer.
+    """
+
+    def __init__(
+        self,
+        provider: Provider,
+        name: str,
+        directory: Directory,
+        *,
+        realms: Mapping[str, Agreement],
+        extensions: ExtensionHandlers | None = None,
+        idle_timeout: timedelta = timedelta(minutes=30),
+        session_lifetime: timedelta = timedelta(hours=8),
+        timeout: float = 10,
+    ) -> None:
+        party = Party(provider, name, dict(realms), dict(extensions or {}), is_realm=False)
+        handlers: Handlers = {
+            messages.SessionRequest: self._on_session_request,
+            messages.PrincipalRequest: self._on_principal_request,
+            messages.SessionNotification: self._on_notification,
+        }
+        super().__init__(party, handlers, timeout)
+        self._directory = directory
+        self._logins = Logins(party, idle_timeout, session_lifetime)
+        self._endings = Endings(party, self._logins, self._sender)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with super().running():
+            # Not a task group: aiohttp may start and stop an application in different tasks.
+            sweeper = asyncio.create_task(self._endings.keep_sweeping())
+            try:
+                yield
+            finally:
+                sweeper.cancel()
+                await asyncio.wait([sweeper])
+
+    async def start_session(
+        self, name: str, *, method: str = "password", extensions: Iterable[Extension] = ()
+    ) -> Session:
+        """Call it once you have authenticated `name`. The session's `id` is the user's secret."""
+        if await self._directory.principal(name) is None:
+            raise NoSession("the principal is not in the directory")
+        session = Session(
+            secrets.token_hex(20),
+            Principal(name, self.name),
+            status=Status.ACTIVE,
+            authentications=(Authentication(AuthenticationType(method), self.provider.clock()),),
+            extensions=tuple(extensions),
+        )
+        await self._logins.add(session)
+        return session
+
+    async def session(self, session_id: str) -> Session | None:
+        """The session, while it is active."""
+        login = await self._logins.find(self._logins.key(session_id))
+        if login is None or login.session.has_ended:
+            return None
+        return replace(login.session, id=session_id)
+
+    async def touch(self, session_id: str, resource: str | None = None) -> None:
+        key, now = self._logins.key(session_id), self.provider.clock()
+        await self._logins.update(key, lambda login: login.touched(now, resource, None))
+
+    async def logout(self, session_id: str) -> tuple[str, ...]:
+        """Return the realms that could not be told yet. They are tried again each minute."""
+        return await self._log_out(self._logins.key(session_id))
+
+    async def session_for(self, session_id: str, realm: str) -> Session:
+        """The session as `realm` knows it. Its `id` is what that realm pulls it by."""
+        can_be_told = self._party.agreement(realm).address is not None
+        login = await self._logins.find(self._logins.key(session_id))
+        if login is None or login.session.has_ended:
+            raise NoSession("the session is not active")
+        alias = await self._logins.alias(login, session_id, realm)
+        if can_be_told and realm not in login.realms:
+            if not login.realms:
+                await self._endings.watch(login)
+            login = await self._logins.update(login.session.id, lambda x: x.shared(realm, alias))
+        session = await self._as_known_to(realm, login, alias)
+        if session is None or session.has_ended:
+            raise NoSession("the session is not active, or its principal has left the directory")
+        return session
+
+    async def request_access(
+        self,
+        session_id: str,
+        realm: str,
+        resource: str | None = None,
+        *,
+        mapped_principal: Principal | None = None,
+        extensions: Iterable[Extension] = (),
+    ) -> messages.AccessResponse:
+        """Push the session to `realm`. Raises `NoSession` or a `CallError`."""
+        request = messages.AccessRequest(
+            session=await self.session_for(session_id, realm),
+            heading=self._party.heading_to(realm),
+            realm=realm,
+            resource=resource,
+            mapped_principal=mapped_principal,
+            extensions=tuple(extensions),
+        )
+        return await self._sender.ask(request, messages.AccessResponse)
+
+    async def _on_session_request(self, request: messages.SessionRequest) -> messages.Response:
+        realm = request.heading.origin
+        login = await self._logins.known_as(realm, request.session)
+        session = await self._as_known_to(realm, login, request.session.id)
+        if session is None:
+            raise Unacceptable("there is no such session")
+        return messages.SessionResponse(
+            heading=self._party.heading_to(realm),
+            request_id=request.heading.id,
+            success=True,
+            session=session,
+        )
+
+    async def _on_principal_request(self, request: messages.PrincipalRequest) -> messages.Response:
+        realm = request.heading.origin
+        principal = await self._described_to(realm, request.principal)
+        if principal is None:
+            raise Unacceptable("there is no such principal")
+        return messages.PrincipalResponse(
+            heading=self._party.heading_to(realm),
+            request_id=request.heading.id,
+            success=True,
+            principal=principal,
+        )
+
+    async def _on_notification(self, notification: messages.SessionNotification) -> None:
+        """A realm may pass on the user's logout, but only we decide on a timeout."""
+        told, heading = notification.session, notification.heading
+        login = await self._logins.known_as(heading.origin, told)
+        if login is not None and told.status is Status.LOGOUT:
+            await self._log_out(login.session.id, heading.origin)
+        elif login is not None and not told.has_ended and (told.touch_time or told.touch_resource):
+            time = min(told.touch_time or heading.time, self.provider.clock())
+            await self._logins.update(
+                login.session.id, lambda x: x.touched(time, told.touch_resource, heading.origin)
+            )
+
+    async def _log_out(self, key: str, *aware: str) -> tuple[str, ...]:
+        login = await self._logins.update(key, lambda x: x.ended(Status.LOGOUT).without(*aware))
+        return await self._endings.announce(login) if login else ()
+
+    async def _as_known_to(self, realm: str, login: Login | None, alias: str) -> Session | None:
+        if login is None:
+            return None
+        session = login.session
+        if session.has_ended:
+            return Session(alias, session.principal, status=session.status)
+        principal = await self._described_to(realm, session.principal)
+        if principal is None:
+            return None
+        # Where the user has been in other realms is not this one's business.
+        resource = session.touch_resource if login.touched_in == realm else None
+        return replace(session, id=alias, principal=principal, touch_resource=resource)
+
+    async def _described_to(self, realm: str, named: Principal) -> Principal | None:
+        found = await self._directory.principal(named.id) if named.domain == self.name else None
+        if found is None:
+            return None
+        allowed = self._party.agreements[realm].attributes
+        shown = {name: values for name, values in found.attributes.items() if name in allowed}
+        roles = shown.pop(_ROLE, ())
+        fields = tuple((name, value) for name, values in shown.items() for value in values)
+        return Principal(named.id, self.name, Profile(roles, fields))
