@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import product
 
 import wsf
+from tests.authxml.federation import DOMAIN, SHOP, Federation
+from tests.authxml.forms import EXAMPLES as FORMS
 from tests.support import circle, tokens, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
@@ -18,6 +20,7 @@ from wsf_services.authn.messages import SaslRequest
 from wsf_services.authn.transforms import Transform
 from wsf_services.authority import messages as asking
 from wsf_services.authority.dialects import DIALECTS
+from wsf_services.authxml import Extension, Importance, Principal
 
 # By a word that tells each one's messages from those below it.
 PROFILES = {
@@ -180,6 +183,21 @@ def queries() -> list[bytes]:
         outcome = asking.Outcome(assertions=(assertion,))
         written.append(serialize(dialect.write_response(heading, outcome, circle.provider("idp"))))
     return written
+
+
+async def authxml_messages(federation: Federation) -> list[bytes]:
+    """Each kind as we send it, and then the forms that we only read."""
+    domain, cart = federation.domain, Extension("cart", ("a", b"<b/>"), Importance.OPTIONAL)
+    federation.new_realm(terms={"soap": "1.2", "client_tls": True, "may_map": True})
+    session = await domain.start_session("alice", extensions=[cart])
+    await domain.request_access(session.id, SHOP, "/a", mapped_principal=Principal("a", SHOP))
+    shop = federation.authorities[SHOP]
+    visit = await federation.visit(session, shop)
+    await shop.principal(DOMAIN, "alice")
+    await shop.touch(visit, "/a")
+    await domain.logout(session.id)
+    sent = [data for _, data in federation.sent]
+    return sent + [federation.message(kind.name, text) for text, kind, _ in FORMS.values()]
 
 
 def as_text(octets: bytes) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import wsf
 from benchmarks import fuzz_examples
+from tests.authxml.federation import DOMAIN, SHOP, Federation
 from tests.support import circle, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
@@ -24,6 +25,8 @@ from wsf_services.authn.messages import SASL_ACTION, SaslResponse
 from wsf_services.authn.transforms import transformed
 from wsf_services.authority.dialects import DIALECTS
 from wsf_services.authority.messages import QueryFailed
+from wsf_services.authxml.reading import read_message
+from wsf_services.authxml.writing import write_message
 from wsf_services.directory import Directory
 from wsf_services.directory.sql import SqlDirectory
 from wsf_services.tickets import Locator, Ticket, TicketKey, TicketKeys, TicketRefused
@@ -211,6 +214,23 @@ async def query(_: Directory) -> tuple[list[bytes], Read]:
                         dialect.read_assertion(each.element)
 
     return fuzz_examples.queries(), read
+
+
+async def authxml(directory: Directory) -> tuple[list[bytes], Read]:
+    """The decoder, and a domain and a realm that each take the sender for its partner."""
+    federation = await Federation.build(directory)
+    examples = await fuzz_examples.authxml_messages(federation)
+
+    async def read(data: bytes) -> None:
+        federation.decided.clear()
+        federation.looked_up.clear()
+        for name, key in ((DOMAIN, "wsc"), (SHOP, "idp")):
+            federation.authorities[name].provider.store = MemoryStore()
+            await federation.post(data, to=name, key=key)
+        with suppress(XmlError):
+            write_message(read_message(parse(data)))
+
+    return examples, read
 
 
 BY_NAME = {
