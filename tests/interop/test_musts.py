@@ -13,6 +13,7 @@ from lxml import etree
 
 import wsf
 from tests.support import circle, tokens, wire
+from tests.support.idp import World
 from tests.support.recording import Recording
 from tests.support.rig import E
 from wsf import IDWSF_1_1, Certificate, Client, ConfigError, KeyPair
@@ -20,6 +21,8 @@ from wsf.saml import ResourceAccess, SessionContext, SessionStatement, Subject, 
 from wsf.security.issuing import new_key_pair
 from wsf.security.key_info import THUMBPRINT, write_key_value
 from wsf.security.tls import client_ssl_context
+from wsf_services import Declined
+from wsf_services.echo import ECHO
 
 
 async def test_5_1_tls_is_never_agreed_without_encryption_and_a_certificate(rig, servers):
@@ -40,6 +43,21 @@ async def test_5_1_tls_is_never_agreed_without_encryption_and_a_certificate(rig,
             await shake_hands(weak)
     offered = client_ssl_context(circle.wsc()).get_ciphers()
     assert all(each["strength_bits"] >= 128 and each["auth"] != "auth-null" for each in offered)
+
+
+async def test_5_3_1_a_service_with_no_rsa_key_is_not_discovered_unless_allowed(directory, caplog):
+    def known(**options):
+        return [circle.partner("wsp", certs=circle.tls_key("wsp").certificate, **options)]
+
+    world = await World.build(directory, partners=known())
+    alice = await world.login(client=world.client_of("wsc", key=None))
+    with pytest.raises(Declined, match="NoResults"):
+        await alice.discover(ECHO)
+    assert 'add "unencrypted-names"' in caplog.text
+
+    await world.provider.reload(circle.provider("idp", *known(allow="unencrypted-names")))
+    token = (await alice.discover(ECHO)).token
+    assert (await world.pseudonym(circle.WSP)).encode() in token.xml
 
 
 def version_1_certificate(key):

@@ -23,6 +23,8 @@ class Allow(StrEnum):
     """An unsigned reply to a signed request."""
     UNENCRYPTED_REPLIES = "unencrypted-replies"
     """A reply in the clear to an encrypted request."""
+    UNENCRYPTED_NAMES = "unencrypted-names"
+    """Discovered tokens for a partner with no RSA key, whose carrier can read what is in them."""
     NO_TIMESTAMP = "no-timestamp"
     """No Timestamp, so a message can be replayed once its record has expired."""
     NO_HEADERS = "no-headers"

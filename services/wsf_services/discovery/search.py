@@ -1,9 +1,10 @@
 """Finds the endpoints that a query asks for, and mints a token to fit each mechanism."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from wsf import EndpointReference, Request, SecurityContext, Token
+from wsf import Allow, EndpointReference, Request, SecurityContext, Token
 from wsf.saml import Authentication, Confirmation, Subject
 from wsf.saml.assertion import Version
 from wsf.security.partner import KeyUse
@@ -14,6 +15,7 @@ from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation
 from wsf_services.idp.sessions import Session
 from wsf_services.names import IMS
 
+_log = logging.getLogger("wsf")
 # The last part of a URN: which SAML, and which of the requester's keys confirms it.
 _TOKENS: dict[str, tuple[Version, KeyUse | None]] = {
     "Bearer": ("2.0", None),
@@ -88,6 +90,15 @@ class Search:
         issuer, session = self._issuer, self._session
         partner = issuer.provider.trust.get(audience)
         if confirmation is None or partner is None:
+            return None
+        # Section 5.3.1 of the mechanisms: the carrier must not learn the name.
+        if issuer.recipient(partner) is None and Allow.UNENCRYPTED_NAMES not in partner.allow:
+            _log.warning(
+                "%s gets no token, which would show the user's name there to the caller; give it "
+                "a current RSA key in `encryption_certs` or, %s",
+                audience,
+                Allow.UNENCRYPTED_NAMES.advice,
+            )
             return None
         name = await issuer.name_for(session, audience)
         if name is not None and version == "1.1":
