@@ -11,11 +11,16 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal, TypeAlias
 
+from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
+from cryptography.hazmat.primitives import ciphers
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
+from cryptography.hazmat.primitives.ciphers import algorithms, modes
+from cryptography.hazmat.primitives.padding import PKCS7
 
 from wsf.errors import ConfigError, WsfError
 from wsf.xml.algorithms import SHA1, SHA256, Digest
 from wsf.xml.names import XENC, XENC11, Element
+from wsf.xml.writing import base64_text
 
 CipherName: TypeAlias = Literal[
     "aes128-gcm",
@@ -55,6 +60,8 @@ class Cipher:
 
     def encrypt(self, key: bytes, plaintext: bytes) -> str:
         """Return the text of a CipherValue."""
+        if self.is_cbc:
+            return base64_text(self._encrypt_cbc(key, plaintext))
         encrypted = self._context(key).encrypt_binary(self._template(None), plaintext)
         return str(encrypted.findtext(f".//{XENC.tag('CipherValue')}"))
 
@@ -67,6 +74,15 @@ class Cipher:
             raise DecryptionFailed(
                 f"the {self.name} ciphertext was changed, or was made with another key"
             ) from None
+
+    def _encrypt_cbc(self, key: bytes, plaintext: bytes) -> bytes:
+        """xmlsec pads with random bytes, which gSOAP refuses. Everyone reads PKCS#7 padding."""
+        algorithm = algorithms.AES(key) if self.name.startswith("aes") else TripleDES(key)
+        iv = secrets.token_bytes(algorithm.block_size // 8)
+        padder = PKCS7(algorithm.block_size).padder()
+        padded = padder.update(plaintext) + padder.finalize()
+        encryptor = ciphers.Cipher(algorithm, modes.CBC(iv)).encryptor()
+        return iv + encryptor.update(padded) + encryptor.finalize()
 
     def _context(self, key: bytes) -> Any:
         xmlsec = _xmlsec()
