@@ -1,8 +1,9 @@
 """The ciphers and key transports that we know. Anything else is refused.
 
-xmlsec runs the ciphers. It is given only a key and an element that we built, so it has nothing to
-fetch and no key to choose. cryptography transports the keys: xmlsec would need our private keys
-exported into a key manager, and cannot go on with a random key after a bad RSA 1.5 block.
+xmlsec runs the ciphers, but for encrypting in CBC mode. It is given only a key and an element that
+we built, so it has nothing to fetch and no key to choose. cryptography transports the keys: xmlsec
+would need our private keys exported into a key manager, and cannot go on with a random key after a
+bad RSA 1.5 block.
 """
 
 import secrets
