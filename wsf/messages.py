@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import uuid
+import os
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from wsf.addressing.addresses import SAME_CONNECTION, Destination
 from wsf.security.header import NO_SECURITY, SecurityHeader
 from wsf.security.identity import NOBODY, Identity
-from wsf.xml.names import Element
+from wsf.xml.names import Element, Namespace
 
 if TYPE_CHECKING:
     from wsf.channel import Channel
@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 
 
 def new_message_id() -> str:
-    return uuid.uuid4().urn
+    """A version 4 UUID. The uuid module takes three times as long, and is slow to import."""
+    x = os.urandom(16).hex()
+    variant = "89ab"[int(x[16], 16) % 4]
+    return f"urn:uuid:{x[:8]}-{x[8:12]}-4{x[13:16]}-{variant}{x[17:20]}-{x[20:]}"
 
 
 @dataclass(slots=True, kw_only=True, eq=False, repr=False)
@@ -125,6 +128,7 @@ class Outgoing:
     headers: list[Element] = field(default_factory=list)
     """Sealing gives each block an ID, so add only elements that belong to this message."""
     fixed_headers: list[FixedBlock] = field(default_factory=list)
+    text_headers: list[tuple[Namespace, str, str]] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)
     message_id: str = field(default_factory=new_message_id)
     relates_to: str | None = None

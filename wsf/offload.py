@@ -3,8 +3,10 @@
 import asyncio
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
+from queue import SimpleQueue
+from threading import Thread
 from typing import TypeVar, TypeVarTuple
 
 from anyio import to_thread
@@ -17,6 +19,7 @@ _SPARE_CORES = (os.cpu_count() or 1) - 1
 # The rest of an exchange takes about as long as its signature, so more would stand idle.
 _MOST_SIGNING_THREADS = 2
 
+_Job = tuple[asyncio.Future[bytes], Callable[[], bytes]]
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")
 
@@ -37,11 +40,38 @@ async def offload_signature(method: SignatureMethod, key: PrivateKey, data: byte
         loop = asyncio.get_running_loop()
     except RuntimeError:
         return method.sign(key, data)
-    # Not anyio's threads, whose hand-over costs more and whose few places others may fill.
-    return await loop.run_in_executor(_signers(os.getpid()), method.sign, key, data)
+    signed: asyncio.Future[bytes] = loop.create_future()
+    _signing_queue(os.getpid()).put((signed, partial(method.sign, key, data)))
+    return await signed
 
 
 @cache
-def _signers(_process: int) -> ThreadPoolExecutor:
-    """One for each process, because threads do not survive a fork."""
-    return ThreadPoolExecutor(min(_SPARE_CORES, _MOST_SIGNING_THREADS), "wsf-signing")
+def _signing_queue(_process: int) -> SimpleQueue[_Job]:
+    """One for each process, because threads do not survive a fork.
+
+    Not a thread pool, whose hand-over costs a tenth of the signature.
+    """
+    jobs: SimpleQueue[_Job] = SimpleQueue()
+    for _ in range(min(_SPARE_CORES, _MOST_SIGNING_THREADS)):
+        Thread(target=_sign_for_ever, args=(jobs,), name="wsf-signing", daemon=True).start()
+    return jobs
+
+
+def _sign_for_ever(jobs: SimpleQueue[_Job]) -> None:
+    while True:
+        signed, sign = jobs.get()
+        try:
+            outcome: bytes | Exception = sign()
+        except Exception as error:
+            outcome = error
+        with suppress(RuntimeError):  # its loop has closed
+            signed.get_loop().call_soon_threadsafe(_settle, signed, outcome)
+
+
+def _settle(signed: asyncio.Future[bytes], outcome: bytes | Exception) -> None:
+    if signed.cancelled():
+        return
+    if isinstance(outcome, Exception):
+        signed.set_exception(outcome)
+    else:
+        signed.set_result(outcome)

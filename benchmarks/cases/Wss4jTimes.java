@@ -1,6 +1,7 @@
 import java.io.*;
 import java.nio.file.*;
 import java.security.KeyStore;
+import java.security.PrivateKey;
 import java.util.*;
 import javax.xml.parsers.*;
 import javax.xml.transform.*;
@@ -14,7 +15,15 @@ import org.w3c.dom.*;
 
 /** For each line "COUNT UNSIGNED-FILE SIGNED-FILE", prints microseconds to sign and to verify. */
 public class Wss4jTimes {
-    static final Merlin keys = new Merlin();
+    // Merlin would decrypt the key again for each message.
+    static final Merlin keys = new Merlin() {
+        PrivateKey key;
+
+        @Override
+        public PrivateKey getPrivateKey(String name, String secret) throws WSSecurityException {
+            return key != null ? key : (key = super.getPrivateKey(name, secret));
+        }
+    };
     static final WSSecurityEngine engine = new WSSecurityEngine();
     static DocumentBuilder parser;
     static Transformer writer;

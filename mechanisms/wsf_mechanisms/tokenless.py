@@ -2,12 +2,14 @@
 
 from wsf import Identity, Incoming, Possession, Proof
 
+_NOBODY = Identity()
+
 
 class NullProof(Proof):
     """The message proves nothing, though its channel may."""
 
     async def verify(self, message: Incoming) -> Identity | None:
-        return None if message.security.tokens else Identity()
+        return None if message.security.tokens else _NOBODY
 
 
 class X509Proof(Proof):
@@ -19,4 +21,4 @@ class X509Proof(Proof):
     async def verify(self, message: Incoming) -> Identity | None:
         security = message.security
         names_a_key = security.signature is not None or security.shown_key is not None
-        return Identity() if names_a_key and not security.tokens else None
+        return _NOBODY if names_a_key and not security.tokens else None

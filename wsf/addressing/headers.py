@@ -17,7 +17,10 @@ from wsf.soap.envelope import Envelope
 from wsf.xml.names import WSA, WSU, Element
 from wsf.xml.reading import text_of
 
-_HEADERS = ("To", "From", "ReplyTo", "FaultTo", "Action", "MessageID", "RelatesTo")
+_TAGS = {
+    name: WSA.tag(name)
+    for name in ("To", "From", "ReplyTo", "FaultTo", "Action", "MessageID", "RelatesTo")
+}
 _REPLY_RELATIONSHIPS = (None, f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
 _LONGEST_VALUE = 2048
 _SIGNABLE = WSA.declaring(WSU)
@@ -26,20 +29,20 @@ _SIGNABLE = WSA.declaring(WSU)
 class AddressingHeaders(Processor):
     """With `answer_in_kind`, a request that has no addressing headers gets none back."""
 
-    understands = frozenset(WSA.tag(name) for name in _HEADERS)
+    understands = frozenset(_TAGS.values())
 
     def __init__(self, *, answer_in_kind: bool) -> None:
         self._answer_in_kind = answer_in_kind
 
     async def inbound(self, message: Incoming) -> None:
         envelope = message.envelope
-        message.message_id = _value(envelope, "MessageID")
-        message.id_header = envelope.header(WSA.tag("MessageID"))
-        message.action = _value(envelope, "Action")
+        message.id_header = _header(envelope, "MessageID")
+        message.message_id = _value_of(message.id_header, "MessageID")
+        message.action = _value_of(_header(envelope, "Action"), "Action")
         message.relates_to = read_relates_to(envelope)
         if message.is_request:
             _check_http_action(message)
-            _check_to(_value(envelope, "To"), message.channel.addresses)
+            _check_to(_value_of(_header(envelope, "To"), "To"), message.channel.addresses)
             message.reply_to = _destination(envelope, "ReplyTo") or message.reply_to
             message.fault_to = _destination(envelope, "FaultTo") or message.reply_to
 
@@ -54,58 +57,60 @@ class AddressingHeaders(Processor):
         message.fixed_headers.append(fixed_header(WSA, "Action", message.action))
         if destination.address != ANONYMOUS:
             message.fixed_headers.append(fixed_header(WSA, "To", destination.address))
-        message.headers.append(_SIGNABLE.element("MessageID", message.message_id))
+        message.text_headers.append((WSA, "MessageID", message.message_id))
         if message.relates_to:
-            message.headers.append(_SIGNABLE.element("RelatesTo", message.relates_to))
+            message.text_headers.append((WSA, "RelatesTo", message.relates_to))
         if message.reply_to is not None:
             address = _SIGNABLE.element("Address", message.reply_to)
             message.headers.append(_SIGNABLE.element("ReplyTo", address))
-        message.headers += [as_header(each) for each in destination.reference_parameters]
+        message.headers += map(as_header, destination.reference_parameters)
 
 
 def uses_addressing(envelope: Envelope) -> bool:
-    return any(header.tag in AddressingHeaders.understands for header in envelope.headers)
+    return not AddressingHeaders.understands.isdisjoint(envelope.headers_by_tag)
 
 
 def read_relates_to(envelope: Envelope) -> str | None:
     replies = [
         header
-        for header in envelope.all_headers(WSA.tag("RelatesTo"))
+        for header in envelope.all_headers(_TAGS["RelatesTo"])
         if header.get("RelationshipType") in _REPLY_RELATIONSHIPS
     ]
-    return _value_of(_at_most_one(replies, "RelatesTo"), "RelatesTo")
+    return _value_of(_only(replies, "RelatesTo"), "RelatesTo") if replies else None
 
 
-def _at_most_one(headers: list[Element], name: str) -> Element | None:
+def _header(envelope: Envelope, name: str) -> Element | None:
+    headers = envelope.headers_by_tag.get(_TAGS[name])
+    return _only(headers, name) if headers else None
+
+
+def _only(headers: list[Element], name: str) -> Element:
     if len(headers) > 1:
         raise faults.invalid_header(name, "InvalidCardinality", f"wsa:{name} occurs more than once")
-    return headers[0] if headers else None
-
-
-def _value(envelope: Envelope, name: str) -> str | None:
-    return _value_of(_at_most_one(envelope.all_headers(WSA.tag(name)), name), name)
+    return headers[0]
 
 
 def _value_of(header: Element | None, name: str) -> str | None:
     if header is None:
         return None
-    if not _is_sound(header):
+    if (value := _text_if_sound(header)) is None:
         cause = f"wsa:{name} must be text of 1 to {_LONGEST_VALUE} characters"
         raise faults.invalid_header(name, None, cause)
-    return text_of(header)
+    return value
 
 
-def _is_sound(header: Element) -> bool:
-    return not len(header) and 0 < len(text_of(header)) <= _LONGEST_VALUE
+def _text_if_sound(header: Element) -> str | None:
+    text = "" if len(header) else text_of(header)
+    return text if 0 < len(text) <= _LONGEST_VALUE else None
 
 
 def _message_id_if_sound(envelope: Envelope) -> str | None:
-    headers = envelope.all_headers(WSA.tag("MessageID"))
-    return text_of(headers[0]) if len(headers) == 1 and _is_sound(headers[0]) else None
+    headers = envelope.all_headers(_TAGS["MessageID"])
+    return _text_if_sound(headers[0]) if len(headers) == 1 else None
 
 
 def _destination(envelope: Envelope, name: str) -> Destination | None:
-    header = _at_most_one(envelope.all_headers(WSA.tag(name)), name)
+    header = _header(envelope, name)
     return None if header is None else read_destination(header)
 
 
@@ -117,7 +122,7 @@ def _check_http_action(message: Incoming) -> None:
 
 def _check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
     """Stops a service from passing on to us a message that was signed for itself."""
-    if to is None or normalize_anonymous(to) == ANONYMOUS:
+    if to is None or to in own_addresses or normalize_anonymous(to) == ANONYMOUS:
         return
     if not any(is_same_address(to, own) for own in own_addresses):
         raise faults.destination_unreachable(

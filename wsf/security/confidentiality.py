@@ -44,6 +44,8 @@ class Decryption(Processor):
         if security.signed_after_encryption is self._before_digests:
             return
         parts = children(message.envelope.body, ENCRYPTED_DATA)
+        if not (parts or security.encrypted_parts):
+            return
         if elsewhere := set(security.encrypted_parts) - {f"#{part.get('Id')}" for part in parts}:
             raise faults.invalid_security(
                 f"{quoted(elsewhere.pop())} is listed as encrypted, but is not a child of the "

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
@@ -12,7 +13,15 @@ from wsf.security.distinguished_names import is_same_name
 from wsf.xml.algorithms import PublicKey
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, DS11, WSS_2004, WSSE, Element, local_name
-from wsf.xml.reading import attribute, base64_of, child, children, optional_child, text_of
+from wsf.xml.reading import (
+    attribute,
+    base64_of,
+    child,
+    children,
+    decode_base64,
+    optional_child,
+    text_of,
+)
 from wsf.xml.writing import base64_text
 
 BASE64_BINARY = f"{WSS_2004}-soap-message-security-1.0#Base64Binary"
@@ -27,6 +36,7 @@ BINARY_TOKEN = WSSE.tag("BinarySecurityToken")
 TOKEN_REFERENCE = WSSE.tag("SecurityTokenReference")
 
 _MOST_CERTIFICATES = 10
+_LONGEST_REMEMBERED = 16 * 1024
 _LONG_SEQUENCE = re.compile(rb"\x30(?:\x81.|\x82..|\x83...)", re.DOTALL)
 _NOT_A_PATH = "an X509PKIPathv1 token is not a DER sequence of certificates"
 _CURVES: dict[str, ec.EllipticCurve] = {
@@ -50,7 +60,7 @@ class KeyHint:
 
     @property
     def is_empty(self) -> bool:
-        return self == NO_HINT
+        return self.token is None and self == NO_HINT
 
     def matches(self, certificate: Certificate) -> bool:
         if self.certificates:
@@ -104,9 +114,17 @@ def read_token_reference(reference: Element, ids: Ids | None) -> KeyHint:
 def read_token(token: Element) -> KeyHint:
     if not is_certificate_token(token):
         return KeyHint(token=token)
-    der = base64_of(token)
-    chain = _split_path(der) if token.get("ValueType") == X509_PATH else [der]
-    return KeyHint(_holders(chain), token=token)
+    text, is_path = text_of(token), token.get("ValueType") == X509_PATH
+    read = _remembered_certificates if len(text) <= _LONGEST_REMEMBERED else _certificates_in
+    return KeyHint(read(text, is_path), token=token)
+
+
+def _certificates_in(text: str, is_path: bool) -> tuple[Certificate, ...]:
+    der = decode_base64(text, BINARY_TOKEN)
+    return _holders(_split_path(der) if is_path else [der])
+
+
+_remembered_certificates = lru_cache(maxsize=256)(_certificates_in)
 
 
 def _split_path(path: bytes) -> list[bytes]:

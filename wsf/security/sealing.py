@@ -9,6 +9,7 @@ from functools import cache
 
 from wsf.messages import Outgoing
 from wsf.offload import offload_if_large, offload_signature
+from wsf.security import message_forms as forms
 from wsf.security.encryption import encrypt
 from wsf.security.fixed_blocks import (
     FIXED_ID_PREFIX,
@@ -21,14 +22,16 @@ from wsf.security.keys import KeyPair
 from wsf.security.partner import DEFAULT_SEND_OPTIONS
 from wsf.soap.versions import SoapVersion
 from wsf.xml.algorithms import method_for
+from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import SB1, WSSE, WSU, Element, tag_of
+from wsf.xml.names import SB1, WSSE, Element, tag_of
 from wsf.xml.parsing import reparse
 from wsf.xml.signing import Part, write_signature, write_signed_info
 from wsf.xml.times import format_time
-from wsf.xml.writing import has_placeholders, serialize, tags_of, wrap
+from wsf.xml.writing import has_placeholders, serialize, tags_of
 
 _SB1_TAGS = SB1.tag("")
+_FIXED_IDS = FIXED_ID_PREFIX.encode()
 
 
 async def seal(message: Outgoing) -> bytes:
@@ -62,15 +65,20 @@ class _Sealing:
     def prepare(self, content: bytes) -> None:
         """Write everything but the signature."""
         message = self._message
-        headers = [self._signed(each) for each in message.headers]
+        signs = self._key is not None
+        headers = [
+            self._filled(forms.text_header(namespace, name, signs), text)
+            for namespace, name, text in message.text_headers
+        ]
+        headers += map(self._signed, message.headers)
         # So it does when it carries an earlier message of ours.
-        self._holds_fixed_ids = self._key is not None and any(
-            FIXED_ID_PREFIX.encode() in each for each in (content, *headers)
-        )
+        self._holds_fixed_ids = signs and (_FIXED_IDS in content or _FIXED_IDS in b"".join(headers))
         self._headers = [self._fixed(each) for each in message.fixed_headers] + headers
         self._body = self._write_body(content)
-        if self._key or message.profile.always_timestamped:
-            self._security.append(self._signed(self._timestamp()))
+        if signs or message.profile.always_timestamped:
+            now = message.provider.clock()
+            times = format_time(now), format_time(now + message.provider.max_age)
+            self._security.append(self._filled(forms.timestamp(signs), *times))
         if message.username is not None:
             token = message.username.to_element(message.provider.clock())
             self._security.append(self._signed(token))
@@ -85,17 +93,16 @@ class _Sealing:
         return write_envelope(self._message.version, self._headers + security, self._body)
 
     def _write_body(self, content: bytes) -> bytes:
-        namespace, sent = self._message.version.namespace, self._encrypted(content)
+        version, sent = self._message.version, self._encrypted(content)
         if self._key is None:
-            return wrap(namespace.element("Body"), sent)
+            return forms.around(forms.empty_body(version, None).fill(), sent)
         body_id = self._new_id()
-        if self.options.body_id == "id":
-            body = namespace.element("Body", id=body_id)
-        else:
-            body = namespace.declaring(WSU).element("Body", **{WSU_ID: body_id})
-        written = wrap(body, sent)
+        body = forms.empty_body(version, "id" if self.options.body_id == "id" else WSU_ID).fill(
+            body_id
+        )
+        written = forms.around(body, sent)
         is_signed_as_sent = sent is content or self.options.encrypt_before_signing
-        signed = written if is_signed_as_sent else wrap(body, content)
+        signed = written if is_signed_as_sent else forms.around(body, content)
         self.parts.append(Part.of_serialized(body_id, signed, reparse(signed)))
         return written
 
@@ -112,13 +119,6 @@ class _Sealing:
         )
         self._encrypted_key = serialize(encrypted.key)
         return serialize(encrypted.data)
-
-    def _timestamp(self) -> Element:
-        provider = self._message.provider
-        now = provider.clock()
-        created = WSU.element("Created", format_time(now))
-        expires = WSU.element("Expires", format_time(now + provider.max_age))
-        return WSU.element("Timestamp", created, expires)
 
     def _add_credentials(self) -> None:
         """The one that is added last names the signing key."""
@@ -143,6 +143,14 @@ class _Sealing:
         self.parts += block.parts
         self.key_info = block.key_info
         return block.xml
+
+    def _filled(self, form: Form, *values: str) -> bytes:
+        if self._key is None:
+            return form.fill(*values)
+        element_id = self._new_id()
+        canonical = form.fill(*values, element_id)
+        self.parts.append(Part(element_id, canonical))
+        return canonical
 
     def _signed(self, element: Element) -> bytes:
         """Serialize an element and, if we are signing, add it to the signature."""

@@ -11,7 +11,7 @@ from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.versions import SOAP_1_2, SOAP_VERSIONS, SoapVersion
 from wsf.xml.ids import Ids
 from wsf.xml.names import SOAP12, XML, Element, local_name, tag_of
-from wsf.xml.reading import children, flag
+from wsf.xml.reading import by_tag, flag
 from wsf.xml.writing import verbatim
 
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
@@ -25,11 +25,10 @@ class Envelope:
     """The header blocks that are addressed to us."""
     body: Element
     _ids: Ids | None = field(default=None, init=False)
-    _headers_by_tag: dict[str, list[Element]] = field(default_factory=dict, init=False)
+    headers_by_tag: dict[str, list[Element]] = field(init=False)
 
     def __post_init__(self) -> None:
-        for header in self.headers:
-            self._headers_by_tag.setdefault(tag_of(header), []).append(header)
+        self.headers_by_tag = by_tag(self.headers)
 
     @property
     def ids(self) -> Ids:
@@ -46,10 +45,10 @@ class Envelope:
         self._ids.add(body)
 
     def all_headers(self, tag: str) -> list[Element]:
-        return self._headers_by_tag.get(tag, [])
+        return self.headers_by_tag.get(tag, [])
 
     def header(self, tag: str) -> Element | None:
-        found = self.all_headers(tag)
+        found = self.headers_by_tag.get(tag, ())
         if len(found) > 1:
             raise XmlError(f"the message has more than one {local_name(tag)} header")
         return found[0] if found else None
@@ -72,14 +71,15 @@ class Envelope:
 
 
 def version_of(root: Element) -> SoapVersion:
-    if root.tag not in _VERSIONS_BY_ROOT:
+    version = _VERSIONS_BY_ROOT.get(tag_of(root))
+    if version is None:
         supported = [verbatim(_naming("SupportedEnvelope", tag)) for tag in _VERSIONS_BY_ROOT]
         raise Fault(
             f"the root element {quoted(root.tag)} is not a SOAP 1.1 or 1.2 Envelope",
             code=FaultCode.VERSION_MISMATCH,
             headers=[SOAP12.element("Upgrade", *supported)],
         )
-    return _VERSIONS_BY_ROOT[tag_of(root)]
+    return version
 
 
 def read_envelope(
@@ -88,20 +88,20 @@ def read_envelope(
     """`roles` are the actors or roles that we play besides the standard ones."""
     version = version_of(root)
     check_no_instructions(root)
-    header, body = version.namespace.tag("Header"), version.namespace.tag("Body")
-    if len(root) > 2 or [each.tag for each in root] not in ([body], [header, body]):
+    parts = root[:3]
+    if tuple([each.tag for each in parts]) not in version.envelope_shapes:
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
-    limits.check("headers", len(root[0]) if len(root) == 2 else 0)
-    blocks = children(root[0]) if len(root) == 2 else []
-    if any(not tag_of(block).startswith("{") for block in blocks):
-        raise XmlError("every header block must be in a namespace")
+    limits.check("headers", len(parts[0]) if len(parts) == 2 else 0)
+    blocks = parts[0][:] if len(parts) == 2 else []
     ours = [
         block
         for block in blocks
         if (role := block.get(version.role_attribute, "").strip()) in version.own_roles
         or role in roles
     ]
-    return Envelope(version, root, ours, root[-1])
+    if blocks and next(parts[0].iterchildren("{}*"), None) is not None:
+        raise XmlError("every header block must be in a namespace")
+    return Envelope(version, root, ours, parts[-1])
 
 
 def check_no_instructions(element: Element) -> None:

@@ -1,6 +1,7 @@
 """What differs between SOAP 1.1 and 1.2."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from wsf.xml.names import SOAP11, SOAP12, Namespace
@@ -20,6 +21,11 @@ class SoapVersion:
     next_role: str
     own_roles: frozenset[str]
     """The roles that an ultimate receiver plays. The empty one stands for no attribute."""
+
+    @cached_property
+    def envelope_shapes(self) -> tuple[tuple[str, ...], ...]:
+        header, body = self.namespace.tag("Header"), self.namespace.tag("Body")
+        return (header, body), (body,)
 
 
 SOAP_1_1 = SoapVersion(

@@ -1,7 +1,7 @@
 """The digest and signature algorithms that we know. Anything else is refused."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
@@ -28,20 +28,20 @@ class UnsupportedAlgorithm(XmlError):
 class Digest:
     uri: str
     hash: hashes.HashAlgorithm
+    new: Callable[[bytes], "hashlib._Hash"]
 
     @property
     def name(self) -> str:
         return self.hash.name
 
     def of(self, data: bytes) -> bytes:
-        digest: bytes = getattr(hashlib, self.hash.name)(data).digest()
-        return digest
+        return self.new(data).digest()
 
 
-SHA1 = Digest(f"{DS.uri}sha1", hashes.SHA1())  # noqa: S303 - opt-in per partner
-SHA256 = Digest(f"{XENC.uri}sha256", hashes.SHA256())
-SHA384 = Digest(f"{_MORE}sha384", hashes.SHA384())
-SHA512 = Digest(f"{XENC.uri}sha512", hashes.SHA512())
+SHA1 = Digest(f"{DS.uri}sha1", hashes.SHA1(), hashlib.sha1)  # noqa: S303 - opt-in per partner
+SHA256 = Digest(f"{XENC.uri}sha256", hashes.SHA256(), hashlib.sha256)
+SHA384 = Digest(f"{_MORE}sha384", hashes.SHA384(), hashlib.sha384)
+SHA512 = Digest(f"{XENC.uri}sha512", hashes.SHA512(), hashlib.sha512)
 DIGESTS = {digest.uri: digest for digest in (SHA1, SHA256, SHA384, SHA512)}
 
 

@@ -22,6 +22,7 @@ _WIDE_OPENINGS = (
     (b"<\0", "utf-16-le"),
     (b"\0<", "utf-16-be"),
 )
+_NARROW_OPENING = re.compile(rb"<[^\0]")
 _EBCDIC_OPENING = "<?xm".encode("cp037")
 _DECLARED = re.compile(rb"""<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
 # Python knows these as codecs, but they are escape schemes: they could hide markup from a filter.
@@ -37,6 +38,8 @@ def split_byte_order_mark(data: bytes) -> tuple[str | None, bytes]:
 
 def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     """A byte-order mark wins, then the transport's charset, then the XML declaration."""
+    if charset == "utf-8" and _NARROW_OPENING.match(data):
+        return data
     marked, data = split_byte_order_mark(data)
     label = marked or _wide_encoding(data) or charset or _declared_encoding(data)
     try:

@@ -54,7 +54,7 @@ def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
     # The parser's own word as well: a DTD can add attributes that no signature covers.
     if root.getroottree().docinfo.internalDTD is not None:
         raise XmlError(_NO_DTD)
-    if _reaches_below(limits.depth)(root):
+    if data.count(b"<") > limits.depth and _reaches_below(limits.depth)(root):
         limits.refuse("depth")
     if data.count(b"xmlns") > limits.namespaces:
         in_scope = 0
@@ -71,7 +71,12 @@ def _crowded_tag(most: int) -> re.Pattern[bytes]:
 @lru_cache
 def _long_namespace(most: int) -> re.Pattern[bytes]:
     long_prefix = rb":[^\s=<>]{%d}" % (most + 1)
-    long_uri = rb"""(?::[^\s=<>]++)?\s*+=\s*+(?:"[^"<]{%d}|'[^'<]{%d})""" % (most + 1, most + 1)
+    # The look-ahead says less than what follows it, but rules out a short URI far sooner.
+    long_value = b"|".join(
+        rb"%b(?=[^%b]{%d})[^%b<]{%d}" % (quote, quote, most + 1, quote, most + 1)
+        for quote in (b'"', b"'")
+    )
+    long_uri = rb"(?::[^\s=<>]++)?\s*+=\s*+(?:%b)" % long_value
     return re.compile(rb"xmlns(?<=\sxmlns)(?:%b|%b)" % (long_prefix, long_uri))
 
 

@@ -1,11 +1,13 @@
 """Reads values from a tree, strictly: what should occur once may not occur twice."""
 
 import binascii
+from collections.abc import Iterable
 
 from wsf.errors import XmlError, quoted
 from wsf.xml.names import XML, Element, local_name
 
 _WHITESPACE = " \t\r\n"
+_SPACES = _WHITESPACE.encode()
 _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
@@ -18,6 +20,14 @@ def optional_child(parent: Element, tag: str) -> Element | None:
     if len(found) > 1:
         raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
     return found[0] if found else None
+
+
+def by_tag(elements: Iterable[Element]) -> dict[str, list[Element]]:
+    """Quicker than asking a parent for each of several names."""
+    groups: dict[str, list[Element]] = {}
+    for element in elements:
+        groups.setdefault(str(element.tag), []).append(element)
+    return groups
 
 
 def child(parent: Element, tag: str) -> Element:
@@ -66,10 +76,14 @@ def whole_number(element: Element, name: str) -> int:
 
 
 def base64_of(element: Element) -> bytes:
+    return decode_base64(text_of(element), element)
+
+
+def decode_base64(text: str, source: Element | str) -> bytes:
     try:
-        return binascii.a2b_base64("".join(text_of(element).split()), strict_mode=True)
+        return binascii.a2b_base64(text.encode().translate(None, _SPACES), strict_mode=True)
     except ValueError as error:
-        raise XmlError(f"{local_name(element)} is not valid base64") from error
+        raise XmlError(f"{local_name(source)} is not valid base64") from error
 
 
 def resolve_qname(element: Element, qname: str) -> str:

@@ -33,6 +33,7 @@ _CANONICALIZATIONS = {
     _INCLUSIVE_C14N: INCLUSIVE,
     f"{_INCLUSIVE_C14N}#WithComments": INCLUSIVE,
 }
+_USUAL_CHAIN = [EXC_C14N.uri]
 _SIGNED_INFO = DS.tag("SignedInfo")
 _C14N_METHOD = DS.tag("CanonicalizationMethod")
 _SIGNATURE_METHOD = DS.tag("SignatureMethod")
@@ -74,7 +75,8 @@ class Budget:
 
     def spend(self, steps: int) -> None:
         self._steps += steps
-        self.limits.check("canonical_steps", self._steps)
+        if self._steps > self.limits.canonical_steps:
+            self.limits.refuse("canonical_steps")
 
 
 class Signature(NamedTuple):
@@ -108,7 +110,8 @@ class Signature(NamedTuple):
             if resolve_token is None:
                 raise UnsupportedAlgorithm("the STR-Transform belongs in message signatures only")
             target = resolve_token(target)
-        self.budget.spend(form.namespace_steps(target, self.budget.limits))
+        if form is not EXCLUSIVE:
+            self.budget.spend(form.namespace_steps(target, self.budget.limits))
         if reference.through_token_reference:
             data = canonical_token(target, form)
         else:
@@ -156,27 +159,30 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
 
 
 def _read_reference(element: Element, limits: Limits) -> Reference:
-    """The transforms allowed are: enveloped or not, then one C14N, the STR-Transform or nothing."""
-    uri = element.get("URI")
-    if uri is None or not 2 <= len(element) <= 3:
+    uri, content = element.get("URI"), element[:4]
+    if uri is None or not 2 <= len(content) <= 3:
         raise XmlError("a Reference must have a URI, optional Transforms, and a digest")
-    *listed, method, value = element
-    transforms = [_a(each, _TRANSFORM) for each in _a(listed[0], _TRANSFORMS)] if listed else []
-    algorithms = [each.get("Algorithm") for each in transforms]
-    enveloped = algorithms[:1] == [ENVELOPED_TRANSFORM] and not len(transforms[0])
-    if len(transforms) > enveloped + 1:
-        raise UnsupportedAlgorithm(f"the chain of transforms {quoted(algorithms)} is not supported")
-    through_token_reference = algorithms[-1:] == [STR_TRANSFORM]
-    if through_token_reference:
-        parameters = _a(child(transforms[-1], "*"), WSSE.tag("TransformationParameters"))
-        canonicalization = _read_canonicalization(_a(child(parameters, "*"), _C14N_METHOD), limits)
-    elif len(transforms) > enveloped:
-        canonicalization = _read_canonicalization(transforms[-1], limits)
-    else:
-        canonicalization = INCLUSIVE
+    *listed, method, value = content
+    transforms = _read_transforms(_a(listed[0], _TRANSFORMS)[:3] if listed else [], limits)
     digest = read_algorithm(_empty(method, _DIGEST_METHOD), DIGESTS)
-    expected = base64_of(_a(value, _DIGEST_VALUE))
-    return Reference(uri, digest, expected, canonicalization, enveloped, through_token_reference)
+    return Reference(uri, digest, base64_of(_a(value, _DIGEST_VALUE)), *transforms)
+
+
+def _read_transforms(chain: list[Element], limits: Limits) -> tuple[Canonicalization, bool, bool]:
+    """What is allowed: enveloped or not, then one C14N, the STR-Transform or nothing."""
+    algorithms = [_a(each, _TRANSFORM).get("Algorithm") for each in chain]
+    if algorithms == _USUAL_CHAIN and not len(chain[0]):
+        return EXCLUSIVE, False, False
+    enveloped = algorithms[:1] == [ENVELOPED_TRANSFORM] and not len(chain[0])
+    if len(chain) > enveloped + 1:
+        raise UnsupportedAlgorithm(f"the chain of transforms {quoted(algorithms)} is not supported")
+    if algorithms[-1:] == [STR_TRANSFORM]:
+        parameters = _a(child(chain[-1], "*"), WSSE.tag("TransformationParameters"))
+        method = _a(child(parameters, "*"), _C14N_METHOD)
+        return _read_canonicalization(method, limits), enveloped, True
+    if len(chain) > enveloped:
+        return _read_canonicalization(chain[-1], limits), enveloped, False
+    return INCLUSIVE, enveloped, False
 
 
 def _a(element: Element, tag: str) -> Element:

@@ -1,18 +1,19 @@
 """Makes XML Signatures, always with exclusive C14N."""
 
 from collections.abc import Sequence
-from copy import copy
 from functools import lru_cache
 from typing import NamedTuple
 
 from wsf.xml.algorithms import DigestName, PrivateKey, SignatureMethod, method_for
 from wsf.xml.c14n import EXCLUSIVE, protecting_types
+from wsf.xml.forms import Form
 from wsf.xml.names import DS, EXC_C14N, WSSE, Element
 from wsf.xml.signature import ENVELOPED_TRANSFORM, STR_TRANSFORM, canonical_token
 from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
 
 _TYPE_ATTRIBUTE = b":type="
 _SIGNATURE_START, _SIGNATURE_END = tags_of(DS.element("Signature"))
+_SIGNATURE_VALUE = Form(lambda value: DS.element("SignatureValue", value), 1)
 
 
 class Transforms(NamedTuple):
@@ -58,15 +59,14 @@ def sign(
 
 def write_signed_info(parts: Sequence[Part], method: SignatureMethod) -> bytes:
     """In canonical form, which is both what is signed and what is sent."""
-    signed_info = copy(_template(method, tuple([part.transforms for part in parts])))
-    for reference, part in zip(signed_info[2:], parts, strict=True):
-        reference.set("URI", f"#{part.id}")
-        reference[2].text = base64_text(method.digest.of(part.canonical))
-    return EXCLUSIVE.apply(signed_info)
+    values: list[str] = []
+    for part in parts:
+        values += part.id, base64_text(method.digest.of(part.canonical))
+    return _signed_info_form(method, tuple([part.transforms for part in parts])).fill(*values)
 
 
 def write_signature(signed_info: bytes, value: bytes, key_info: bytes) -> bytes:
-    written = serialize(DS.element("SignatureValue", base64_text(value)))
+    written = _SIGNATURE_VALUE.fill(base64_text(value))
     return b"".join((_SIGNATURE_START, signed_info, written, key_info, _SIGNATURE_END))
 
 
@@ -87,23 +87,28 @@ def sign_enveloped(
 
 
 @lru_cache(maxsize=128)
-def _template(method: SignatureMethod, transforms: tuple[Transforms, ...]) -> Element:
-    """A SignedInfo that lacks only URIs and digests. Copying is far quicker than building."""
-    references = (
-        DS.element(
-            "Reference",
-            _write_transforms(each),
-            DS.element("DigestMethod", Algorithm=method.digest.uri),
-            DS.element("DigestValue"),
+def _signed_info_form(method: SignatureMethod, transforms: tuple[Transforms, ...]) -> Form:
+    """Its values are each part's ID and digest in turn."""
+
+    def build(*values: str) -> Element:
+        references = (
+            DS.element(
+                "Reference",
+                _write_transforms(each),
+                DS.element("DigestMethod", Algorithm=method.digest.uri),
+                DS.element("DigestValue", digest),
+                URI=f"#{part_id}",
+            )
+            for each, part_id, digest in zip(transforms, values[::2], values[1::2], strict=True)
         )
-        for each in transforms
-    )
-    return DS.element(
-        "SignedInfo",
-        DS.element("CanonicalizationMethod", Algorithm=EXC_C14N.uri),
-        DS.element("SignatureMethod", Algorithm=method.uri),
-        *references,
-    )
+        return DS.element(
+            "SignedInfo",
+            DS.element("CanonicalizationMethod", Algorithm=EXC_C14N.uri),
+            DS.element("SignatureMethod", Algorithm=method.uri),
+            *references,
+        )
+
+    return Form(build, 2 * len(transforms))
 
 
 def _write_transforms(transforms: Transforms) -> Element:

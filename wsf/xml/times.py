@@ -11,11 +11,14 @@ _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
 
 def parse_time(text: str) -> datetime:
     """Read any fraction length and offset. A time with no zone is UTC, as WSS and SAML require."""
-    value, days_over = _END_OF_DAY.subn("T00:00:00", text.strip())
+    value = text.strip()
     try:
         if not _DATE_TIME.fullmatch(value):
             raise ValueError(value)
-        moment = datetime.fromisoformat(value) + timedelta(days=days_over)
+        if "T24" in value:
+            moment = datetime.fromisoformat(_END_OF_DAY.sub("T00:00:00", value)) + timedelta(days=1)
+        else:
+            moment = datetime.fromisoformat(value)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     except (ValueError, OverflowError) as error:
         raise XmlError(f"{quoted(text)} is not a time like 2030-01-31T12:00:00Z") from error
@@ -23,4 +26,4 @@ def parse_time(text: str) -> datetime:
 
 def format_time(moment: datetime) -> str:
     """UTC to the millisecond, the finest that WS-Security lets a receiver rely on."""
-    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return moment.astimezone(UTC).isoformat("T", "milliseconds")[:-6] + "Z"

@@ -6,6 +6,7 @@ they stand and joined as bytes. All of those bytes come from the serializer: tex
 """
 
 import base64
+import binascii
 import re
 import secrets
 
@@ -23,6 +24,8 @@ _TAG_OPENING = re.compile(rb"<[^\s/>]+")
 def serialize(element: Element) -> bytes:
     """UTF-8 with no XML declaration, and with every namespace in scope at `element` declared."""
     data = etree.tostring(element, encoding="utf-8", with_tail=False)
+    if b"?" not in data:
+        return data
     return _PLACEHOLDER.sub(lambda placeholder: base64.b64decode(placeholder[1]), data)
 
 
@@ -73,7 +76,7 @@ def wrap(parent: Element, *fragments: bytes) -> bytes:
 
 
 def base64_text(data: bytes) -> str:
-    return base64.b64encode(data).decode()
+    return binascii.b2a_base64(data, newline=False).decode()
 
 
 def new_id() -> str:

@@ -1,0 +1,30 @@
+"""Elements that every message has, canonicalized once with blanks for their values."""
+
+import re
+import secrets
+from collections.abc import Callable
+
+from wsf.xml.c14n import EXCLUSIVE
+from wsf.xml.names import Element
+
+_BLANK = f"wsf-{secrets.token_hex(16)}"
+_NUMBERED_BLANK = re.compile(rf"{_BLANK}\((\d+)\)")
+# These mean the same in text and in an attribute, and C14N leaves them as they are.
+_NEEDS_NO_ESCAPE = re.compile(r"[A-Za-z0-9#+./:=_-]*")
+
+
+class Form:
+    """`fill(*values)` is the canonical form of `build(*values)`, in a fraction of the time."""
+
+    def __init__(self, build: Callable[..., Element], blanks: int) -> None:
+        self._build = build
+        blank = EXCLUSIVE.apply(build(*(f"{_BLANK}({n})" for n in range(blanks)))).decode()
+        self._pieces: list[str] = _NUMBERED_BLANK.split(blank)
+        self._order = [int(number) for number in self._pieces[1::2]]
+
+    def fill(self, *values: str) -> bytes:
+        if not _NEEDS_NO_ESCAPE.fullmatch("".join(values)):
+            return EXCLUSIVE.apply(self._build(*values))
+        pieces = self._pieces.copy()
+        pieces[1::2] = [values[number] for number in self._order]
+        return "".join(pieces).encode()
