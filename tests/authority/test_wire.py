@@ -12,7 +12,7 @@ from tests.authority.exchange import BOOKS, DIALECTS, FINANCE, KEYS, OPS, URL, t
 from tests.support import circle
 from tests.support.circle import IDP, WSC, WSP
 from tests.support.schemas import assert_valid
-from wsf import ReplyRefused, XmlError
+from wsf import ReplyRefused, SendOptions, XmlError
 from wsf.saml import Decision, Validity, evaluate
 from wsf.xml.writing import new_id, serialize
 from wsf_services.authority import AuthorityClient, QueryFailed
@@ -59,7 +59,7 @@ def straw(subject="<Account>alice</Account>", resources=(BOOKS,), respond=(), mo
 
 
 def signed(exchange, text, name="wsp", position=1):
-    return serialize(signed_message(etree.fromstring(text), position, exchange.party(name)))
+    return serialize(signed_message(etree.fromstring(text), position, exchange.party(name), IDP))
 
 
 def codes(response):
@@ -311,3 +311,53 @@ async def test_a_damaged_message_raises_only_our_own_errors(exchange, dialect):
         assert None not in read
 
     damage()
+
+
+def digests(tree):
+    methods = tree.iter("{*}DigestMethod", "{*}SignatureMethod")
+    return {x.get("Algorithm")[-6:] for x in methods}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+async def test_each_side_signs_with_its_partners_digest(exchange, dialect):
+    store = circle.partner("wsp", send=SendOptions(digest="sha512"))
+    await exchange.provider.reload(circle.provider("idp", store))
+    idp = circle.partner("idp", may_issue=True, send=SendOptions(digest="sha384"))
+    client = exchange.network.client(circle.provider("wsp", idp, clock=exchange.clock))
+    with exchange.tapped() as seen:
+        await AuthorityClient(client, URL, provider_id=IDP, dialect=dialect).attributes("alice")
+    assert [digests(each.getroottree()) for each in seen] == [{"sha384"}, {"sha512"}]
+    assert digests((await exchange.authority.assertion_for("alice", WSP)).element) == {"sha512"}
+
+
+@pytest.mark.parametrize("action", [None, "anything", "urn:wsf:authority:0"])
+@pytest.mark.parametrize(("body", "named"), [("<Other/>", "'Other' is not"), ("", "one SAML")])
+async def test_an_unknown_body_is_named(exchange, body, named, action):
+    fault = await exchange.post(body, action=action)
+    assert fault.findtext("faultcode").endswith(":Client")
+    assert named in fault.findtext("faultstring")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("p:SAMLRequest", "SAMLRequest"),
+        ("p:SAMLRequest", "s:SAMLRequest"),
+        ('i:type="p:', f'xmlns="{OLD}" xsiType="'),
+        ("2001/XMLSchema-instance", "2000/10/XMLSchema-instance"),
+    ],
+)
+async def test_draft_12_as_its_prose_has_it(exchange, old, new):
+    assert MAIL in texts(await exchange.post(draft12().replace(old, new)), "AttributeValue")
+
+
+async def test_the_straw_mans_examples_have_no_namespace(exchange):
+    response = await exchange.post(straw().replace(f' xmlns="{OLD}"', ""))
+    assert texts(response, "Decision") == ["True"]
+
+
+async def test_namespaces_cannot_multiply_a_query(exchange):
+    declared = " ".join(f'xmlns:n{x}="urn:{"x" * 200}"' for x in range(100))
+    values = "<AttributeValue><a/></AttributeValue>" * 500
+    query = saml2(exchange, content=f'<Attribute Name="mail" {declared}>{values}</Attribute>')
+    assert "namespace declarations" in (await exchange.post(query)).findtext("faultstring", "")

@@ -11,8 +11,23 @@ from wsf.security.key_info import read_key_info
 from wsf.security.partner import KeyUse
 from wsf.xml.names import DS, tag_of
 from wsf.xml.reading import optional_child
-from wsf_services.authority.dialects import dialect_of
+from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.messages import Heading
+from wsf_services.copying import check_copyable
+
+
+class OneRequest(Processor):
+    """Runs before routing, which would blame an unknown body on a missing or unknown action."""
+
+    async def inbound(self, message: Incoming) -> None:
+        body = message.envelope.body
+        if len(body) != 1:
+            raise XmlError("the Body must hold one SAML request, and nothing else")
+        if body[0].tag not in REQUESTS:
+            raise XmlError(
+                f"{quoted(body[0].tag)} is not a SAML request that we know; check its name and "
+                "namespace"
+            )
 
 
 class Admission(Processor):
@@ -26,8 +41,6 @@ class Admission(Processor):
             raise faults.failed_authentication(
                 "the query came with no signature and no TLS client certificate"
             )
-        if len(message.envelope.body) > 1:
-            raise XmlError("the Body must hold one SAML request, and nothing else")
         heading = dialect_of(tag_of(request)).read_heading(request)
         if signature is not None:
             partner = _signer(message, request, signature, heading)
@@ -38,6 +51,7 @@ class Admission(Processor):
                 f"{quoted(message.sender)}"
             )
         await _check_heading(message, heading)
+        check_copyable(request.iter("*"))
 
 
 def _signer(message: Incoming, request: Element, signature: Element, heading: Heading) -> Partner:

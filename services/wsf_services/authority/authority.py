@@ -1,7 +1,6 @@
 """An authentication authority, attribute authority and policy decision point in one."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from datetime import timedelta
 
 from aiohttp import web
@@ -16,13 +15,12 @@ from wsf.saml import (
     Method,
     NameID,
     Subject,
-    issue,
 )
 from wsf.saml.assertion import Version
 from wsf_bindings import mount
 from wsf_services.authority.answering import Answering
 from wsf_services.authority.binding import authority_service
-from wsf_services.authority.dialects.oasis import signing_key
+from wsf_services.authority.dialects.oasis import signed_assertion, signing_key
 from wsf_services.authority.evidence import Evidence
 from wsf_services.authority.logins import audience_at, url_with_ticket
 from wsf_services.authority.messages import Query, QueryFailed, QueryStatus
@@ -119,7 +117,7 @@ class Authority:
             *([attributes] if attributes else []),
             lifetime=self._session_lifetime,
         )
-        return issue(replace(assertion, version=version), signing_key(self.provider))
+        return signed_assertion(assertion, version, self.provider, audience)
 
     async def _log_in(self, name: str, method: str) -> Authentication:
         login = Authentication(self.provider.clock(), method)

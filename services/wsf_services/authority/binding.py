@@ -3,12 +3,13 @@
 import logging
 import secrets
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 
 import wsf
 from wsf import ConfigError, Element, Request, Service, XmlError
 from wsf.saml import Assertion
 from wsf.xml.names import tag_of
-from wsf_services.authority.admission import Admission
+from wsf_services.authority.admission import Admission, OneRequest
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.dialects.oasis import signed_message
 from wsf_services.authority.messages import Outcome, Query, QueryFailed, QueryStatus
@@ -20,13 +21,15 @@ _log = logging.getLogger("wsf")
 def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, ...]]]) -> Service:
     # TLS:null lets through the requests that carry their own signature. `Admission` demands one.
     mechanisms = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.TLS_NULL)
+    profile = replace(wsf.BARE, rules=(OneRequest(),))
     service = Service(
-        SERVICE_TYPE, mechanisms=mechanisms, profile=wsf.BARE, processors=[Admission()]
+        SERVICE_TYPE, mechanisms=mechanisms, profile=profile, processors=[Admission()]
     )
 
     async def respond(request: Request) -> Element:
         dialect, provider = dialect_of(tag_of(request.body)), request.provider
-        asked = dialect.read_heading(request.body)
+        # Most dialects name no issuer, and the answer is signed to suit that partner.
+        asked = replace(dialect.read_heading(request.body), issuer=request.sender)
         try:
             assertions = await answer(request.sender or "", dialect.read_query(request.body))
             outcome = Outcome(assertions=assertions)
@@ -40,7 +43,9 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
             outcome = _failure(request, QueryFailed(QueryStatus.FAILURE, str(error)))
             response = dialect.write_response(asked, outcome, provider)
         position = dialect.signature_position
-        return response if position is None else signed_message(response, position, provider)
+        if position is None:
+            return response
+        return signed_message(response, position, provider, request.sender)
 
     # The body alone routes a request, so these actions are ones that no SOAPAction will name.
     for number, tag in enumerate(REQUESTS):

@@ -164,7 +164,7 @@ class AuthorityClient:
         )
         request = self._dialect.write_request(asked, query)
         if self._signature_position is not None:
-            request = signed_message(request, self._signature_position, provider)
+            request = signed_message(request, self._signature_position, provider, self.provider_id)
         reply = await self._client.call(self._endpoint, _SOAP_ACTION, request)
         checking = Checking(
             provider=provider,

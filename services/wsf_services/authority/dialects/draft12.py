@@ -22,6 +22,7 @@ from wsf_services.authority.dialects.early import (
     optional_value,
     part,
     parts,
+    spellings,
     values,
 )
 from wsf_services.authority.messages import (
@@ -50,7 +51,7 @@ _ATTRIBUTE_QUERY = "AttributeQueryType", "SAMLAttributeQueryType"
 
 
 class Draft12:
-    requests: ClassVar[tuple[str, ...]] = (SAMLP0.tag("SAMLRequest"),)
+    requests: ClassVar[tuple[str, ...]] = spellings("SAMLRequest")
     signature_position: ClassVar[int | None] = None
 
     def write_request(self, heading: Heading, query: Query) -> Element:
@@ -67,7 +68,7 @@ class Draft12:
                 raise XmlError("SAMLRequest holds a Query or AssertionIDs, not both")
             return AssertionRequest(ids)
         query = part(request, "Query")
-        kind = type_of(query, SAMLP0)
+        kind = type_of(query)
         if kind not in ("AuthenticationQueryType", "AuthorizationQueryType", *_ATTRIBUTE_QUERY):
             raise QueryFailed(
                 QueryStatus.UNSUPPORTED, f"we know no query of the type {quoted(kind)}"

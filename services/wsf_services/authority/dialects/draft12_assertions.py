@@ -27,6 +27,7 @@ from wsf.xml.writing import serialize
 from wsf_services.authority.dialects.dialect import at_least_one, cannot_say
 from wsf_services.authority.dialects.early import (
     SAML0,
+    SAMLP0,
     limit,
     local,
     optional_part,
@@ -42,6 +43,8 @@ from wsf_services.policy import RWEDC
 NAME = "draft 12"
 VERSION = "1.0"
 _UNSPECIFIED_METHOD = "urn:oasis:names:tc:SAML:1.0:am:unspecified"
+# The text has `xsiType`, and its schemas are of the time before the final XML Schema namespace.
+_TYPE_ATTRIBUTES = XSI.tag("type"), "xsiType", "{http://www.w3.org/2000/10/XMLSchema-instance}type"
 _AUDIENCE_RESTRICTION = "AudienceRestrictionConditionType"
 
 
@@ -50,10 +53,10 @@ def typed(element: Element, namespace: Namespace, name: str) -> Element:
     return element
 
 
-def type_of(element: Element, namespace: Namespace) -> str:
+def type_of(element: Element) -> str:
     """The name of its type. One from another namespace keeps that, and so matches none of ours."""
-    declared = element.get(XSI.tag("type")) or element.get("xsiType") or ""  # the text has both
-    return resolve_qname(element, declared).removeprefix(namespace.tag(""))
+    declared = next(filter(None, map(element.get, _TYPE_ATTRIBUTES)), "")
+    return resolve_qname(element, declared).removeprefix(SAML0.tag("")).removeprefix(SAMLP0.tag(""))
 
 
 def write_assertion(assertion: Assertion) -> Element:
@@ -204,7 +207,7 @@ def _write_statement(statement: Statement) -> tuple[str, list[Element]]:
 
 
 def _read_statement(element: Element) -> Statement:
-    kind = type_of(element, SAML0)
+    kind = type_of(element)
     if kind == "AuthenticationAssertionType":
         instant = parse_time(value(element, "AuthenticationInstant"))
         return Authentication(instant, value(element, "AuthenticationCode"))
@@ -237,7 +240,7 @@ def _write_conditions(conditions: Conditions) -> Element:
 def _read_conditions(element: Element | None) -> Conditions:
     if element is None:
         return Conditions()
-    known = [x for x in parts(element, "Condition") if type_of(x, SAML0) == _AUDIENCE_RESTRICTION]
+    known = [x for x in parts(element, "Condition") if type_of(x) == _AUDIENCE_RESTRICTION]
     return Conditions(
         not_before=limit(element.get("NotBefore")),
         not_on_or_after=limit(element.get("NotOnOrAfter")),

@@ -22,9 +22,12 @@ def local(name: str, *content: Element | str | None, **attributes: str | None) -
     return element
 
 
+def spellings(*names: str) -> tuple[str, ...]:
+    return tuple(tag for name in names for tag in (name, SAML0.tag(name), SAMLP0.tag(name)))
+
+
 def parts(parent: Element | None, *names: str) -> list[Element]:
-    tags = [tag for name in names for tag in (name, SAML0.tag(name), SAMLP0.tag(name))]
-    return [] if parent is None else list(parent.iterchildren(*tags))
+    return [] if parent is None else list(parent.iterchildren(*spellings(*names)))
 
 
 def optional_part(parent: Element | None, *names: str) -> Element | None:

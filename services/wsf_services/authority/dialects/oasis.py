@@ -1,10 +1,13 @@
 """What the protocols of SAML 1.1 and 2.0 do alike."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from wsf import ConfigError, Element, KeyPair, Provider, XmlError, verbatim
+from wsf import ConfigError, Element, KeyPair, Provider, Token, XmlError, verbatim
 from wsf.saml import Assertion, issue, markup
 from wsf.saml.assertion import Version
+from wsf.security.partner import DEFAULT_SEND_OPTIONS
+from wsf.xml.algorithms import DigestName
 from wsf.xml.names import Namespace
 from wsf.xml.reading import children, optional_child
 from wsf_services.authority.dialects.dialect import at_least_one
@@ -18,14 +21,31 @@ def signing_key(provider: Provider) -> KeyPair:
     return provider.key
 
 
-def signed_assertion(assertion: Assertion, version: Version, provider: Provider) -> Element:
-    return verbatim(issue(replace(assertion, version=version), signing_key(provider)).xml)
+def signed_assertion(
+    assertion: Assertion, version: Version, provider: Provider, recipient: str | None
+) -> Token:
+    digest = _digest_for(recipient, provider)
+    return issue(replace(assertion, version=version), signing_key(provider), digest=digest)
 
 
-def signed_message(message: Element, position: int, provider: Provider) -> Element:
+def carried_assertions(
+    assertions: Iterable[Assertion], version: Version, provider: Provider, recipient: str | None
+) -> list[Element]:
+    return [verbatim(signed_assertion(x, version, provider, recipient).xml) for x in assertions]
+
+
+def signed_message(
+    message: Element, position: int, provider: Provider, recipient: str | None
+) -> Element:
     signing_key(provider)
     [name] = {"ID", "RequestID", "ResponseID"}.intersection(message.keys())
-    return signed(message, provider, id_attribute=name, position=position)
+    digest = _digest_for(recipient, provider)
+    return signed(message, provider, id_attribute=name, position=position, digest=digest)
+
+
+def _digest_for(recipient: str | None, provider: Provider) -> DigestName:
+    partner = provider.trust.get(recipient) if recipient else None
+    return (partner.send if partner else DEFAULT_SEND_OPTIONS).digest
 
 
 def write_actions_and_evidence(saml: Namespace, query: AuthorizationQuery) -> list[Element | None]:

@@ -105,7 +105,7 @@ class Saml1:
         return _SAMLP1.element(
             "Response",
             _SAMLP1.element("Status", code, message),
-            *(oasis.signed_assertion(each, "1.1", provider) for each in outcome.assertions),
+            *oasis.carried_assertions(outcome.assertions, "1.1", provider, asked.issuer),
             ResponseID=new_id(),
             InResponseTo=asked.id,
             MajorVersion="1",

@@ -98,7 +98,7 @@ class Saml2:
             provider.clock(),
             SAML2.element("Issuer", provider.id),
             SAMLP2.element("Status", code, message),
-            *(oasis.signed_assertion(each, "2.0", provider) for each in outcome.assertions),
+            *oasis.carried_assertions(outcome.assertions, "2.0", provider, asked.issuer),
             InResponseTo=asked.id,
         )
 

@@ -32,6 +32,7 @@ from wsf_services.authority.dialects.early import (
     optional_value,
     part,
     parts,
+    spellings,
     value,
     values,
 )
@@ -58,7 +59,7 @@ _PARTS = {"ValidityInterval", "Conditions", "Advice"}
 
 
 class StrawMan:
-    requests: ClassVar[tuple[str, ...]] = (_S0.tag("SAMLQuery"), _S0.tag("AssertionQuery"))
+    requests: ClassVar[tuple[str, ...]] = spellings("SAMLQuery", "AssertionQuery")
     signature_position: ClassVar[int | None] = None
 
     def write_request(self, heading: Heading, query: Query) -> Element:
