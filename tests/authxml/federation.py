@@ -31,7 +31,7 @@ class Federation:
         await directory.add_principal(Principal("alice", ALICE))
         self.directory, self.clock = directory, circle.Clock()
         self.authorities, self.sent, self.decided, self.looked_up = {}, [], [], []
-        self.decision, self.change_response = True, None
+        self.decision, self.change_response, self.handled = True, None, []
         realms = map(circle.partner, ("wsc", "wsp", "other"))
         self.idp = circle.provider("idp", *realms, clock=self.clock)
         self.domain, self.shop, self.wiki = (
@@ -63,6 +63,10 @@ class Federation:
     async def _decide(self, request):
         self.decided.append(request)
         return self.decision
+
+    async def handle(self, _, message):
+        """A handler for an extension."""
+        self.handled.append(message)
 
     def _join(self, authority):
         authority._sender.transport = _Transport(self, authority.provider)

@@ -11,6 +11,7 @@ from wsf_services.authxml import Unacceptable
 from wsf_services.authxml.signatures import sign_enveloping
 
 SESSION = f'<session id="s1">{PRINCIPAL}</session>'
+NOTE = '<extension type="t"/>'
 
 
 @pytest.fixture
@@ -243,3 +244,36 @@ async def test_decisions_are_audited(federation, caplog):
         ("accepted", "1", circle.WSC),
         ("refused", "2", circle.WSC),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("access-request", f"{SESSION.replace(DOMAIN, WIKI)}<realm>{SHOP}</realm>"),
+        ("access-request", f'{SESSION}<realm>{SHOP}</realm><mapped-principal id="a" domain="b"/>'),
+        ("session-notification", SESSION.replace(DOMAIN, WIKI)),
+    ],
+)
+async def test_a_realms_handler_sees_no_claim_that_is_refused(federation, name, content):
+    federation.new_realm(extensions={"t": federation.handle})
+    await federation.post(federation.from_domain(name, content + NOTE), to=SHOP, key="idp")
+    assert not federation.handled
+    good = SESSION + f"<realm>{SHOP}</realm>" * (name == "access-request") + NOTE
+    await federation.post(federation.from_domain(name, good), to=SHOP, key="idp")
+    assert [each.name for each in federation.handled] == [name]
+
+
+@pytest.mark.parametrize("name", ["session-request", "session-notification"])
+async def test_a_domains_handler_sees_no_session_that_is_made_up(federation, name):
+    domain = federation.new_domain(extensions={"t": federation.handle})
+    await federation.post(federation.message(name, SESSION + NOTE))
+    assert not federation.handled
+    known = await domain.session_for((await domain.start_session("alice")).id, SHOP)
+    await federation.post(federation.message(name, SESSION.replace("s1", known.id) + NOTE))
+    assert [each.session.id for each in federation.handled] == [known.id]
+
+
+async def test_namespaces_cannot_multiply_an_extension(federation, refused):
+    declared = " ".join(f'xmlns:n{x}="urn:{"x" * 200}"' for x in range(100))
+    extension = f'<extension type="t" importance="optional" {declared}>{"<a/>" * 500}</extension>'
+    await refused(federation.message(content=PRINCIPAL + extension), "namespace declarations", 200)

@@ -112,3 +112,17 @@ async def test_a_wrong_set_up_is_named():
         await realm(issuer).principal(DOMAIN, "alice")
     with pytest.raises(ConfigError, match="no `address`"):
         await realm(issuer, terms={"address": None}).principal(DOMAIN, "alice")
+
+
+async def test_a_false_response_may_not_describe_someone_else(federation):
+    async def change(data):
+        message = message_in(data).replace(b">true<", b">false<").replace(b"alice", b"carol")
+        return await signed(
+            message.replace(b"</profile>", b'<extension type="t"/></profile>'), "idp"
+        )
+
+    shop = federation.new_realm(extensions={"t": federation.handle})
+    federation.change_response = change
+    with pytest.raises(ReplyRefused, match="not about the session or principal"):
+        await shop.principal(DOMAIN, "alice")
+    assert not federation.handled

@@ -8,7 +8,9 @@ import pytest
 from tests.authxml.federation import DOMAIN, PRINCIPAL, SHOP, WIKI, texts
 from tests.support import circle
 from wsf import ConfigError, StoreError
+from wsf.stores.memory import MemoryStore
 from wsf.stores.sqlite import SqliteStore
+from wsf_services import directory
 from wsf_services.authxml import Extension, Importance, NoSession, Principal, Profile
 
 
@@ -254,3 +256,57 @@ async def test_no_secret_reaches_the_log_or_a_repr(federation, session, caplog):
     shown = caplog.text + repr((session, response, visit, federation.decided))
     for secret in (session.id, response.access_token, visit.id, visit.session.id):
         assert secret not in shown
+
+
+@pytest.mark.parametrize("use", ["session", "touch", "pull"])
+async def test_a_session_ends_everywhere_once_its_principal_is_removed(federation, session, use):
+    here, there = [await federation.visit(session, x) for x in (federation.shop, federation.wiki)]
+    await federation.directory.remove_principal("alice")
+    uses = {
+        "session": lambda: federation.domain.session(session.id),
+        "touch": lambda: federation.shop.touch(here),
+        "pull": lambda: federation.shop.pull(DOMAIN, "alice", here.session.id),
+    }
+    assert await uses[use]() is None
+    assert await federation.shop.visit(here.id) is None
+    assert await federation.wiki.visit(there.id) is None
+    await federation.directory.add_principal(directory.Principal("alice"))
+    assert await federation.domain.session(session.id) is None
+
+
+async def test_touches_cannot_fill_the_store(federation):
+    store = MemoryStore(capacity=50, clock=federation.clock)
+    partners = circle.partner("wsc"), circle.partner("wsp")
+    provider = circle.provider("idp", *partners, store=store, clock=federation.clock)
+    domain = federation.new_domain(provider, idle_timeout=timedelta(minutes=1))
+    session = await domain.start_session("alice")
+    for number in range(100):
+        federation.clock.advance(milliseconds=2)
+        await domain.touch(session.id, f"/{number}")
+    for _ in range(3):
+        federation.clock.advance(seconds=50)
+        await domain.touch(session.id)
+    assert await domain.session(session.id)
+    await domain.logout(session.id)
+    assert await domain.session(session.id) is None
+
+
+async def test_a_silent_realm_does_not_fail_the_logout_of_another(federation, session, monkeypatch):
+    here, there = [await federation.visit(session, x) for x in (federation.shop, federation.wiki)]
+    domain, shop = federation.new_domain(timeout=4), federation.new_realm(timeout=4)
+    with monkeypatch.context() as silent:
+        silent.setattr(federation.wiki._receiver, "respond", lambda *_: anyio.sleep_forever())
+        assert await shop.logout(here) is True
+    federation.clock.advance(seconds=90)
+    await domain._endings.sweep()
+    assert await federation.wiki.visit(there.id) is None
+
+
+async def test_a_resource_from_a_browser_is_pushed_as_text(federation, session):
+    response = await federation.domain.request_access(session.id, SHOP, "/a\0<b>")
+    assert (await federation.shop.redeem(response.access_token)).resource == "/a\ufffd<b>"
+
+
+async def test_an_unknown_method_is_named(federation):
+    with pytest.raises(ConfigError, match="password, certificate, biometric, token"):
+        await federation.domain.start_session("alice", method="otp")

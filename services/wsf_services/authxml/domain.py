@@ -7,17 +7,17 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import timedelta
 
-from wsf import Provider, WsfError
+from wsf import ConfigError, Provider, WsfError
 from wsf_services.authxml import messages
 from wsf_services.authxml.agreement import Agreement
 from wsf_services.authxml.authority import Authority
+from wsf_services.authxml.disclosure import Disclosure
 from wsf_services.authxml.endings import Endings
 from wsf_services.authxml.entities import (
     Authentication,
     AuthenticationType,
     Extension,
     Principal,
-    Profile,
     Session,
     Status,
 )
@@ -25,9 +25,8 @@ from wsf_services.authxml.logins import Login, Logins
 from wsf_services.authxml.messages import Unacceptable
 from wsf_services.authxml.party import ExtensionHandlers, Party
 from wsf_services.authxml.receiving import Handlers
+from wsf_services.authxml.writing import as_text
 from wsf_services.directory import Directory
-
-_ROLE = "role"
 
 
 class NoSession(WsfError):
@@ -61,8 +60,11 @@ class DomainAuthority(Authority):
         }
         super().__init__(party, handlers, timeout)
         self._directory = directory
+        self._disclosure = Disclosure(party, directory)
         self._logins = Logins(party, idle_timeout, session_lifetime)
         self._endings = Endings(party, self._logins, self._sender)
+        # A realm that waits for our answer must not wait as long as we would for another realm.
+        self._patience = timeout / 2
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -79,6 +81,8 @@ class DomainAuthority(Authority):
         self, name: str, *, method: str = "password", extensions: Iterable[Extension] = ()
     ) -> Session:
         """Call it once you have authenticated `name`. The session's `id` is the user's secret."""
+        if method not in tuple(AuthenticationType):
+            raise ConfigError(f"method: choose from {', '.join(AuthenticationType)}")
         if await self._directory.principal(name) is None:
             raise NoSession("the principal is not in the directory")
         session = Session(
@@ -93,23 +97,22 @@ class DomainAuthority(Authority):
 
     async def session(self, session_id: str) -> Session | None:
         """The session, while it is active."""
-        login = await self._logins.find(self._logins.key(session_id))
+        login = await self._checked(await self._logins.find(self._logins.key(session_id)))
         if login is None or login.session.has_ended:
             return None
         return replace(login.session, id=session_id)
 
     async def touch(self, session_id: str, resource: str | None = None) -> None:
-        key, now = self._logins.key(session_id), self.provider.clock()
-        await self._logins.update(key, lambda login: login.touched(now, resource, None))
+        await self._logins.touch(self._logins.key(session_id), self.provider.clock(), resource)
 
     async def logout(self, session_id: str) -> tuple[str, ...]:
         """Return the realms that could not be told yet. They are tried again each minute."""
-        return await self._log_out(self._logins.key(session_id))
+        return await self._endings.end(self._logins.key(session_id), Status.LOGOUT)
 
     async def session_for(self, session_id: str, realm: str) -> Session:
         """The session as `realm` knows it. Its `id` is what that realm pulls it by."""
         can_be_told = self._party.agreement(realm).address is not None
-        login = await self._logins.find(self._logins.key(session_id))
+        login = await self._checked(await self._logins.find(self._logins.key(session_id)))
         if login is None or login.session.has_ended:
             raise NoSession("the session is not active")
         alias = await self._logins.alias(login, session_id, realm)
@@ -117,7 +120,7 @@ class DomainAuthority(Authority):
             if not login.realms:
                 await self._endings.watch(login)
             login = await self._logins.update(login.session.id, lambda x: x.shared(realm, alias))
-        session = await self._as_known_to(realm, login, alias)
+        session = await self._disclosure.session(realm, login, alias)
         if session is None or session.has_ended:
             raise NoSession("the session is not active, or its principal has left the directory")
         return session
@@ -136,7 +139,7 @@ class DomainAuthority(Authority):
             session=await self.session_for(session_id, realm),
             heading=self._party.heading_to(realm),
             realm=realm,
-            resource=resource,
+            resource=resource and as_text(resource),
             mapped_principal=mapped_principal,
             extensions=tuple(extensions),
         )
@@ -144,10 +147,11 @@ class DomainAuthority(Authority):
 
     async def _on_session_request(self, request: messages.SessionRequest) -> messages.Response:
         realm = request.heading.origin
-        login = await self._logins.known_as(realm, request.session)
-        session = await self._as_known_to(realm, login, request.session.id)
+        login = await self._checked(await self._logins.known_as(realm, request.session))
+        session = await self._disclosure.session(realm, login, request.session.id)
         if session is None:
             raise Unacceptable("there is no such session")
+        await self._party.handle_extensions(request)
         return messages.SessionResponse(
             heading=self._party.heading_to(realm),
             request_id=request.heading.id,
@@ -157,7 +161,8 @@ class DomainAuthority(Authority):
 
     async def _on_principal_request(self, request: messages.PrincipalRequest) -> messages.Response:
         realm = request.heading.origin
-        principal = await self._described_to(realm, request.principal)
+        await self._party.handle_extensions(request)
+        principal = await self._disclosure.principal(realm, request.principal)
         if principal is None:
             raise Unacceptable("there is no such principal")
         return messages.PrincipalResponse(
@@ -169,39 +174,23 @@ class DomainAuthority(Authority):
 
     async def _on_notification(self, notification: messages.SessionNotification) -> None:
         """A realm may pass on the user's logout, but only we decide on a timeout."""
-        told, heading = notification.session, notification.heading
-        login = await self._logins.known_as(heading.origin, told)
-        if login is not None and told.status is Status.LOGOUT:
-            await self._log_out(login.session.id, heading.origin)
-        elif login is not None and not told.has_ended and (told.touch_time or told.touch_resource):
-            time = min(told.touch_time or heading.time, self.provider.clock())
-            await self._logins.update(
-                login.session.id, lambda x: x.touched(time, told.touch_resource, heading.origin)
-            )
-
-    async def _log_out(self, key: str, *aware: str) -> tuple[str, ...]:
-        login = await self._logins.update(key, lambda x: x.ended(Status.LOGOUT).without(*aware))
-        return await self._endings.announce(login) if login else ()
-
-    async def _as_known_to(self, realm: str, login: Login | None, alias: str) -> Session | None:
+        told, realm = notification.session, notification.heading.origin
+        login = await self._checked(await self._logins.known_as(realm, told))
         if login is None:
-            return None
-        session = login.session
-        if session.has_ended:
-            return Session(alias, session.principal, status=session.status)
-        principal = await self._described_to(realm, session.principal)
-        if principal is None:
-            return None
-        # Where the user has been in other realms is not this one's business.
-        resource = session.touch_resource if login.touched_in == realm else None
-        return replace(session, id=alias, principal=principal, touch_resource=resource)
+            return
+        await self._party.handle_extensions(notification)
+        key = login.session.id
+        if told.status is Status.LOGOUT:
+            await self._endings.end(key, Status.LOGOUT, realm, patience=self._patience)
+        elif not told.has_ended and (told.touch_time or told.touch_resource):
+            time = min(told.touch_time or notification.heading.time, self.provider.clock())
+            await self._logins.touch(key, time, told.touch_resource, realm)
 
-    async def _described_to(self, realm: str, named: Principal) -> Principal | None:
-        found = await self._directory.principal(named.id) if named.domain == self.name else None
-        if found is None:
-            return None
-        allowed = self._party.agreements[realm].attributes
-        shown = {name: values for name, values in found.attributes.items() if name in allowed}
-        roles = shown.pop(_ROLE, ())
-        fields = tuple((name, value) for name, values in shown.items() for value in values)
-        return Principal(named.id, self.name, Profile(roles, fields))
+    async def _checked(self, login: Login | None) -> Login | None:
+        """Cancels the session of a principal that has left the directory."""
+        if login is None or login.session.has_ended:
+            return login
+        if await self._directory.principal(login.session.principal.id) is not None:
+            return login
+        await self._endings.end(login.session.id, Status.TIMEOUT, patience=self._patience)
+        return login.ended(Status.TIMEOUT)

@@ -6,7 +6,7 @@ from datetime import timedelta
 import anyio
 
 from wsf_services.authxml.agenda import SLOT, Agenda
-from wsf_services.authxml.entities import Session
+from wsf_services.authxml.entities import Session, Status
 from wsf_services.authxml.logins import Login, Logins
 from wsf_services.authxml.party import Party
 from wsf_services.authxml.sending import Sender
@@ -28,8 +28,14 @@ class Endings:
     async def watch(self, login: Login) -> None:
         await self._agenda.add(login.session.id, self._logins.deadline(login))
 
-    async def announce(self, login: Login) -> tuple[str, ...]:
-        """Return the realms that could not be told."""
+    async def end(
+        self, key: str, status: Status, *aware: str, patience: float | None = None
+    ) -> tuple[str, ...]:
+        login = await self._logins.update(key, lambda x: x.ended(status).without(*aware))
+        return await self.announce(login, patience) if login else ()
+
+    async def announce(self, login: Login, patience: float | None = None) -> tuple[str, ...]:
+        """Return the realms that could not be told, or not within `patience` seconds."""
         if not login.realms:
             return ()
         # First, so that another worker carries on if this one dies.
@@ -41,9 +47,10 @@ class Endings:
             if await self._sender.notify(realm, ended):
                 told.add(realm)
 
-        async with anyio.create_task_group() as tasks:
-            for realm, alias in login.realms.items():
-                tasks.start_soon(tell, realm, alias)
+        with anyio.move_on_after(patience):
+            async with anyio.create_task_group() as tasks:
+                for realm, alias in login.realms.items():
+                    tasks.start_soon(tell, realm, alias)
         await self._logins.update(login.session.id, lambda current: current.without(*told))
         return tuple(realm for realm in login.realms if realm not in told)
 

@@ -17,6 +17,8 @@ from wsf_services.authxml.writing import as_text, write_session
 
 _ALIASES = "authxml-aliases"
 _LONGEST_RESOURCE = 2048
+_FREE_TOUCHES = 32
+_TOUCHES_PER_IDLE_TIMEOUT = 60
 _AFTERLIFE = timedelta(hours=1)
 """How long past the longest session we can still tell a realm how it ended."""
 
@@ -29,6 +31,7 @@ class Login:
     """Those to tell of its end, with the ID that each knows it by."""
     touched_in: str | None = None
     """The realm of the latest touch."""
+    touches: int = 0
 
     @property
     def started(self) -> datetime:
@@ -44,7 +47,7 @@ class Login:
             return self
         kept = resource and as_text(resource[:_LONGEST_RESOURCE])
         session = replace(self.session, touch_time=max(time, self.last_seen), touch_resource=kept)
-        return replace(self, session=session, touched_in=realm)
+        return replace(self, session=session, touched_in=realm, touches=self.touches + 1)
 
     def ended(self, status: Status) -> Self:
         if self.session.has_ended:
@@ -92,6 +95,18 @@ class Logins:
                 return login
         return None
 
+    async def touch(
+        self, key: str, time: datetime, resource: str | None, realm: str | None = None
+    ) -> None:
+        """Each touch stays in the store, so a busy session has only some of them recorded."""
+        interval = self._idle_timeout / _TOUCHES_PER_IDLE_TIMEOUT
+
+        def change(login: Login) -> Login:
+            is_due = login.touches < _FREE_TOUCHES or time - login.last_seen >= interval
+            return login.touched(time, resource, realm) if is_due else login
+
+        await self.update(key, change)
+
     async def alias(self, login: Login, session_id: str, realm: str) -> str:
         """The realm's own ID for the session, so that it cannot pass for the user elsewhere."""
         alias = hmac.new(session_id.encode(), realm.encode(), "sha256").hexdigest()[:40]
@@ -117,9 +132,9 @@ class Logins:
 
 def _encoded(login: Login) -> bytes:
     session = write_session(login.session).decode()
-    return json.dumps([session, dict(login.realms), login.touched_in]).encode()
+    return json.dumps([session, dict(login.realms), login.touched_in, login.touches]).encode()
 
 
 def _decoded(value: bytes) -> Login:
-    session, realms, touched_in = json.loads(value)
-    return Login(read_session(reparse(session.encode())), realms, touched_in)
+    session, realms, touched_in, touches = json.loads(value)
+    return Login(read_session(reparse(session.encode())), realms, touched_in, touches)

@@ -126,6 +126,7 @@ class Party:
         return message
 
     async def handle_extensions(self, message: Message) -> None:
+        """Only after every check of what the message claims, since a handler will believe it."""
         for each in message.all_extensions():
             if handler := self.extensions.get(each.type):
                 await handler(each, message)

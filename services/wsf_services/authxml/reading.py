@@ -27,6 +27,7 @@ from wsf_services.authxml.entities import (
 )
 from wsf_services.authxml.messages import KINDS, NAMESPACE, SUCCESS_CODES, VERSION, Heading, Message
 from wsf_services.authxml.times import read_time
+from wsf_services.copying import check_copyable
 
 _Value = TypeVar("_Value")
 _Word = TypeVar("_Word", bound=StrEnum)
@@ -85,6 +86,7 @@ def read_message(element: Element) -> Message:
     kind, heading = kind_of(element), read_heading(element)
     if (version := attribute(element, "version")) != VERSION:
         raise XmlError(f"the version is {quoted(version)}; only {VERSION} is understood")
+    check_copyable(each for extension in element.iter("{*}extension") for each in extension)
     with _Children(element) as held:
         return kind(heading=heading, extensions=held.extensions(), **_parts_of(kind, held))
 

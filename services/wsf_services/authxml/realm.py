@@ -122,6 +122,7 @@ class RealmAuthority(Authority):
             raise Unacceptable(f"the agreement with {domain} does not have `may_map`")
         if await self._visits.has_ended(request.session):
             raise Unacceptable("the session has ended")
+        await self._party.handle_extensions(request)
         decision, token = await self._decide(request), None
         if decision is True:
             offered = request.session, request.resource, request.mapped_principal
@@ -135,6 +136,7 @@ class RealmAuthority(Authority):
 
     async def _on_notification(self, notification: messages.SessionNotification) -> None:
         _check_is_its_own(notification, notification.session)
+        await self._party.handle_extensions(notification)
         if notification.session.has_ended:
             await self._visits.end(notification.session)
 

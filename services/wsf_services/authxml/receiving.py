@@ -87,9 +87,7 @@ class Receiver:
         try:
             if kind not in self._handlers:
                 raise Unacceptable(f"{self._party.name} takes no {kind.name}")
-            message = await self._party.read(framed)
-            await self._party.handle_extensions(message)
-            response = await self._handlers[kind](message)
+            response = await self._handlers[kind](await self._party.read(framed))
         except (Unacceptable, XmlError) as error:
             if kind not in RESPONSE_TO:
                 cause = f"the {kind.name} of {quoted(heading.origin)}: {error}"

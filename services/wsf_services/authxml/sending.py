@@ -130,7 +130,7 @@ class Sender:
             raise Unacceptable(f"it is {response.name}, not {kind.name}")
         if response.request_id != request.heading.id:
             raise Unacceptable(f"it answers another request, {quoted(response.request_id)}")
-        if response.success and not _is_about_the_same(request, response):
+        if not _is_about_the_same(request, response):
             raise Unacceptable("it is not about the session or principal that we asked for")
         await party.handle_extensions(response)
         return response
@@ -139,7 +139,7 @@ class Sender:
 def _is_about_the_same(request: Message, response: Response) -> bool:
     match request, response:
         case SessionRequest(session=asked), SessionResponse(session=session):
-            return session is not None and session.identity == asked.identity
+            return session.identity == asked.identity if session else not response.success
         case PrincipalRequest(principal=wanted), PrincipalResponse(principal=principal):
-            return principal is not None and principal.identity == wanted.identity
+            return principal.identity == wanted.identity if principal else not response.success
     return True
