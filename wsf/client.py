@@ -51,7 +51,7 @@ class Client:
         self._retries = retries
         self._pipelines: dict[Profile, Pipeline] = {}
         # By whole endpoint, token included: one user's new token must never serve another.
-        self._moves: OrderedDict[Endpoint, Endpoint] = OrderedDict()
+        self._moves: OrderedDict[Endpoint, steering.Move] = OrderedDict()
 
     async def call(
         self,
@@ -111,7 +111,7 @@ class Client:
 
     async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
         """Call `given`, and then wherever the service may send us instead."""
-        endpoint, detours = self._moves.get(given, given) if self._moves else given, 0
+        endpoint, detours = self._current(given), 0
         while (reply := await self._with_retries(call, endpoint)) is not None:
             fault = fault_in(reply)
             try:
@@ -119,9 +119,9 @@ class Client:
                 instead = steering.fallback_endpoint(reply, fault, endpoint) if fault else None
             except XmlError as error:
                 raise ReplyRefused(f"the reply from {endpoint.address}: {error}") from error
-            if moved := steering.updated_endpoint(reply, endpoint):
-                self._remember(given, moved)
-                instead = moved if fault and fault.name == "EndpointUpdated" else instead
+            if move := steering.move_in(reply, endpoint):
+                self._remember(given, move)
+                instead = move.endpoint if fault and fault.name == "EndpointUpdated" else instead
             if fault is None:
                 break
             if instead is None or detours == _MOST_DETOURS:
@@ -140,7 +140,7 @@ class Client:
             except CallError as error:
                 unknown = error if error.outcome_unknown else unknown
                 is_safe = call.idempotent or not error.outcome_unknown
-                if retries == self._retries or not (is_safe and error.is_transient):
+                if retries >= self._retries or not (is_safe and error.is_transient):
                     # A later failure to connect must not hide that an earlier try may have run.
                     if unknown is None or unknown is error:
                         raise
@@ -148,7 +148,13 @@ class Client:
             retries += 1
             await anyio.sleep(backoff_seconds(_FIRST_BACKOFF_SECONDS, retries))
 
-    def _remember(self, given: Endpoint, moved: Endpoint) -> None:
-        self._moves[given] = moved
+    def _current(self, given: Endpoint) -> Endpoint:
+        move = self._moves.get(given) if self._moves else None
+        if move is None or (move.until is not None and move.until <= self.provider.clock()):
+            return given
+        return move.endpoint
+
+    def _remember(self, given: Endpoint, move: steering.Move) -> None:
+        self._moves[given] = move
         if len(self._moves) > _MOST_MOVES:
             self._moves.popitem(last=False)

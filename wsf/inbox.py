@@ -9,7 +9,7 @@ import anyio
 
 from wsf.addressing.headers import read_relates_to
 from wsf.channel import Channel
-from wsf.errors import CallError, ConfigError, InboxFull, XmlError
+from wsf.errors import CallError, ConfigError, InboxFull, XmlError, quoted
 from wsf.messages import Incoming, Outgoing
 from wsf.pipeline import Pipeline, open_packet
 from wsf.provider import Provider
@@ -72,12 +72,16 @@ class Inbox:
             awaited = self._awaited.get(relates_to)
             if awaited is None:
                 # Accepted all the same, so that its sender stops trying.
-                _log.info("dropped a late, repeated or unasked-for reply to %r", relates_to)
+                _log.info("dropped a late, repeated or unasked-for reply to %s", quoted(relates_to))
             else:
                 # The connection proves nothing about a server that connects to us.
                 unproved = Channel(remote=channel.remote)
                 request, pipeline = awaited.request, awaited.pipeline
-                awaited.fulfil(await check_reply(packet, envelope, unproved, request, pipeline))
+                awaited.fulfil(
+                    await check_reply(
+                        packet, envelope, unproved, request, pipeline, is_callback=True
+                    )
+                )
         except CallError as error:
             return self.refuse(packet, Fault("the reply is refused", cause=str(error)), status=400)
         except (Fault, XmlError) as error:

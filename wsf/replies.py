@@ -7,6 +7,7 @@ from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, q
 from wsf.messages import Incoming, Outgoing
 from wsf.pipeline import Pipeline, open_packet
 from wsf.policy import Policy
+from wsf.security.allowances import Allow
 from wsf.security.header import SECURITY
 from wsf.soap.envelope import Envelope
 from wsf.soap.fault_codec import read_fault
@@ -30,8 +31,15 @@ async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> I
 
 
 async def check_reply(
-    packet: Packet, envelope: Envelope, channel: Channel, request: Outgoing, pipeline: Pipeline
+    packet: Packet,
+    envelope: Envelope,
+    channel: Channel,
+    request: Outgoing,
+    pipeline: Pipeline,
+    *,
+    is_callback: bool = False,
 ) -> Incoming:
+    """Anyone can connect to a callback, so there even a fault needs its signature."""
     address = request.destination.address
     reply = Incoming(
         packet=packet,
@@ -47,6 +55,8 @@ async def check_reply(
     )
     try:
         if envelope.fault is not None and not _is_signed(envelope):
+            if is_callback and lacks_signature(reply):
+                raise ReplyRefused(f"its fault is not signed; {Allow.UNSIGNED_REPLIES.advice}")
             await _check_unsigned_fault(reply, request)
         else:
             await pipeline.receive(reply)
@@ -63,6 +73,14 @@ def fault_in(reply: Incoming) -> Fault | None:
     if element is None:
         return None
     return read_fault(element, reply.headers, authenticated=reply.signer is not None)
+
+
+def lacks_signature(reply: Incoming) -> bool:
+    """Only a fault gets this far without the signature that its request called for."""
+    request = reply.request
+    if reply.signer is not None or request is None or not request.expects_signature:
+        return False
+    return request.partner is None or Allow.UNSIGNED_REPLIES not in request.partner.allow
 
 
 async def _open(packet: Packet, request: Outgoing) -> Envelope:

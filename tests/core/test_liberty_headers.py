@@ -1,4 +1,4 @@
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import anyio
 import pytest
@@ -7,6 +7,7 @@ from lxml import etree
 import wsf
 from tests.support import circle, tokens, wire
 from tests.support.peers import shared_file
+from tests.support.recording import Recording
 from tests.support.rig import E
 from wsf import (
     NULL_X509,
@@ -141,7 +142,7 @@ async def test_an_unsigned_target_identity_is_refused_whatever_is_allowed(rig):
 def moving(rig):
     """Calls an old service that answers with `answer`. Returns the new service and the call."""
 
-    def build(answer, *, urn=TLS_X509, addresses=NEW, address=wire.ADDRESS):
+    def build(answer, *, urn=TLS_X509, addresses=NEW, address=wire.ADDRESS, token=None, **options):
         old, new, network = rig(urn), rig(urn, TLS_BEARER, wsf.TLS_SAMLV2), InProcess()
 
         async def handler(request):
@@ -153,8 +154,9 @@ def moving(rig):
         new.service.action("urn:test:Do")(new._echo)
         network.mount(address, old.service, old.provider)
         network.mount(NEW, new.service, new.provider)
-        client = network.client(circle.provider("wsc", circle.partner("wsp", addresses=addresses)))
-        return new, lambda: client.call(old.endpoint(address), "urn:test:Do", E.Echo())
+        partner = circle.partner("wsp", addresses=addresses)
+        client = network.client(circle.provider("wsc", partner, **options))
+        return new, lambda: client.call(old.endpoint(address, token=token), "urn:test:Do", E.Echo())
 
     return build
 
@@ -262,3 +264,80 @@ def test_zxids_reference_is_read():
 def test_a_target_identity_is_never_dropped_silently():
     with pytest.raises(ConfigError, match="no TargetIdentity"):
         Endpoint(NEW, TLS_X509, profile=wsf.PLAIN, target_identity=tokens.token())
+
+
+@pytest.mark.parametrize(
+    ("urn", "offered", "cause"),
+    [(TLS_BEARER, TLS_X509, "drop our token"), (TLS_X509, wsf.TLS_SAMLV2, "need one")],
+)
+async def test_an_update_neither_drops_our_token_nor_asks_for_one_we_lack(
+    moving, caplog, urn, offered, cause
+):
+    update = EndpointUpdate(EndpointReference(NEW, contexts=(SecurityContext((offered,)),)))
+    token = tokens.token(tokens.BEARER) if urn == TLS_BEARER else None
+    new, call = moving(update, urn=urn, token=token)
+    assert [(await call()).body.tag for _ in range(2)] == ["{urn:test}Old"] * 2
+    assert cause in caplog.text
+    assert not new.requests
+
+
+async def test_an_update_does_not_lead_from_https_to_http(moving, caplog):
+    plain = "http://wsp.example.test/new"
+    _, call = moving(
+        EndpointUpdate(EndpointReference(plain)).fault(), urn=NULL_X509, addresses=plain
+    )
+    with pytest.raises(LibertyFault, match="EndpointUpdated"):
+        await call()
+    assert "without TLS" in caplog.text
+
+
+async def test_a_move_ends_when_its_reference_expires(moving):
+    clock = circle.Clock()
+    reference = EndpointReference(NEW, not_on_or_after=clock.time + timedelta(seconds=30))
+    new, call = moving(EndpointUpdate(reference), clock=clock)
+    await call()
+    await call()
+    clock.advance(seconds=30)
+    assert [(await call()).body.tag for _ in range(2)] == ["{urn:test}Old"] * 2
+    assert len(new.requests) == 1
+
+
+class WithoutTheKey:
+    """Ends TLS for a service, but cannot sign for it."""
+
+    def __init__(self, rig, fault):
+        self.service = rig(TLS_NULL, provider=circle.wsp(key=None))
+        self.service.service.action("urn:test:Do")(self.handle)
+        self.faults, self.sent = [fault], []
+
+    async def handle(self, request):
+        if self.faults:
+            raise self.faults.pop()
+        return E.Forged()
+
+    async def send(self, address, packet, peer):
+        self.sent.append(etree.fromstring(packet.data))
+        message_id = wire.find(self.sent[-1], "MessageID").text
+        return await self.service.send(wire.message(MessageID=message_id, Action="urn:test:Do"))
+
+
+@pytest.mark.parametrize("urn", [wsf.CLIENT_TLS_PEER_SAMLV2, wsf.TLS_SAMLV2])
+async def test_an_unsigned_update_cannot_change_the_credentials_of_a_signed_call(rig, caplog, urn):
+    context = SecurityContext((urn,), tokens.token(tokens.held_by()))
+    update = EndpointUpdate(EndpointReference(wire.ADDRESS, contexts=(context,)))
+    server = WithoutTheKey(rig, update.fault())
+    endpoint = Endpoint(wire.ADDRESS, TLS_X509, provider_id=circle.WSP)
+    with pytest.raises(LibertyFault, match="EndpointUpdated"):
+        await wsf.Client(circle.wsc(), server).call(endpoint, "urn:test:Do")
+    assert (len(server.sent), "other credentials" in caplog.text) == (1, True)
+
+
+async def test_a_fallback_is_still_encrypted_and_about_the_same_person(rig):
+    service, target = rig(TLS_X509), tokens.token(name=tokens.entity("bob"))
+    endpoint = service.endpoint(
+        mechanism=TLS_NULL, encrypt=True, target_identity=target, fallbacks=[service.endpoint()]
+    )
+    transport = Recording(service)
+    await wsf.Client(circle.wsc(), transport).call(endpoint, wire.ACTION, E.Echo("s3cret"))
+    assert b"s3cret" not in b"".join(transport.messages)
+    assert service.requests[0].target_identity.invoker == "bob"

@@ -1,11 +1,14 @@
 """What a client does when a service points it elsewhere.
 
 A service is heeded only if its answer is signed or came over TLS, and only as far as our own
-configuration goes: registered addresses, and no mechanism weaker than the one we chose.
+configuration goes: registered addresses, the endpoint's own fallbacks, and otherwise no mechanism
+weaker than the one we chose.
 """
 
 import logging
 from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
 
 from wsf.addressing.addresses import is_registered
 from wsf.endpoint import Endpoint
@@ -13,13 +16,19 @@ from wsf.errors import ConfigError, ReplyRefused, XmlError, quoted
 from wsf.liberty.headers import CredentialsContext, RedirectRequest
 from wsf.liberty.reference_headers import EndpointUpdate
 from wsf.messages import Incoming
+from wsf.replies import lacks_signature
 from wsf.security.registry import find_mechanism
 from wsf.soap.faults import Fault
 
 _log = logging.getLogger("wsf")
 
 
-def updated_endpoint(reply: Incoming, endpoint: Endpoint) -> Endpoint | None:
+class Move(NamedTuple):
+    endpoint: Endpoint
+    until: datetime | None
+
+
+def move_in(reply: Incoming, endpoint: Endpoint) -> Move | None:
     """Where an EndpointUpdate moves us, if there is one that may be followed."""
     if not reply.envelope.all_headers(EndpointUpdate.tag):
         return None
@@ -27,7 +36,10 @@ def updated_endpoint(reply: Incoming, endpoint: Endpoint) -> Endpoint | None:
         update = EndpointUpdate.one_in(reply.headers)
         if update is None or not _is_authentic(reply):
             raise ConfigError("it is neither signed nor sent over TLS")
-        return _apply(update, reply, endpoint)
+        until = update.reference.not_on_or_after
+        if until is not None and until <= reply.now:
+            raise ConfigError("it has expired")
+        return Move(_apply(update, reply, endpoint), until)
     except (ConfigError, XmlError) as problem:
         _log.warning("the EndpointUpdate from %s is not followed: %s", endpoint.address, problem)
         return None
@@ -41,7 +53,9 @@ def fallback_endpoint(reply: Incoming, fault: Fault, endpoint: Endpoint) -> Endp
     for each in endpoint.fallbacks:
         mechanism = find_mechanism(each.mechanism)
         if not wanted.isdisjoint((mechanism.urn, *mechanism.aliases)):
-            return each
+            # Other credentials change neither whom the call is about nor who may read it.
+            target = each.target_identity or endpoint.target_identity
+            return replace(each, encrypt=each.encrypt or endpoint.encrypt, target_identity=target)
     return None
 
 
@@ -63,6 +77,8 @@ def _apply(update: EndpointUpdate, reply: Incoming, endpoint: Endpoint) -> Endpo
         raise ConfigError(f"it names another provider, {quoted(reference.provider_id)}")
     if reference.address != endpoint.address and not _is_partners(reference.address, reply):
         raise ConfigError(f"{quoted(reference.address)} is not in the partner's `addresses`")
+    if _is_https(endpoint.address) and not _is_https(reference.address):
+        raise ConfigError(f"{quoted(reference.address)} would have us go on without TLS")
     kept = endpoint.reference_parameters if update.partial else ()
     moved = replace(
         endpoint,
@@ -72,15 +88,28 @@ def _apply(update: EndpointUpdate, reply: Incoming, endpoint: Endpoint) -> Endpo
     )
     if not reference.contexts:
         return moved
-    offered = reference.endpoint(reply.provider)
+    if lacks_signature(reply):
+        raise ConfigError("it brings other credentials for a signed call, and is not signed itself")
+    return _with_credentials(moved, reference.endpoint(reply.provider))
+
+
+def _with_credentials(endpoint: Endpoint, offered: Endpoint) -> Endpoint:
     old = find_mechanism(endpoint.mechanism)
     for each in (offered, *offered.fallbacks):
         new = find_mechanism(each.mechanism)
-        if new.peer >= old.peer and new.proof.strength >= old.proof.strength:
-            token = each.token or (endpoint.token if new.proof.has_token else None)
+        token = each.token or endpoint.token
+        is_as_strong = new.peer >= old.peer and new.proof.strength >= old.proof.strength
+        # Without its token, a call for a user would become one for ourselves.
+        if is_as_strong and new.proof.has_token == (token is not None):
             target = each.target_identity or endpoint.target_identity
-            return replace(moved, mechanism=each.mechanism, token=token, target_identity=target)
-    raise ConfigError(f"it offers only mechanisms that are weaker than {old.urn}")
+            return replace(endpoint, mechanism=each.mechanism, token=token, target_identity=target)
+    raise ConfigError(
+        f"its mechanisms are weaker than {old.urn}, drop our token, or need one that we lack"
+    )
+
+
+def _is_https(address: str) -> bool:
+    return address.lower().startswith("https:")
 
 
 def _is_authentic(reply: Incoming) -> bool:
