@@ -79,6 +79,9 @@ class HttpTransport:
             is_lasting = isinstance(error, aiohttp.ClientSSLError | aiohttp.InvalidURL)
             cause = f"cannot connect to {address}: {error}"
             raise ConnectionFailed(cause, is_transient=not is_lasting) from error
+        except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
+            cause = f"cannot connect to {address}: the proxy answered HTTP {error.status}"
+            raise ConnectionFailed(cause, is_transient=error.status >= 500) from None
         except aiohttp.ClientResponseError as error:
             raise UnexpectedReply(
                 f"{address} does not speak HTTP: {quoted(error.message)}"

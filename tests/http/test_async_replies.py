@@ -10,6 +10,7 @@ from lxml import etree
 
 from tests.support import circle, wire
 from tests.support.rig import E, fault_in
+from tests.wsdl.shop import contract, shop
 from wsf import (
     BARE,
     NULL_NULL,
@@ -25,7 +26,9 @@ from wsf import (
     Responder,
     UnexpectedReply,
 )
+from wsf.xml.names import SOAP11
 from wsf_bindings import connect, mount, mount_inbox
+from wsf_bindings.wsdl import DeclaredFault, TypedClient, WsdlError
 
 WAIT = "urn:test:Wait"
 
@@ -149,6 +152,31 @@ async def test_a_forged_reply_does_not_end_the_call(stage, caplog):
     assert (await s.call("a", wire.ACTION)).body.text == "a"
     assert "changed after signing" in caplog.text
     assert "not signed" in caplog.text
+
+
+async def test_an_unsigned_fault_does_not_end_the_call(stage, caplog):
+    async def forging_first(request, handler, count):
+        forged = etree.fromstring(await request.read())
+        etree.strip_elements(forged, "{*}Security")
+        forged[1][:] = [SOAP11.element("Fault", E.faultstring("forged"))]
+        statuses.append((await s.inbox.respond(Packet(wire.to_bytes(forged)), Channel())).status)
+        return await handler(request)
+
+    s, statuses = await stage(gate=forging_first), []
+    assert (await s.call("a", wire.ACTION)).body.text == "a"
+    assert (statuses, "not signed" in caplog.text) == ([400], True)
+
+
+async def test_a_typed_call_awaits_its_reply_at_an_inbox(stage, servers):
+    s, app = await stage(), web.Application()
+    mount(app, "/shop", shop(NULL_X509), s.service.provider, outbox=Outbox())
+    api = TypedClient(s.client, contract(), s.service.endpoint(await servers.run(app) + "/shop"))
+    assert (await api.Add(a=1, b=2, _reply_to=s.inbox)).sum == 3
+    with pytest.raises(DeclaredFault, match="SoldOut"):
+        await api.Order(item=[{"name": "tea", "count": 99}], _reply_to=s.inbox)
+    assert len(s.posts) == 2
+    with pytest.raises(WsdlError, match="Notify is one-way"):
+        await api.Notify("hello", _reply_to=s.inbox)
 
 
 async def test_a_full_inbox_sends_nothing(stage):

@@ -1,15 +1,18 @@
+import asyncio
 import shutil
 import socket
 import subprocess
 import sys
 
+import aiohttp
 import anyio
 import pytest
 from aiohttp import web
 
 from tests.support import circle
 from tests.wsdl.shop import FOLDER
-from wsf import BARE, NULL_NULL, Limits, server_ssl_context
+from wsf import BARE, NULL_NULL, ConnectionFailed, Endpoint, Limits, server_ssl_context
+from wsf_bindings import connect
 from wsf_bindings.testing import Circle
 from wsf_bindings.wsdl import TypedClient, TypedService, Wsdl, WsdlError, WsdlUnavailable
 
@@ -53,6 +56,44 @@ async def test_imports_are_relative_to_where_a_redirect_led(servers):
     assert operations(wsdl) == ["Add", "Notify", "Order", "Swap"]
     with pytest.raises(WsdlUnavailable, match="certificate verify failed"):
         await Wsdl.load(f"{origin}/start", circle.wsc(tls_ca=circle.key("other").certificate))
+
+
+async def test_the_callers_session_fetches_every_import_and_stays_open(servers):
+    async def guarded(request):
+        if request.headers.get("Authorization") != "Bearer s3cret":
+            raise web.HTTPUnauthorized
+        return await files(request)
+
+    url = f"{await site(servers, guarded, server_ssl_context(circle.wsp()))}/start"
+    with pytest.raises(WsdlUnavailable, match="HTTP 401"):
+        await Wsdl.load(url, circle.wsc())
+    async with aiohttp.ClientSession(
+        headers={"Authorization": "Bearer s3cret"}, connector=aiohttp.TCPConnector(ssl=False)
+    ) as session:
+        assert "Order" in operations(await Wsdl.load(url, circle.wsc(), session=session))
+        assert not session.closed
+        distrustful = circle.wsc(tls_ca=circle.key("other").certificate)
+        with pytest.raises(WsdlUnavailable, match="certificate verify failed"):
+            await Wsdl.load(url, distrustful, session=session)
+
+
+async def test_an_http_proxy_that_refuses_is_named_as_the_cause(servers):
+    async def refuse(reader, writer):
+        await reader.readuntil(b"\r\n\r\n")
+        writer.write(b"HTTP/1.1 407 Proxy Authentication Required\r\n\r\n")
+        writer.close()
+
+    url, cause = await site(servers, files, server_ssl_context(circle.wsp())), "proxy .*HTTP 407"
+    async with await asyncio.start_server(refuse, "127.0.0.1") as proxy:
+        address = f"http://127.0.0.1:{proxy.sockets[0].getsockname()[1]}"
+        async with (
+            aiohttp.ClientSession(proxy=address) as session,
+            connect(circle.wsc(), session=session) as client,
+        ):
+            with pytest.raises(WsdlUnavailable, match=cause):
+                await Wsdl.load(url, circle.wsc(), session=session)
+            with pytest.raises(ConnectionFailed, match=cause):
+                await client.call(Endpoint(url, NULL_NULL), "urn:test:Echo")
 
 
 @pytest.mark.parametrize("how", ["imports", "redirects to"])

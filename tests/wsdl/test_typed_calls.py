@@ -1,4 +1,6 @@
 import logging
+import threading
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -13,7 +15,7 @@ from tests.support import circle
 from tests.wsdl.shop import FOLDER, TEA, contract, shop, stock_zeep
 from wsf import BARE, NULL_NULL, NULL_X509, PLAIN, TLS_X509, Fault, FaultCode, UnexpectedReply
 from wsf.xml.names import SOAP11
-from wsf_bindings import connect
+from wsf_bindings import connect, mount
 from wsf_bindings.testing import Circle
 from wsf_bindings.wsdl import (
     DeclaredFault,
@@ -23,6 +25,7 @@ from wsf_bindings.wsdl import (
     Wsdl,
     WsdlError,
 )
+from wsf_bindings.wsdl.validation import Validator
 
 API = "http://shop.example.test/api/Shop"
 XSI = 'xmlns:i="http://www.w3.org/2001/XMLSchema-instance"'
@@ -100,6 +103,52 @@ async def test_a_declared_fault_is_typed():
 async def test_a_large_payload():
     receipt = await api_for(shop(NULL_X509)).Order(item=[TEA] * 400)
     assert (receipt.total, len(receipt.item)) == (1000, 400)
+
+
+@pytest.mark.parametrize(
+    ("items", "is_large"),
+    [([TEA], False), ([TEA] * 400, True), ([{"name": "a" * 200_000, "count": 1}], True)],
+    ids=["small", "many", "long"],
+)
+async def test_large_values_are_read_and_written_off_the_event_loop(monkeypatch, items, is_large):
+    check, on_loop = Validator.check, []
+
+    def noting(self, element, block):
+        if block.name != "quota":
+            on_loop.append(threading.current_thread() is threading.main_thread())
+        check(self, element, block)
+
+    monkeypatch.setattr(Validator, "check", noting)
+    await api_for(shop(NULL_X509)).Order(item=items)
+    assert on_loop == [not is_large] * 4
+
+
+async def test_the_port_and_the_options_hold_for_a_fallback_too():
+    peers, service = Circle(), shop(TLS_X509)
+    real = peers.endpoint(service)
+    stale = replace(real, address="https://wsp.example.test/stale")
+    first = replace(stale, mechanism=wsf.TLS_NULL, fallbacks=[stale])
+    await TypedClient(peers.client, contract(), first, port="New", address=real.address).Add(
+        a=1, b=1
+    )
+    assert "2003/05" in service.requests[0].body.getparent().tag
+
+
+async def test_only_an_idempotent_call_is_sent_again_after_a_lost_answer(servers):
+    @web.middleware
+    async def losing_two_answers(request, handler):
+        response = await handler(request)
+        return await dropped(request) if len(service.requests) <= 2 else response
+
+    service, app = shop(NULL_X509), web.Application(middlewares=[losing_two_answers])
+    mount(app, "/shop", service, circle.wsp())
+    options = {"address": await servers.run(app) + "/shop", "provider_id": circle.WSP}
+    async with connect(circle.wsc()) as client:
+        api = TypedClient(client, contract(), NULL_X509, **options)
+        with pytest.raises(wsf.ConnectionLost):
+            await api.Add(a=1, b=1)
+        assert (await api.Add(a=2, b=2, _idempotent=True)).sum == 4
+    assert [each.value.a for each in service.requests] == [1, 2, 2]
 
 
 async def test_declared_headers_may_be_mandatory():

@@ -13,6 +13,8 @@ from wsf_bindings.wsdl.sources import is_same_origin, is_url
 from wsf_bindings.wsdl.values import Values
 
 _OPTIONS = ("headers", "timeout", "idempotent", "reply_to")
+# The fields in which a fallback is meant to differ from its endpoint.
+_CREDENTIALS = {"mechanism", "token", "username", "sign", "tls_shortcut", "fallbacks"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -42,7 +44,9 @@ class TypedClient:
         self._client, self._wsdl, self._port = client, wsdl, wsdl._port(port)
         options = {"soap_version": self._port.soap_version, **options}
         if isinstance(target, Endpoint):
-            self._endpoint = replace(target, **options)
+            shared = {name: options[name] for name in options.keys() - _CREDENTIALS}
+            fallbacks = [replace(each, **shared) for each in target.fallbacks]
+            self._endpoint = replace(target, **({"fallbacks": fallbacks} | options))
         else:
             address = options.pop("address", None) or _own_address(wsdl, self._port)
             self._endpoint = Endpoint(address, target, **options)
@@ -95,7 +99,9 @@ class TypedOperation:
         """Return the reply's value, or None once a one-way message has been accepted."""
         if self._operation.output is not None:
             return (await self.call(*value, **fields)).value
-        await self._client.send(self._endpoint, self._action, **self._write(value, fields))
+        if "_reply_to" in fields:
+            raise WsdlError(f"{self._operation.name} is one-way, so it takes no `_reply_to`")
+        await self._client.send(self._endpoint, self._action, **await self._write(value, fields))
         return None
 
     async def call(self, /, *value: Any, **fields: Any) -> TypedReply:
@@ -103,7 +109,7 @@ class TypedOperation:
         name, output = self._operation.name, self._operation.output
         if output is None:
             raise WsdlError(f"{name} is one-way, so it has no reply; call the operation itself")
-        request = self._write(value, fields)
+        request = await self._write(value, fields)
         if output.headers:
             request["understands"] = [block.tag for block in output.headers]
         try:
@@ -123,12 +129,13 @@ class TypedOperation:
                 f"{self._endpoint.address} answered {name} against its WSDL: {error.for_log}"
             ) from None
 
-    def _write(self, value: tuple[Any, ...], fields: dict[str, Any]) -> dict[str, Any]:
+    async def _write(self, value: tuple[Any, ...], fields: dict[str, Any]) -> dict[str, Any]:
         """The arguments for the client."""
         message, values = self._operation.input, self._values
         options = {name: fields.pop(f"_{name}") for name in _OPTIONS if f"_{name}" in fields}
+        whole = values.from_arguments(message, value, fields)
         return options | {
-            "body": values.write_body(message, values.from_arguments(message, value, fields)),
+            "body": await values.write_body(message, whole),
             "headers": values.write_headers(message, options.get("headers", ())),
         }
 

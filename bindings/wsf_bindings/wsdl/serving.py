@@ -120,7 +120,7 @@ class _Adapter:
         response = result if isinstance(result, TypedResponse) else TypedResponse(result)
         try:
             return Response(
-                self.values.write_body(output, response.value),
+                await self.values.write_body(output, response.value),
                 headers=self.values.write_headers(output, response.headers),
             )
         except InvalidValue as error:

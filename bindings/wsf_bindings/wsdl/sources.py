@@ -111,6 +111,9 @@ class Origin:
             raise WsdlError(f"{url}: {error}") from error
         except (aiohttp.ClientConnectorError, aiohttp.InvalidURL) as error:
             raise WsdlUnavailable(f"cannot connect to {url}: {error}") from error
+        except aiohttp.ClientHttpProxyError as error:
+            cause = f"cannot connect to {url}: the proxy answered HTTP {error.status}"
+            raise WsdlUnavailable(cause) from None
         except aiohttp.ClientResponseError as error:
             raise WsdlUnavailable(f"{url} does not speak HTTP: {quoted(error.message)}") from None
         except (aiohttp.ClientError, OSError) as error:

@@ -1,7 +1,6 @@
 """Turns elements into Python values and back. zeep does the schema work."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
 from typing import Any
 
 from lxml import etree
@@ -17,13 +16,11 @@ from wsf_bindings.wsdl.errors import InvalidValue
 from wsf_bindings.wsdl.markup import XML_SCHEMA
 from wsf_bindings.wsdl.ports import Block, Message
 from wsf_bindings.wsdl.validation import Validator
+from wsf_bindings.wsdl.weights import weight_of_elements, weight_of_value
 
 Headers = Mapping[str, Any] | Iterable[Element | Header]
 """Values for the declared headers, by part name; or header blocks that are ready to send."""
 
-# zeep takes about as long over one element as the pipeline over this many bytes.
-_BYTES_PER_ELEMENT = 512
-_ENOUGH_ELEMENTS = 1024
 _ENVELOPE_NAMESPACES = tuple(each.tag("") for each in (SOAP11, SOAP12, WSA, WSU))
 
 
@@ -67,8 +64,11 @@ class Values:
             return fields.get(message.body[0].name)
         return fields
 
-    def write_body(self, message: Message, value: Any) -> list[Element]:
+    async def write_body(self, message: Message, value: Any) -> list[Element]:
         """The value of a Body with one block is that block's; of any other, a mapping by part."""
+        return await offload_if_large(weight_of_value(value), self._write_body, message, value)
+
+    def _write_body(self, message: Message, value: Any) -> list[Element]:
         if len(message.body) == 1:
             return [self.write(message.body[0], value)]
         parts = {} if value is None else value
@@ -81,9 +81,8 @@ class Values:
         found, wanted = [*map(tag_of, elements)], [block.tag for block in message.body]
         if found != wanted:
             raise InvalidValue(f"the Body holds {quoted(found)}, not {wanted}")
-        count = sum(1 for each in elements for _ in islice(each.iter(), _ENOUGH_ELEMENTS))
         values = await offload_if_large(
-            count * _BYTES_PER_ELEMENT, lambda: [*map(self.read, message.body, elements)]
+            weight_of_elements(elements), lambda: [*map(self.read, message.body, elements)]
         )
         if len(values) > 1:
             return {block.name: value for block, value in zip(message.body, values, strict=True)}

@@ -1,0 +1,37 @@
+"""How much work a value or an element is, in the bytes by which `offload_if_large` decides.
+
+Counting stops early, so it never costs the event loop what it is meant to save.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+from wsf import Element
+
+# zeep takes about as long over one element as the pipeline over this many bytes.
+_BYTES_PER_ELEMENT = 512
+_ENOUGH_ELEMENTS = 512
+
+
+def weight_of_elements(elements: Iterable[Element]) -> int:
+    return sum(
+        _BYTES_PER_ELEMENT + len(each.text or "")
+        for element in elements
+        for each in islice(element.iter(), _ENOUGH_ELEMENTS)
+    )
+
+
+def weight_of_value(value: Any) -> int:
+    weight, pending = 0, [value]
+    while pending and weight < _ENOUGH_ELEMENTS * _BYTES_PER_ELEMENT:
+        item = pending.pop()
+        item = getattr(item, "__values__", item)  # the fields of a zeep object
+        weight += _BYTES_PER_ELEMENT
+        if isinstance(item, str | bytes | bytearray):
+            weight += len(item)
+        elif isinstance(item, list | tuple | Element):
+            pending += islice(item, _ENOUGH_ELEMENTS)
+        elif isinstance(item, Mapping):
+            pending += islice(item.values(), _ENOUGH_ELEMENTS)
+    return weight
