@@ -2,6 +2,7 @@
 
 import asyncio
 import sqlite3
+import traceback
 from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
@@ -131,3 +132,26 @@ async def test_a_store_that_cannot_be_opened_says_why(tmp_path):
     (tmp_path / "s").write_text("not a database" * 20)
     with pytest.raises(StoreError, match="not a database"):
         await open_store(tmp_path / "s").__aenter__()
+
+
+async def test_sqlites_own_name_for_memory_is_a_file_like_any_other(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    async with open_store(":memory:") as one, open_store(":memory:") as other:
+        assert [await each.add("s", "k", b"", HOUR) for each in (one, other)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "redis://:hunter2/x@127.0.0.1:1",
+        "redis://:hunter2#x@127.0.0.1:1",
+        "redis://:hunter2[x@127.0.0.1:1",
+        "redis://localhost:2?hunter2@127.0.0.1:1",
+        "redis://:hunter2@127.0.0.1:port",
+        "redis://:hunter2@127.0.0.1:1?socket_timeout=soon",
+    ],
+)
+def test_a_malformed_redis_url_is_explained_without_its_password(url):
+    with pytest.raises(ConfigError, match="Redis URL") as raised:
+        open_store(url)
+    assert "hunter2" not in "".join(traceback.format_exception(raised.value))

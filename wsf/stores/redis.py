@@ -1,7 +1,7 @@
 """A store in Redis, shared by any number of machines."""
 
 import math
-from typing import Self
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 from redis import RedisError, ResponseError
@@ -24,11 +24,20 @@ class RedisStore(BatchingStore):
 
     def __init__(self, url: str, *, timeout: float = 2) -> None:
         super().__init__()
-        self._place = urlsplit(url).netloc.rpartition("@")[2] or urlsplit(url).path
         # Never retried: a write whose answer was lost would then look like a replay.
-        self._redis = Redis.from_url(
-            url, socket_timeout=timeout, socket_connect_timeout=timeout, retry=Retry(NoBackoff(), 0)
-        )
+        options: dict[str, Any] = {"retry": Retry(NoBackoff(), 0)}
+        if url.startswith("rediss:"):
+            options["ssl_check_hostname"] = True  # off by default before redis-py 6
+        try:
+            self._place = _place_of(url)
+            self._redis = Redis.from_url(
+                url, socket_timeout=timeout, socket_connect_timeout=timeout, **options
+            )
+        except ValueError:  # whose text may quote the password
+            raise ConfigError(
+                "the Redis URL is malformed; write redis://:password@host:port/0, with any "
+                "special character in the password percent-encoded"
+            ) from None
 
     async def __aenter__(self) -> Self:
         try:
@@ -69,6 +78,14 @@ class RedisStore(BatchingStore):
         # What comes before is the failed command, with its value.
         cause = str(error).rpartition("caused error: ")[2] or type(error).__name__
         return StoreError(f"Redis at {self._place} failed: {cause}")
+
+
+def _place_of(url: str) -> str:
+    parts = urlsplit(url)
+    # An unescaped / ? or # in a password would turn the start of it into the host or port.
+    if parts.scheme != "unix" and "@" in parts.path + parts.query + parts.fragment:
+        raise ValueError
+    return parts.netloc.rpartition("@")[2] or parts.path
 
 
 def _command(operation: Operation) -> tuple[str | bytes | int, ...]:

@@ -53,7 +53,7 @@ class SqliteStore(BatchingStore):
         clock: Clock = system_clock,
     ) -> None:
         super().__init__()
-        self._path = Path(path)
+        self._path = Path(path).absolute()  # or ":memory:" would be shared with nobody
         self._capacity = capacity
         self._clock = clock
         self._thread = ThreadPoolExecutor(1, "wsf-store")
