@@ -193,6 +193,60 @@ async def test_workers_reload_are_replaced_and_finish_their_requests(tmp_path, h
         assert server.wait() == 0
 
 
+async def test_a_replacement_worker_keeps_the_store_of_the_others(tmp_path, http):
+    with Deployment(tmp_path) as deployment:
+        [server], data = deployment.start(1, "--workers", "2"), message()
+        reply = await post(http, f"{server.origin}/echo", data)
+        with (tmp_path / "wsf.toml").open("a") as config:
+            config.write('[store]\nurl = "memory"')
+        first = int(etree.fromstring(reply.data)[1][0].text)
+        workers = {first}
+        async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(force_close=True)) as fresh:
+
+            async def has_met_a_new_worker():
+                reply = await post(fresh, f"{server.origin}/echo", message())
+                before = len(workers)
+                workers.add(int(etree.fromstring(reply.data)[1][0].text))
+                return len(workers) > before
+
+            await until(has_met_a_new_worker)
+            for each in workers:
+                os.kill(each, signal.SIGKILL)
+            await until(lambda: "starting another" in deployment.log)
+            assert await outcome(fresh, server, data) == "DuplicateMsg"
+
+
+async def test_a_hangup_during_shutdown_drops_no_request(tmp_path, http):
+    (tmp_path / "hold").touch()
+    with Deployment(tmp_path) as deployment:
+        [server] = deployment.start()
+        held = asyncio.ensure_future(outcome(http, server, message()))
+        await until(lambda: deployment.handled)
+        server.terminate()
+
+        async def has_stopped_listening():
+            with suppress(aiohttp.ClientError):
+                return not await status_of(http, server, "/health")
+            return True
+
+        await until(has_stopped_listening)
+        server.send_signal(signal.SIGHUP)
+        (tmp_path / "hold").unlink()
+        assert (await held, server.wait()) == ("OK", 0)
+
+
+async def test_with_no_proxy_in_front_headers_that_never_end_lose_their_connection(tmp_path):
+    with Deployment(tmp_path, "[limits]\nread_seconds = 1") as deployment:
+        config = tmp_path / "wsf.toml"
+        config.write_text(config.read_text().replace('[proxy]\naddresses = "127.0.0.1"', ""))
+        [server] = deployment.start()
+        port = int(server.origin.rpartition(":")[2])
+        async with await anyio.connect_tcp("127.0.0.1", port) as connection:
+            await connection.send(b"POST /echo HTTP/1.1\r\nHost: a")
+            with anyio.fail_after(10), pytest.raises(anyio.EndOfStream):
+                await connection.receive()
+
+
 @pytest.mark.parametrize(
     ("settings", "arguments", "cause"),
     [
@@ -200,6 +254,12 @@ async def test_workers_reload_are_replaced_and_finish_their_requests(tmp_path, h
         ("", ["--workers", "2", "own_services:missing"], "cannot load own_services:missing"),
         ("", ["own_services:os"], "is a module, not a wsf.Service"),
         ("[idp]", [], "[idp] secret: missing"),
+        ("", ["own_services:counted", "more:counted"], "both at /counted"),
+        ("", ["/ready=own_services:counted"], "be its own"),
+        ("", ["/{=own_services:counted"], "is not a path"),
+        ("[server]\nworkers = -1", [], "workers: must be"),
+        ("[server]\nport = 70000", [], "port: must be"),
+        ("[store]\ncapacity = 0", [], "capacity: must be"),
     ],
 )
 def test_a_server_that_would_be_unsafe_or_broken_does_not_start(

@@ -34,15 +34,16 @@ def serve(
     from wsf_cli.serving.supervisor import Supervisor
     from wsf_cli.serving.worker import Worker
 
-    settings = Settings(config)
-    count = workers or settings.server.get("workers", int) or 1
+    settings = Settings(config.absolute())
+    own = _by_path(services or [])
+    count = workers or settings.workers or 1
     if count > 1 and settings.store_is_in_memory:
         raise ConfigError(
             f"{config}: [store] url: workers cannot share the memory store, so each would accept "
             "the others' replays; name an SQLite file or a redis:// URL"
         )
     host = host or settings.server.get("host", str) or "127.0.0.1"
-    port = settings.server.get("port", int) if port is None else port
+    port = settings.port if port is None else port
     address = host, 8443 if port is None else port
     with explaining(f"listen on {host}:{address[1]}"):
         listener = socket.create_server(
@@ -53,13 +54,20 @@ def serve(
     def announce(paths: list[str]) -> None:
         say(("Listening", "bold green"), f" on {place} with {count} worker(s): {' '.join(paths)}")
 
-    worker = Worker(config.absolute(), dict(map(_placed, services or ())), listener, audit)
+    worker = Worker(settings, own, listener, audit)
     if count == 1:
         worker.run(lambda application: announce(application.paths))
     elif not Supervisor(worker, count).run(announce):
         raise typer.Exit(2)
 
 
-def _placed(argument: str) -> tuple[str, str]:
-    path, _, name = argument.rpartition("=")
-    return path or "/" + name.rpartition(":")[2], name
+def _by_path(arguments: list[str]) -> dict[str, str]:
+    from wsf import ConfigError
+
+    placed: dict[str, str] = {}
+    for argument in arguments:
+        path, _, name = argument.rpartition("=")
+        path = path or "/" + name.rpartition(":")[2]
+        if placed.setdefault(path, name) != name:
+            raise ConfigError(f"{placed[path]} and {name} are both at {path}; write PATH={name}")
+    return placed

@@ -18,6 +18,7 @@ from wsf_bindings import mount
 from wsf_cli.serving.settings import Settings
 
 _log = logging.getLogger("wsf")
+_HEALTH, _READY = "/health", "/ready"
 _READY_SECONDS = 3
 
 
@@ -53,9 +54,13 @@ async def open_application(
             )
         outbox = Outbox() if provider.key else None
         for path, name in own.items():
-            if not path.startswith("/") or paths.count(path) > 1:
+            if not path.startswith("/") or [*paths, _HEALTH, _READY].count(path) > 1:
                 raise ConfigError(f"the path {path} of {name} must start with / and be its own")
-            mount(app, path, load_service(name, settings), provider, outbox=outbox)
+            service = load_service(name, settings)
+            try:
+                mount(app, path, service, provider, outbox=outbox)
+            except ValueError as error:
+                raise ConfigError(f"{path}, for {name}, is not a path: {error}") from error
         _add_checks(app, probes)
         yield Application(app, provider, paths)
 
@@ -90,5 +95,5 @@ def _add_checks(app: web.Application, probes: list[Callable[[], Awaitable[object
             return web.Response(status=503, text="not ready\n")
         return web.Response(text="ready\n")
 
-    app.router.add_get("/health", health)
-    app.router.add_get("/ready", readiness)
+    app.router.add_get(_HEALTH, health)
+    app.router.add_get(_READY, readiness)

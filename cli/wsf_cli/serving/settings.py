@@ -31,6 +31,9 @@ class Settings:
         self._idp.accept_only(_IDP_KEYS)
         self._store.accept_only(("url", "url_env", "capacity"))
         self._directory.accept_only(("url", "url_env"))
+        self.workers = _whole_number(self.server, "workers", least=1)
+        self.port = _whole_number(self.server, "port", least=0, most=65535)
+        self._capacity = _whole_number(self._store, "capacity", least=1)
 
     @property
     def store_is_in_memory(self) -> bool:
@@ -46,7 +49,7 @@ class Settings:
             MEMORY if self.store_is_in_memory else self._location(self._store, "store.sqlite")
         )
         with self._store.locating("url"):
-            return open_store(location, capacity=self._store.get("capacity", int))
+            return open_store(location, capacity=self._capacity)
 
     def directory(self) -> SqlDirectory:
         with self._directory.locating("url"):
@@ -83,3 +86,11 @@ class Settings:
     def _location(self, table: Table, default: str) -> str | Path:
         location = table.secret("url") or default
         return location if "://" in location else self.file.parent / location
+
+
+def _whole_number(table: Table, key: str, *, least: int, most: int | None = None) -> int | None:
+    value = table.get(key, int)
+    if value is not None and (value < least or (most is not None and value > most)):
+        bounds = f"{least} or more" if most is None else f"from {least} to {most}"
+        raise table.error(f"{key}: must be {bounds}")
+    return value

@@ -5,13 +5,11 @@ import signal
 import socket
 import sys
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from dataclasses import dataclass
-from pathlib import Path
 
 import anyio
 from aiohttp import web
-from anyio.abc import TaskStatus
 
 from wsf import ConfigError, Provider, server_ssl_context
 from wsf_cli.output import log_to_stderr
@@ -21,11 +19,13 @@ from wsf_cli.serving.settings import Settings
 
 _log = logging.getLogger("wsf")
 _SHUTDOWN_SECONDS = 30
+_IDLE_BEHIND_PROXY_SECONDS = 3630
 
 
 @dataclass(frozen=True)
 class Worker:
-    config: Path
+    settings: Settings
+    """As they were at the start, so that a replacement uses the same store as the others."""
     services: Mapping[str, str]
     listener: socket.socket
     audit: bool
@@ -33,42 +33,53 @@ class Worker:
     def run(self, announce: Callable[[Application], None]) -> None:
         log_to_stderr()
         logging.getLogger("wsf.audit").setLevel(logging.INFO if self.audit else logging.WARNING)
-        run(lambda: serve_until_signalled(self._serving(), announce))
+        run(lambda: self._run(announce))
+
+    async def _run(self, announce: Callable[[Application], None]) -> None:
+        # Caught from the start to the very end, because a SIGHUP that is not caught kills.
+        with _hangups() as hangups:
+            await serve_until_signalled(self._serving(hangups), announce)
 
     @asynccontextmanager
-    async def _serving(self) -> AsyncIterator[Application]:
-        settings = Settings(self.config)
+    async def _serving(self, hangups: AsyncIterator[object] | None) -> AsyncIterator[Application]:
+        settings = self.settings
         patience = settings.server.number("shutdown_seconds")
         async with open_application(settings, self.services) as application:
             provider = application.provider
             # Behind a proxy, the [tls] key is only our client certificate.
             is_tls = provider.tls_key is not None and provider.proxies is None
             tls = server_ssl_context(provider) if is_tls else None
+            # This also bounds the wait for a request's headers. A proxy has its own bound, and
+            # counts on being the one to close an idle connection.
+            idle = _IDLE_BEHIND_PROXY_SECONDS if provider.proxies else provider.limits.read_seconds
             runner = web.AppRunner(
                 application.app,
                 access_log=None,
+                keepalive_timeout=idle,
                 shutdown_timeout=_SHUTDOWN_SECONDS if patience is None else patience,
             )
             await runner.setup()
             try:
                 await web.SockSite(runner, self.listener, ssl_context=tls, backlog=1024).start()
                 async with anyio.create_task_group() as tasks:
-                    await tasks.start(_reload_on_hangup, provider)
+                    if hangups is not None:
+                        tasks.start_soon(_reload_on, hangups, provider)
                     yield application
                     tasks.cancel_scope.cancel()
             finally:
                 await runner.cleanup()
 
 
-async def _reload_on_hangup(provider: Provider, *, task_status: TaskStatus[None]) -> None:
+def _hangups() -> AbstractContextManager[AsyncIterator[object] | None]:
     if sys.platform == "win32":
-        task_status.started()
-        return
-    with anyio.open_signal_receiver(signal.SIGHUP) as hangups:
-        task_status.started()
-        async for _ in hangups:
-            try:
-                await provider.reload()
-                _log.warning("reloaded the keys, partners and CRLs")
-            except ConfigError as error:
-                _log.error("not reloaded, so the old settings stay: %s", error)
+        return nullcontext()
+    return anyio.open_signal_receiver(signal.SIGHUP)
+
+
+async def _reload_on(hangups: AsyncIterator[object], provider: Provider) -> None:
+    async for _ in hangups:
+        try:
+            await provider.reload()
+            _log.warning("reloaded the keys, partners and CRLs")
+        except ConfigError as error:
+            _log.error("not reloaded, so the old settings stay: %s", error)
