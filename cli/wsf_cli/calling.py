@@ -70,7 +70,8 @@ def _reference(path: Path, provider: Provider, urn: str | None) -> EndpointRefer
         raise ConfigError(f"{path} names no mechanism; pass --mechanism")
     if urn is None:
         return reference
-    offered = [each for each in reference.contexts if urn in each.mechanisms]
+    names = {urn, *installed_mechanisms()[urn].aliases}
+    offered = [each for each in reference.contexts if names.intersection(each.mechanisms)]
     context = replace(offered[0], mechanisms=(urn,)) if offered else SecurityContext((urn,))
     return replace(reference, contexts=(context,))
 

@@ -7,15 +7,19 @@ from anyio import to_thread
 from lxml import etree
 
 from tests.cli.program import assert_one_line_error, sandbox_process, wsf
+from tests.support import tokens
 from tests.support.rig import E
 from wsf import (
     NULL_NULL,
     NULL_X509,
+    TLS_BEARER,
     TLS_X509,
     EndpointReference,
+    KeyPair,
     Provider,
     SecurityContext,
     Service,
+    saml,
 )
 from wsf.xml.writing import serialize
 
@@ -64,6 +68,34 @@ def test_an_epr_gives_the_mechanism_and_the_partner(call, sandbox, tmp_path):
     result = call(tmp_path / "epr.xml", "body.xml", "--json", "--mechanism", "null:null")
     answer = json.loads(result.stdout)
     assert (result.returncode, answer["outcome"], answer["authenticated"]) == (1, "fault", False)
+
+
+@pytest.fixture
+def token(sandbox):
+    """A bearer assertion about alice, from the sandbox's issuer."""
+    folder, idp = sandbox[0].parent, sandbox[1]["idp"]
+    key = KeyPair.load(folder / idp["key"], folder / idp["cert"])
+    return saml.issue(tokens.assertion(tokens.BEARER), key)
+
+
+def test_a_token_from_a_file_names_the_invoker(call, sandbox, signed, token, tmp_path):
+    file, bearer = tmp_path / "token.xml", (sandbox[1]["echo"][TLS_BEARER], "body.xml")
+    options = ["--token", file, "--provider-id", "https://wsp.example.test"]
+    file.write_bytes(b'<?xml version="1.0"?>\n' + token.xml + b"\n")
+    result = call(*bearer, "--mechanism", "TLS:Bearer", *options)
+    assert etree.fromstring(result.stdout).get("invoker") == "alice"
+    assert_one_line_error(call(*signed, *options), "carries no token")
+    file.write_bytes(token.xml.replace(b">alice<", b">admin<"))
+    result = call(*bearer, "--mechanism", "TLS:Bearer", *options)
+    assert (result.returncode, "admin" in result.stdout) == (1, False)
+
+
+def test_a_mechanism_finds_the_eprs_token_under_an_older_name(call, sandbox, token, tmp_path):
+    context = SecurityContext(("urn:liberty:security:2004-04:TLS:Bearer",), token)
+    reference = EndpointReference(sandbox[1]["echo"][TLS_BEARER], contexts=(context,))
+    (tmp_path / "epr.xml").write_bytes(serialize(reference.to_element()))
+    result = call(tmp_path / "epr.xml", "body.xml", "--mechanism", "TLS:Bearer")
+    assert 'invoker="alice"' in result.stdout, result.stderr
 
 
 def test_a_fault(call, signed):
