@@ -235,5 +235,5 @@ async def authxml(directory: Directory) -> tuple[list[bytes], Read]:
 
 BY_NAME = {
     each.__name__.replace("_", "-"): each
-    for each in (envelope, reply, token, sasl, sasl_data, ticket, query)
+    for each in (envelope, reply, token, sasl, sasl_data, ticket, query, authxml)
 }

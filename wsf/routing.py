@@ -47,7 +47,9 @@ class Routing(Processor):
         if len(fitting) == 1 and not named & (self._service.operations.keys() - set(fitting)):
             return fitting[0]
         if len(named) != 1:
-            raise faults.header_required("Action", f"no one operation takes {quoted(element)}")
+            cause = f"no one operation takes {quoted(element)}"
+            has_headers = bool(message.policy.profile.headers)
+            raise faults.header_required("Action", cause) if has_headers else Fault(cause)
         if message.signer is not None and Allow.UNSIGNED_HEADERS not in message.allow:
             raise invalid_security(
                 "the action is named only by SOAPAction, which no signature covers; register the "

@@ -8,9 +8,10 @@ import pytest
 from lxml import etree
 
 from wsf import XmlError
+from wsf.saml import read_assertion
 from wsf.xml import parsers
 from wsf.xml.c14n import Canonicalization
-from wsf.xml.names import DS
+from wsf.xml.names import DS, SAML2
 from wsf.xml.parsing import parse
 from wsf.xml.signature import read_signature
 
@@ -75,3 +76,13 @@ def test_signed_info_has_no_room_for_invented_attributes():
 def test_an_inclusive_prefix_counts_in_a_thread_that_never_met_it(prefix, declaration):
     root = in_new_thread(lambda: parse(b'<p:a xmlns:p="urn:p" %b><p:b/></p:a>' % declaration))
     assert declaration in in_new_thread(lambda: Canonicalization(prefixes=(prefix,)).apply(root[0]))
+
+
+def test_an_assertion_cannot_multiply_its_namespaces():
+    declared = " ".join(f'xmlns:p{number}="urn:{"x" * 240}"' for number in range(100))
+    conditions = f"<Conditions>{'<Condition/>' * 3000}</Conditions>"
+    assertion = parse(
+        f'<Assertion xmlns="{SAML2.uri}" {declared}>{conditions}</Assertion>'.encode()
+    )
+    with pytest.raises(XmlError, match="too many namespace declarations"):
+        read_assertion(assertion)

@@ -16,6 +16,7 @@ from wsf.security.keys import KeyPair
 from wsf.security.partner import Partner
 from wsf.security.tokens import Token
 from wsf.security.trust import Trust
+from wsf.xml.copying import check_copyable
 from wsf.xml.names import SAML1, SAML2, Element
 
 SAML1_ASSERTION = SAML1.tag("Assertion")
@@ -24,6 +25,7 @@ ENCRYPTED_ASSERTION = SAML2.tag("EncryptedAssertion")
 
 # An issuer may give each attribute its own key. Only signed content gets this larger budget.
 _MOST_SEALED_PARTS = 64
+_MOST_REPEATED_BYTES = 64_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,6 +106,7 @@ def _issuer_of(element: Element, trust: Trust) -> Partner:
 
 
 def _read(element: Element, decrypter: Decrypter | None) -> Assertion:
+    check_copyable(element.iter("*"), _MOST_REPEATED_BYTES)
     if _is_saml2(element):
         return saml2_reading.read_assertion(element, decrypter)
     return saml1_reading.read_assertion(element, decrypter)

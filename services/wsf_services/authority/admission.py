@@ -9,11 +9,11 @@ from wsf.security.certificates import UntrustedKey
 from wsf.security.freshness import check_times, is_first_sight
 from wsf.security.key_info import read_key_info
 from wsf.security.partner import KeyUse
+from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, tag_of
 from wsf.xml.reading import optional_child
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.messages import Heading
-from wsf_services.copying import check_copyable
 
 
 class OneRequest(Processor):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
+from wsf.xml.copying import check_copyable
 from wsf.xml.names import local_name
 from wsf.xml.reading import attribute, text_of
 from wsf.xml.writing import serialize
@@ -27,7 +28,6 @@ from wsf_services.authxml.entities import (
 )
 from wsf_services.authxml.messages import KINDS, NAMESPACE, SUCCESS_CODES, VERSION, Heading, Message
 from wsf_services.authxml.times import read_time
-from wsf_services.copying import check_copyable
 
 _Value = TypeVar("_Value")
 _Word = TypeVar("_Word", bound=StrEnum)
