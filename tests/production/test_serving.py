@@ -216,6 +216,33 @@ async def test_a_replacement_worker_keeps_the_store_of_the_others(tmp_path, http
             assert await outcome(fresh, server, data) == "DuplicateMsg"
 
 
+def connect_to(server):
+    return anyio.connect_tcp("127.0.0.1", int(server.origin.rpartition(":")[2]))
+
+
+async def has_stopped_listening(server):
+    with suppress(OSError):
+        await (await connect_to(server)).aclose()
+        return False
+    return True
+
+
+async def test_shutdown_waits_for_a_body_that_is_still_arriving(tmp_path):
+    with Deployment(tmp_path, "[server]\nshutdown_seconds = 10") as deployment:
+        [server], data = deployment.start(), message()
+        async with await connect_to(server) as connection:
+            await connection.send(
+                b"POST /echo HTTP/1.1\r\nHost: a\r\nContent-Type: text/xml\r\n"
+                b"Expect: 100-continue\r\nContent-Length: %d\r\n\r\n" % len(data)
+            )
+            assert (await connection.receive()).startswith(b"HTTP/1.1 100")
+            server.terminate()
+            await until(lambda: has_stopped_listening(server))
+            await connection.send(data)
+            assert (await connection.receive()).startswith(b"HTTP/1.1 200")
+        assert server.wait() == 0
+
+
 async def test_a_hangup_during_shutdown_drops_no_request(tmp_path, http):
     (tmp_path / "hold").touch()
     with Deployment(tmp_path) as deployment:
@@ -223,13 +250,7 @@ async def test_a_hangup_during_shutdown_drops_no_request(tmp_path, http):
         held = asyncio.ensure_future(outcome(http, server, message()))
         await until(lambda: deployment.handled)
         server.terminate()
-
-        async def has_stopped_listening():
-            with suppress(aiohttp.ClientError):
-                return not await status_of(http, server, "/health")
-            return True
-
-        await until(has_stopped_listening)
+        await until(lambda: has_stopped_listening(server))
         server.send_signal(signal.SIGHUP)
         (tmp_path / "hold").unlink()
         assert (await held, server.wait()) == ("OK", 0)
@@ -240,8 +261,7 @@ async def test_with_no_proxy_in_front_headers_that_never_end_lose_their_connecti
         config = tmp_path / "wsf.toml"
         config.write_text(config.read_text().replace('[proxy]\naddresses = "127.0.0.1"', ""))
         [server] = deployment.start()
-        port = int(server.origin.rpartition(":")[2])
-        async with await anyio.connect_tcp("127.0.0.1", port) as connection:
+        async with await connect_to(server) as connection:
             await connection.send(b"POST /echo HTTP/1.1\r\nHost: a")
             with anyio.fail_after(10), pytest.raises(anyio.EndOfStream):
                 await connection.receive()

@@ -16,6 +16,7 @@ from wsf_cli.output import log_to_stderr
 from wsf_cli.running import run, serve_until_signalled
 from wsf_cli.serving.application import Application, open_application
 from wsf_cli.serving.settings import Settings
+from wsf_cli.serving.uploads import Uploads
 
 _log = logging.getLogger("wsf")
 _SHUTDOWN_SECONDS = 30
@@ -44,8 +45,9 @@ class Worker:
     async def _serving(self, hangups: AsyncIterator[object] | None) -> AsyncIterator[Application]:
         settings = self.settings
         patience = settings.server.number("shutdown_seconds")
+        patience = _SHUTDOWN_SECONDS if patience is None else patience
         async with open_application(settings, self.services) as application:
-            provider = application.provider
+            provider, uploads = application.provider, Uploads(application.app)
             # Behind a proxy, the [tls] key is only our client certificate.
             is_tls = provider.tls_key is not None and provider.proxies is None
             tls = server_ssl_context(provider) if is_tls else None
@@ -56,16 +58,19 @@ class Worker:
                 application.app,
                 access_log=None,
                 keepalive_timeout=idle,
-                shutdown_timeout=_SHUTDOWN_SECONDS if patience is None else patience,
+                shutdown_timeout=patience,
             )
             await runner.setup()
             try:
-                await web.SockSite(runner, self.listener, ssl_context=tls, backlog=1024).start()
+                site = web.SockSite(runner, self.listener, ssl_context=tls, backlog=1024)
+                await site.start()
                 async with anyio.create_task_group() as tasks:
                     if hangups is not None:
                         tasks.start_soon(_reload_on, hangups, provider)
                     yield application
                     tasks.cancel_scope.cancel()
+                await site.stop()
+                await uploads.finish(patience)
             finally:
                 await runner.cleanup()
 
