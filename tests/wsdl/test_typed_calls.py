@@ -266,6 +266,19 @@ async def test_a_reply_against_the_schema_is_an_error_unless_validation_is_off()
     assert (await api_for(service, lenient).Add(a=1, b=1)).sum == 2**40
 
 
+async def test_without_validation_a_value_that_cannot_be_read_is_none_and_is_not_logged(caplog):
+    lenient = Wsdl.from_file(FOLDER / "shop.wsdl", validate=False)
+    service, counts = TypedService(lenient, mechanisms=[NULL_X509]), []
+
+    @service.operation("Order")
+    async def handler(request):
+        counts.extend(each.count for each in request.value.item)
+        return {"total": 1}
+
+    await Circle().call(service, "urn:shop:place", order(ITEM.format("s3cret") + ITEM.format(2)))
+    assert (counts, "s3cret" in caplog.text) == ([None, 2], False)
+
+
 async def test_what_cannot_be_called_says_why():
     api = api_for(shop(NULL_X509))
     with pytest.raises(AttributeError, match=r"no operation 'Odrer', only .*Order"):

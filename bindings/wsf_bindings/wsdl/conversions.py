@@ -4,6 +4,7 @@ Left alone, it reads an empty string as None, and likewise any value that Python
 as a date in the year 10000. It writes any object as a boolean, and so "no" as true.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from wsf import Element, XmlError
@@ -16,6 +17,21 @@ _BOOLEANS = (True, False, "true", "false", "1", "0")
 def make_strict(schema: Any) -> None:
     from zeep import xsd
 
+    for kind in _simple_types(schema):
+        _read_strictly(kind, is_string=isinstance(kind, xsd.String))
+        if isinstance(kind, xsd.Boolean):
+            _write_booleans_only(kind)
+
+
+def make_discreet(schema: Any) -> None:
+    """As lenient as zeep, which would also log each value that it cannot convert."""
+    for kind in _simple_types(schema):
+        _read_discreetly(kind)
+
+
+def _simple_types(schema: Any) -> Iterator[Any]:
+    from zeep import xsd
+
     pending = [*schema.types, *(getattr(each, "type", None) for each in schema.elements)]
     seen = set()
     while pending:
@@ -26,9 +42,19 @@ def make_strict(schema: Any) -> None:
             members = (member for _, member in (*kind.elements, *kind.attributes))
             pending += (getattr(member, "type", None) for member in members)
         elif isinstance(kind, xsd.AnySimpleType):
-            _read_strictly(kind, is_string=isinstance(kind, xsd.String))
-            if isinstance(kind, xsd.Boolean):
-                _write_booleans_only(kind)
+            yield kind
+
+
+def _read_discreetly(kind: Any) -> None:
+    convert = kind.pythonvalue
+
+    def pythonvalue(text: str) -> Any:
+        try:
+            return convert(text)
+        except (TypeError, ValueError):
+            return None
+
+    kind.pythonvalue = pythonvalue
 
 
 def _read_strictly(kind: Any, *, is_string: bool) -> None:

@@ -11,7 +11,7 @@ from wsf.headers import Header
 from wsf.offload import offload_if_large
 from wsf.xml.names import SOAP11, SOAP12, WSA, WSU, tag_of
 from wsf.xml.writing import detached
-from wsf_bindings.wsdl.conversions import make_strict
+from wsf_bindings.wsdl.conversions import make_discreet, make_strict
 from wsf_bindings.wsdl.errors import InvalidValue
 from wsf_bindings.wsdl.markup import XML_SCHEMA
 from wsf_bindings.wsdl.ports import Block, Message
@@ -48,8 +48,7 @@ class Values:
                 block: self.schema.get_element(block.declaration).clone(block.tag)
                 for block in blocks
             }
-            if validate:
-                make_strict(self.schema)
+            (make_strict if validate else make_discreet)(self.schema)
         except Exception as error:  # zeep meets a broken schema with whatever Python raises
             raise XmlError(f"its schemas cannot be used: {quoted(str(error))}") from error
 
