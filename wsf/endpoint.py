@@ -1,5 +1,6 @@
 """Where a call goes, and how it is secured."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
 from urllib.parse import urlsplit
 
@@ -12,6 +13,8 @@ from wsf.security.tokens import Token
 from wsf.security.usernames import UsernameToken
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
 from wsf.xml.names import Element
+
+_WITH_CREDENTIALS = re.compile(r"[^/]*//[^/?#]*@")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Endpoint:
     def __post_init__(self) -> None:
         for name in ("reference_parameters", "fallbacks"):  # a list would make us unhashable
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        if _WITH_CREDENTIALS.match(self.address):  # they would show in wsa:To, and in logs
+            raise ConfigError(
+                "the address holds credentials; give them to `connect` in a `session`"
+            )
         mechanism = find_mechanism(self.mechanism)
         schemes = ("http", "https") if mechanism.peer is Peer.NULL else ("https",)
         if _scheme(self.address) not in schemes:

@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from wsf import Fault, Inbox, Outbox, Packet, Provider, Responder, Service
+from wsf.reporting import refusal_packet
 from wsf_bindings.http_channel import public_address
 from wsf_bindings.http_outbox import run_with
 from wsf_bindings.http_route import PostRoute, response_for
@@ -25,13 +26,9 @@ def mount(
     sent to their registered addresses; it starts and drains with `app`.
     """
     responder = Responder(service, provider, outbox=outbox)
-
-    async def show_wsdl(request: web.Request) -> web.Response:
-        return _description(request, responder, address or public_address(request, provider))
-
     app.router.add_post(path, PostRoute(responder, address).handle)
     if wsdl:
-        app.router.add_get(path, show_wsdl)
+        mount_description(app, path, service, provider, address)
     if outbox is not None:
         run_with(app, outbox, provider)
 
@@ -41,16 +38,25 @@ def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
     app.router.add_post(path, PostRoute(inbox, inbox.address).handle)
 
 
-def _description(request: web.Request, responder: Responder, address: str) -> web.Response:
+def mount_description(
+    app: web.Application, path: str, service: Service, provider: Provider, address: str | None
+) -> None:
+    async def show_wsdl(request: web.Request) -> web.Response:
+        return _description(request, service, address or public_address(request, provider))
+
+    app.router.add_get(path, show_wsdl)
+
+
+def _description(request: web.Request, service: Service, address: str) -> web.Response:
     from wsf_bindings.wsdl.describing import describe  # most servers are never asked
     from wsf_bindings.wsdl.markup import XML_SCHEMA
 
     query, content_type = request.query_string.lower(), "text/xml; charset=utf-8"
     if query in ("wsdl", "wsdl=", "singlewsdl"):
-        return response_for(Packet(describe(responder.service, address), content_type))
+        return response_for(Packet(describe(service, address), content_type))
     if query == "xsd=xml":
         return response_for(Packet(XML_SCHEMA, content_type))
     hint = Fault("this is a SOAP service: POST a message, or add ?wsdl for its description")
-    response = response_for(responder.refuse(Packet(b""), hint, status=405))
+    response = response_for(refusal_packet(service.service_type, Packet(b""), hint, 405))
     response.headers["Allow"] = "POST"
     return response

@@ -194,3 +194,15 @@ async def test_even_a_fault_that_cannot_be_sealed_is_answered_in_soap(rig, monke
 
     monkeypatch.setattr(pipeline, "seal", broken)
     await rig(NULL_NULL).refuses(wire.message(Action="urn:none"), "Server", "RuntimeError")
+
+
+def test_a_password_in_an_address_is_refused_without_showing_it():
+    with pytest.raises(wsf.ConfigError, match="holds credentials") as raised:
+        wsf.Endpoint("http://bob:s3cret@host/echo", wsf.TLS_NULL)
+    assert "s3cret" not in str(raised.value)
+
+
+async def test_with_no_addressing_an_unknown_body_is_the_fault(rig):
+    service = rig(wsf.NULL_NULL, profile=wsf.BARE)
+    envelope = b'<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body/></Envelope>'
+    await service.refuses(envelope, "Client", "no one operation takes")

@@ -15,7 +15,7 @@ from tests.production.trials import Setting, Trial
 from wsf import SendOptions
 from wsf.security import freshness, integrity
 from wsf.security.registry import installed_mechanisms
-from wsf.xml import parsing, signature
+from wsf.xml import parsers, signature
 
 MUTANTS = int(os.environ.get("WSF_MUTANTS", "34"))
 PROFILES = [wsf.IDWSF_2_0, wsf.IDWSF_1_1, wsf.PLAIN, wsf.BARE]
@@ -102,7 +102,7 @@ SABOTAGE = {
     "coverage": (integrity, "_check_coverage", skipped, "not signed"),
     "places": (integrity, "_check_places", skipped, "not signed"),
     "digests": (signature.Signature, "check", any_digest, "not signed"),
-    "comments": (parsing._per_thread, "parser", etree.XMLParser(), "not signed"),
+    "comments": (parsers._per_thread, "parser", etree.XMLParser(), "not signed"),
     "replay": (freshness, "is_first_sight", always_new, "ran twice"),
     "refusal": (integrity.faults, "failed_check", crash, "a Server fault"),
 }

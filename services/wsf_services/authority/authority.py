@@ -66,7 +66,7 @@ class Authority:
         self._session_lifetime = session_lifetime
 
     def mount(self, app: web.Application, path: str, *, address: str | None = None) -> None:
-        mount(app, path, self.service, self.provider, address=address, wsdl=False)
+        mount(app, path, self.service, self.provider, address=address)
 
     async def record_login(self, name: str, *, method: str = _PASSWORD) -> None:
         """Call it once you have authenticated `name`. Authentication queries report the latest."""

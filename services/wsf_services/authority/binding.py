@@ -49,7 +49,8 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
 
     # The body alone routes a request, so these actions are ones that no SOAPAction will name.
     for number, tag in enumerate(REQUESTS):
-        service.action(f"{SERVICE_TYPE}:{number}", element=tag)(respond)
+        reply = dialect_of(tag).response
+        service.action(f"{SERVICE_TYPE}:{number}", element=tag, reply_element=reply)(respond)
     return service
 
 

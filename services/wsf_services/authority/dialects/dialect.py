@@ -23,6 +23,7 @@ class Dialect(Protocol):
 
     requests: ClassVar[tuple[str, ...]]
     """The tags of its requests."""
+    response: ClassVar[str]
     signature_position: ClassVar[int | None]
     """Where a message holds its signature. None if only WS-Security can sign it."""
 

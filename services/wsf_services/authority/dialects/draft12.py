@@ -52,6 +52,7 @@ _ATTRIBUTE_QUERY = "AttributeQueryType", "SAMLAttributeQueryType"
 
 class Draft12:
     requests: ClassVar[tuple[str, ...]] = spellings("SAMLRequest")
+    response: ClassVar[str] = SAMLP0.tag("SAMLResponse")
     signature_position: ClassVar[int | None] = None
 
     def write_request(self, heading: Heading, query: Query) -> Element:
@@ -94,7 +95,7 @@ class Draft12:
         )
 
     def read_response(self, response: Element) -> Received:
-        check_tag(response, SAMLP0.tag("SAMLResponse"))
+        check_tag(response, self.response)
         code = attribute(response, "StatusCode")
         return Received(
             in_response_to=response.get("InResponseTo"),

@@ -64,6 +64,7 @@ _BY_CODE = {_SAMLP1.tag(codes[-1]): status for status, codes in _CODES.items()}
 
 class Saml1:
     requests: ClassVar[tuple[str, ...]] = (_SAMLP1.tag("Request"),)
+    response: ClassVar[str] = _SAMLP1.tag("Response")
     signature_position: ClassVar[int | None] = 0
 
     def write_request(self, heading: Heading, query: Query) -> Element:
@@ -114,7 +115,7 @@ class Saml1:
         )
 
     def read_response(self, response: Element) -> Received:
-        check_tag(response, _SAMLP1.tag("Response"))
+        check_tag(response, self.response)
         status = child(response, _SAMLP1.tag("Status"))
         return Received(
             in_response_to=response.get("InResponseTo"),

@@ -51,6 +51,7 @@ class Saml2:
         SAMLP2.tag(name)
         for name in ("AuthnQuery", "AttributeQuery", "AuthzDecisionQuery", "AssertionIDRequest")
     )
+    response: ClassVar[str] = SAMLP2.tag("Response")
     signature_position: ClassVar[int | None] = 1
 
     def write_request(self, heading: Heading, query: Query) -> Element:
@@ -103,7 +104,7 @@ class Saml2:
         )
 
     def read_response(self, response: Element) -> Received:
-        check_tag(response, SAMLP2.tag("Response"))
+        check_tag(response, self.response)
         status = child(response, SAMLP2.tag("Status"))
         listed = response.iterchildren(SAML2.tag("Assertion"), SAML2.tag("EncryptedAssertion"))
         return Received(

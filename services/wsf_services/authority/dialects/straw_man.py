@@ -60,6 +60,7 @@ _PARTS = {"ValidityInterval", "Conditions", "Advice"}
 
 class StrawMan:
     requests: ClassVar[tuple[str, ...]] = spellings("SAMLQuery", "AssertionQuery")
+    response: ClassVar[str] = _S0.tag("SAMLQueryResponse")
     signature_position: ClassVar[int | None] = None
 
     def write_request(self, heading: Heading, query: Query) -> Element:
@@ -98,7 +99,7 @@ class StrawMan:
         )
 
     def read_response(self, response: Element) -> Received:
-        check_tag(response, _S0.tag("SAMLQueryResponse"))
+        check_tag(response, self.response)
         said = optional_value(response, "Decision", "Status")
         decision = Decision.PERMIT if said in ("True", "true", "Valid") else Decision.DENY
         return Received(
