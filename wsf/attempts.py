@@ -45,7 +45,8 @@ async def attempt(
     if not AddressingHeaders.understands <= pipeline.understood:
         raise ConfigError(f"the {endpoint.profile.name} profile has no ReplyTo; drop `reply_to`")
     with call.inbox.awaiting(request, pipeline) as awaited:
-        answer = await _send(request, endpoint, pipeline, transport)
+        async with call.inbox.sending:
+            answer = await _send(request, endpoint, pipeline, transport)
         if not answer.is_acknowledgement:
             return await read_reply(answer, request, pipeline)
         request.headers.clear()  # thousands of calls may be waiting

@@ -19,6 +19,7 @@ from wsf.soap.faults import Fault
 from wsf.soap.packet import ACCEPTED, Packet
 
 _log = logging.getLogger("wsf")
+_MOST_SENDING = 100
 
 
 class Awaited:
@@ -50,6 +51,8 @@ class Inbox:
             raise ConfigError(f"the inbox's address {address!r} must be an http or https URL")
         self.address = address
         self.provider = provider
+        self.sending = anyio.Semaphore(_MOST_SENDING, fast_acquire=True)
+        """Calls beyond these wait unsealed, which takes far less memory and keeps them fresh."""
         self._capacity = capacity
         self._awaited: dict[str | None, Awaited] = {}
 

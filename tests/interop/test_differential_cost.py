@@ -28,11 +28,12 @@ def replaced(root, old, new):
 
 @pytest.fixture
 def canonicalized(monkeypatch):
-    """The names of the elements that were canonicalized."""
+    """The names of the received elements that were canonicalized."""
     names, apply = [], Canonicalization.apply
 
     def record(self, element, **options):
-        names.append(etree.QName(element).localname)
+        if element.getparent() is not None:
+            names.append(etree.QName(element).localname)
         return apply(self, element, **options)
 
     monkeypatch.setattr(Canonicalization, "apply", record)

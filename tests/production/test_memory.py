@@ -65,6 +65,17 @@ def test_an_unknown_charset_is_not_remembered():
     assert "invented_1" not in encodings._cache
 
 
+def test_invented_prefix_lists_are_not_all_kept():
+    def flood():
+        element = parse(b'<a xmlns:last="urn:l"><b/></a>')[0]
+        for number in range(1000):
+            canonical = Canonicalization(prefixes=(f"p{number}", "last")).apply(element)
+            assert canonical == b'<b xmlns:last="urn:l"></b>'
+        return names_kept()
+
+    assert in_new_thread(flood) < 300
+
+
 def test_signed_info_has_no_room_for_invented_attributes():
     with pytest.raises(XmlError, match="no attribute but Id"):
         read_signature(DS.element("Signature", DS.element("SignedInfo", invented="")))

@@ -8,12 +8,14 @@ from lxml import etree
 from wsf.errors import XmlError
 from wsf.limits import Limits
 from wsf.xml.names import XML, XSI, Element
+from wsf.xml.parsers import keep_prefixes
 from wsf.xml.parsing import reparse
 
 DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
+_NEGLIGIBLE_SHARE = 250
 _COUNT_ELEMENTS = etree.XPath("count(descendant-or-self::*)")
 _DECLARED_AMPERSAND = re.compile(rb' xmlns(?::[^\s="]++)?="[^"&]*+&')
 # A processing instruction is matched only to pass over it: its text may look like a tag.
@@ -30,8 +32,7 @@ class Canonicalization:
 
     def apply(self, element: Element, *, without: Element | None = None) -> bytes:
         """The canonical form of `element`, leaving out its descendant `without`."""
-        # lxml gets only plain exclusive C14N right on an element in the middle of a document.
-        if without is not None or not self.exclusive or self.prefixes:
+        if without is not None or (self is not EXCLUSIVE and not self._works_in_place(element)):
             element = self._as_document(element, without)
         try:
             canonical = etree.tostring(
@@ -53,9 +54,23 @@ class Canonicalization:
         """
         if (self.exclusive and not self.prefixes) or not len(element):
             return 0
-        count, size = _most_prefixes_in_scope(element)
-        look_ups = len(self.prefixes) if self.exclusive else count
-        return int(_COUNT_ELEMENTS(element)) * look_ups * (limits.depth + size)
+        elements = int(_COUNT_ELEMENTS(element))
+
+        def steps(prefixes_in_scope: int, their_length: int) -> int:
+            look_ups = len(self.prefixes) if self.exclusive else prefixes_in_scope
+            return elements * look_ups * (limits.depth + their_length)
+
+        at_worst = steps(limits.namespaces, limits.namespaces * (limits.namespace_bytes + 1))
+        if at_worst * _NEGLIGIBLE_SHARE < limits.canonical_steps:
+            return at_worst
+        return steps(*_most_prefixes_in_scope(element))
+
+    def _works_in_place(self, element: Element) -> bool:
+        """lxml gets only exclusive C14N right on an element in the middle of a document."""
+        if not self.prefixes:
+            return self.exclusive
+        # For a root it asks the thread that made the tree, which may be another.
+        return self.exclusive and element.getparent() is not None and keep_prefixes(self.prefixes)
 
     def _as_document(self, element: Element, without: Element | None) -> Element:
         copy = reparse(etree.tostring(element, encoding="utf-8", with_tail=False))

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import string
 from collections.abc import Callable
 
 from wsf.xml.c14n import EXCLUSIVE
@@ -10,7 +11,7 @@ from wsf.xml.names import Element
 _BLANK = f"wsf-{secrets.token_hex(16)}"
 _NUMBERED_BLANK = re.compile(rf"{_BLANK}\((\d+)\)")
 # These mean the same in text and in an attribute, and C14N leaves them as they are.
-_NEEDS_NO_ESCAPE = re.compile(r"[A-Za-z0-9#+./:=_-]*")
+_NEED_NO_ESCAPE = f"{string.ascii_letters}{string.digits}#+./:=_-".encode()
 
 
 class Form:
@@ -23,7 +24,7 @@ class Form:
         self._order = [int(number) for number in self._pieces[1::2]]
 
     def fill(self, *values: str) -> bytes:
-        if not _NEEDS_NO_ESCAPE.fullmatch("".join(values)):
+        if "".join(values).encode().translate(None, delete=_NEED_NO_ESCAPE):
             return EXCLUSIVE.apply(self._build(*values))
         pieces = self._pieces.copy()
         pieces[1::2] = [values[number] for number in self._order]

@@ -5,6 +5,7 @@ could fill our memory. A thread therefore takes in only so much that is new. Aft
 large document, a thread of its own does the parsing, and the names go when the tree does.
 """
 
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,6 +16,8 @@ from wsf.xml.names import Element
 _MOST_NEW_BYTES = 8 * 1024 * 1024
 _LARGE_BYTES = 128 * 1024
 _BYTES_PER_NAME = 32
+_MOST_PREFIX_LISTS = 256
+_USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
 _names_kept = etree.memory_debugger.dict_size  # type: ignore[attr-defined]
 
 
@@ -31,7 +34,8 @@ class _PerThread(threading.local):
             huge_tree=True,  # `Limits` bounds the document instead
         )
         self.new_bytes = 0
-        # lxml's C14N heeds only those inclusive prefixes that are among the names it keeps.
+        self.prefix_lists: set[tuple[str, ...]] = set()
+        # See `keep_prefixes`. This one is no name, but the parser keeps namespace URIs too.
         etree.fromstring(b'<seen xmlns="#default"/>', self.parser)
 
 
@@ -43,6 +47,18 @@ def run_parser(data: bytes) -> Element:
         return _parse_here(data)
     with ThreadPoolExecutor(1, "wsf-parsing") as thread:
         return thread.submit(_parse_here, data).result()
+
+
+def keep_prefixes(prefixes: tuple[str, ...]) -> bool:
+    """lxml's C14N heeds only the inclusive prefixes that this thread keeps. False if it may not."""
+    kept = _per_thread.prefix_lists
+    if prefixes not in kept:
+        if len(kept) >= _MOST_PREFIX_LISTS or not all(map(_USUAL_PREFIX.fullmatch, prefixes)):
+            return False
+        for each in prefixes:
+            etree.Element(each)
+        kept.add(prefixes)
+    return True
 
 
 def _parse_here(data: bytes) -> Element:
