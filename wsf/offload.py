@@ -60,18 +60,20 @@ def _signing_queue(_process: int) -> SimpleQueue[_Job]:
 def _sign_for_ever(jobs: SimpleQueue[_Job]) -> None:
     while True:
         signed, sign = jobs.get()
+        if signed.cancelled():
+            continue
         try:
-            outcome: bytes | Exception = sign()
-        except Exception as error:
+            outcome: bytes | BaseException = sign()
+        except BaseException as error:  # a panic in Rust is no Exception
             outcome = error
         with suppress(RuntimeError):  # its loop has closed
             signed.get_loop().call_soon_threadsafe(_settle, signed, outcome)
 
 
-def _settle(signed: asyncio.Future[bytes], outcome: bytes | Exception) -> None:
+def _settle(signed: asyncio.Future[bytes], outcome: bytes | BaseException) -> None:
     if signed.cancelled():
         return
-    if isinstance(outcome, Exception):
+    if isinstance(outcome, BaseException):
         signed.set_exception(outcome)
     else:
         signed.set_result(outcome)

@@ -41,3 +41,33 @@ def test_a_caller_and_its_loop_may_go_first():
     asyncio.run(give_up())
     release.set()
     assert asyncio.run(asyncio.wait_for(thread_that_signs(), 30)) == "wsf-signing"
+
+
+async def test_a_panic_reaches_the_caller_and_spares_the_thread():
+    class Panic(BaseException):
+        """As a Rust extension raises it."""
+
+    def panic(*_):
+        raise Panic
+
+    async with asyncio.timeout(10):
+        for _ in range(3):
+            with pytest.raises(Panic):
+                await offload.offload_signature(method(panic), None, b"")
+        assert await thread_that_signs() == "wsf-signing"
+
+
+async def test_nothing_is_signed_for_a_caller_that_has_gone():
+    release, signed = threading.Event(), []
+
+    def start(sign):
+        return asyncio.ensure_future(offload.offload_signature(method(sign), None, b""))
+
+    busy = [start(lambda *_: release.wait(30)) for _ in range(offload._MOST_SIGNING_THREADS)]
+    abandoned = [start(lambda *_: signed.append(1)) for _ in range(10)]
+    await asyncio.sleep(0)
+    for each in abandoned:
+        each.cancel()
+    release.set()
+    await asyncio.gather(*busy, thread_that_signs())
+    assert not signed

@@ -1,6 +1,9 @@
 """Nothing that a sender invents is kept for good."""
 
 import encodings
+import gc
+import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -10,10 +13,12 @@ from lxml import etree
 from wsf import XmlError
 from wsf.saml import read_assertion
 from wsf.xml import parsers
+from wsf.xml.algorithms import SIGNATURE_METHODS
 from wsf.xml.c14n import Canonicalization
 from wsf.xml.names import DS, SAML2
 from wsf.xml.parsing import parse
 from wsf.xml.signature import read_signature
+from wsf.xml.signing import Part, Transforms, write_signed_info
 
 names_kept = etree.memory_debugger.dict_size
 
@@ -97,3 +102,64 @@ def test_an_assertion_cannot_multiply_its_namespaces():
     )
     with pytest.raises(XmlError, match="too many namespace declarations"):
         read_assertion(assertion)
+
+
+def test_the_prefixes_of_an_echoed_payload_are_not_kept():
+    def sign_list(prefix):
+        part = Part("a", b"", Transforms(prefixes=(prefix,)))
+        assert prefix.encode() in write_signed_info([part], next(iter(SIGNATURE_METHODS.values())))
+
+    tracemalloc.start()
+    try:
+        for number in range(20):
+            sign_list(f"p{number}" + "x" * 100_000)
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 500_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture
+def parsing_threads(monkeypatch):
+    """Those that parse for a thread that is full, each with the names that it last kept."""
+    threads, parse_here = {}, parsers._parse_here
+
+    def noting(data):
+        try:
+            return parse_here(data)
+        finally:
+            threads[threading.current_thread()] = names_kept()
+
+    monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 0)
+    monkeypatch.setattr(parsers, "_parse_here", noting)
+    return threads
+
+
+def test_a_past_flood_does_not_cost_a_thread_for_each_message(parsing_threads):
+    in_new_thread(lambda: [parse(b"<same/>") for _ in range(50)])
+    assert len(parsing_threads) == 1
+
+
+@pytest.mark.parametrize("end", ["</a>", ""], ids=["well-formed", "broken"])
+def test_a_stand_in_ends_when_it_is_full(parsing_threads, end):
+    def flood():
+        for number in range(100):
+            with suppress(XmlError):
+                parse(f"<a><name{number}/>{'x' * 20_000}{end}".encode())
+        *retired, _ = parsing_threads
+        for thread in retired:
+            thread.join(10)
+            assert not thread.is_alive()
+
+    in_new_thread(flood)
+    assert max(parsing_threads.values()) < 20
+
+
+def test_a_forked_process_gets_a_stand_in_of_its_own(parsing_threads, monkeypatch):
+    def before_and_after():
+        parse(b"<a/>")
+        monkeypatch.setattr(parsers, "getpid", lambda: -1)
+        parse(b"<a/>")
+
+    in_new_thread(before_and_after)
+    assert len(parsing_threads) == 2

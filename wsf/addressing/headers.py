@@ -122,7 +122,8 @@ def _check_http_action(message: Incoming) -> None:
 
 def _check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
     """Stops a service from passing on to us a message that was signed for itself."""
-    if to is None or to in own_addresses or normalize_anonymous(to) == ANONYMOUS:
+    # `tuple`, because in a lone string `in` would find any part of the address.
+    if to is None or to in tuple(own_addresses) or normalize_anonymous(to) == ANONYMOUS:
         return
     if not any(is_same_address(to, own) for own in own_addresses):
         raise faults.destination_unreachable(

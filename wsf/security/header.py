@@ -49,7 +49,7 @@ class Timestamp(NamedTuple):
     expires: datetime | None
 
 
-@dataclass(slots=True, kw_only=True, repr=False, eq=False)
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False, eq=False)
 class SecurityHeader:
     element: Element | None = None
     timestamp: Timestamp | None = None

@@ -61,7 +61,8 @@ class Canonicalization:
             return elements * look_ups * (limits.depth + their_length)
 
         at_worst = steps(limits.namespaces, limits.namespaces * (limits.namespace_bytes + 1))
-        if at_worst * _NEGLIGIBLE_SHARE < limits.canonical_steps:
+        # Even if every reference is overcharged like this, most of the budget must be left.
+        if at_worst * max(_NEGLIGIBLE_SHARE, 3 * limits.references) < limits.canonical_steps:
             return at_worst
         return steps(*_most_prefixes_in_scope(element))
 
@@ -88,7 +89,8 @@ INCLUSIVE = Canonicalization(exclusive=False)
 def protecting_types(element: Element) -> Canonicalization:
     """Exclusive C14N that also covers the prefixes in `xsi:type` values, which it would drop."""
     prefixes = {value.strip().rpartition(":")[0] for value in _XSI_TYPES(element)}
-    return Canonicalization(prefixes=tuple(sorted(prefixes - {""})))
+    # Split as the receiver will split the list, since a value need not be a valid name.
+    return Canonicalization(prefixes=tuple(sorted(set(" ".join(prefixes).split()))))
 
 
 def remove_keeping_tail(element: Element) -> None:

@@ -2,12 +2,13 @@
 
 lxml keeps every name that a thread has parsed until that thread ends, so a sender who invents names
 could fill our memory. A thread therefore takes in only so much that is new. After that, and for any
-large document, a thread of its own does the parsing, and the names go when the tree does.
+large document, a short-lived thread does the parsing, and the names go with it and its trees.
 """
 
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from os import getpid
 
 from lxml import etree
 
@@ -19,6 +20,21 @@ _BYTES_PER_NAME = 32
 _MOST_PREFIX_LISTS = 256
 _USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
 _names_kept = etree.memory_debugger.dict_size  # type: ignore[attr-defined]
+
+
+class _StandIn:
+    """Parses for a thread that is full. It takes in little, since any of its trees holds it all."""
+
+    def __init__(self) -> None:
+        self.thread = ThreadPoolExecutor(1, "wsf-parsing")
+        self.process = getpid()  # threads do not survive a fork
+        self.is_full = False
+
+    def parse(self, data: bytes) -> Element:
+        try:
+            return _parse_here(data)
+        finally:
+            self.is_full = _per_thread.new_bytes >= _LARGE_BYTES
 
 
 class _PerThread(threading.local):
@@ -34,6 +50,7 @@ class _PerThread(threading.local):
             huge_tree=True,  # `Limits` bounds the document instead
         )
         self.new_bytes = 0
+        self.stand_in: _StandIn | None = None
         self.prefix_lists: set[tuple[str, ...]] = set()
         # See `keep_prefixes`. This one is no name, but the parser keeps namespace URIs too.
         etree.fromstring(b'<seen xmlns="#default"/>', self.parser)
@@ -43,10 +60,20 @@ _per_thread = _PerThread()
 
 
 def run_parser(data: bytes) -> Element:
-    if len(data) < _LARGE_BYTES and _per_thread.new_bytes < _MOST_NEW_BYTES:
+    if len(data) >= _LARGE_BYTES:
+        with ThreadPoolExecutor(1, "wsf-parsing") as thread:
+            return thread.submit(_parse_here, data).result()
+    if _per_thread.new_bytes < _MOST_NEW_BYTES:
         return _parse_here(data)
-    with ThreadPoolExecutor(1, "wsf-parsing") as thread:
-        return thread.submit(_parse_here, data).result()
+    stand_in = _per_thread.stand_in
+    if stand_in is None or stand_in.process != getpid():
+        stand_in = _per_thread.stand_in = _StandIn()
+    try:
+        return stand_in.thread.submit(stand_in.parse, data).result()
+    finally:
+        if stand_in.is_full:
+            _per_thread.stand_in = None
+            stand_in.thread.shutdown()
 
 
 def keep_prefixes(prefixes: tuple[str, ...]) -> bool:

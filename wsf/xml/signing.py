@@ -12,6 +12,7 @@ from wsf.xml.signature import ENVELOPED_TRANSFORM, STR_TRANSFORM, canonical_toke
 from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
 
 _TYPE_ATTRIBUTE = b":type="
+_LONGEST_REMEMBERED = 1024
 _SIGNATURE_START, _SIGNATURE_END = tags_of(DS.element("Signature"))
 _SIGNATURE_VALUE = Form(lambda value: DS.element("SignatureValue", value), 1)
 
@@ -60,9 +61,14 @@ def sign(
 def write_signed_info(parts: Sequence[Part], method: SignatureMethod) -> bytes:
     """In canonical form, which is both what is signed and what is sent."""
     values: list[str] = []
+    listed = 0
     for part in parts:
         values += part.id, base64_text(method.digest.of(part.canonical))
-    return _signed_info_form(method, tuple([part.transforms for part in parts])).fill(*values)
+        if part.transforms.prefixes:
+            listed += len(" ".join(part.transforms.prefixes))
+    # The prefixes come from the payload, which may be a sender's own.
+    form = _remembered_form if listed <= _LONGEST_REMEMBERED else _signed_info_form
+    return form(method, tuple([part.transforms for part in parts])).fill(*values)
 
 
 def write_signature(signed_info: bytes, value: bytes, key_info: bytes) -> bytes:
@@ -86,7 +92,6 @@ def sign_enveloped(
     return serialize(element)
 
 
-@lru_cache(maxsize=128)
 def _signed_info_form(method: SignatureMethod, transforms: tuple[Transforms, ...]) -> Form:
     """Its values are each part's ID and digest in turn."""
 
@@ -109,6 +114,9 @@ def _signed_info_form(method: SignatureMethod, transforms: tuple[Transforms, ...
         )
 
     return Form(build, 2 * len(transforms))
+
+
+_remembered_form = lru_cache(maxsize=128)(_signed_info_form)
 
 
 def _write_transforms(transforms: Transforms) -> Element:

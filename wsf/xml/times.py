@@ -16,7 +16,8 @@ def parse_time(text: str) -> datetime:
         if not _DATE_TIME.fullmatch(value):
             raise ValueError(value)
         if "T24" in value:
-            moment = datetime.fromisoformat(_END_OF_DAY.sub("T00:00:00", value)) + timedelta(days=1)
+            value, days_over = _END_OF_DAY.subn("T00:00:00", value)
+            moment = datetime.fromisoformat(value) + timedelta(days=days_over)
         else:
             moment = datetime.fromisoformat(value)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
