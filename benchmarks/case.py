@@ -42,7 +42,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Target:
-    """A bound on a figure, or on its ratio to the largest of `baselines`."""
+    """Bounds a figure, or its ratio to the largest of `baselines`. With no bound, only shown."""
 
     title: str
     figure: str

@@ -24,7 +24,7 @@ class Verdict(NamedTuple):
     @property
     def is_met(self) -> bool:
         least, most = self.target.at_least, self.target.at_most
-        return self.value >= least if most is None else self.value <= most
+        return self.value >= (least or 0) and (most is None or self.value <= most)
 
 
 def judge(targets: Iterable[Target], samples: Samples) -> list[Verdict]:
@@ -40,9 +40,7 @@ def tables(figures: Iterable[Figure], verdicts: Iterable[Verdict], samples: Samp
     lines = [_machine(max(map(len, samples.values()))), ""]
     lines += ["| Comparison | Measured | Target | |", "| --- | --- | --- | --- |"]
     for verdict in verdicts:
-        target, word = verdict.target, "met" if verdict.is_met else "**missed**"
-        bound = f"≥ {target.at_least:g}" if target.at_most is None else f"≤ {target.at_most:g}"
-        lines.append(f"| {target.title} | {verdict.value:.2f} | {bound} | {word} |")
+        lines.append(f"| {verdict.target.title} | {verdict.value:.2f} | {_outcome(verdict)} |")
     lines += ["", "| Figure | Median | Range |", "| --- | --- | --- |"]
     for figure in figures:
         values = samples[figure.name]
@@ -53,6 +51,14 @@ def tables(figures: Iterable[Figure], verdicts: Iterable[Verdict], samples: Samp
 
 def put_into(page: Path, text: str) -> None:
     page.write_text(_SECTION.sub(lambda _: text, page.read_text("utf-8")), "utf-8")
+
+
+def _outcome(verdict: Verdict) -> str:
+    least, most = verdict.target.at_least, verdict.target.at_most
+    if least is None and most is None:
+        return "none |"
+    bound = f"≥ {least:g}" if most is None else f"≤ {most:g}"
+    return f"{bound} | {'met' if verdict.is_met else '**missed**'}"
 
 
 def _rounded(value: float) -> str:

@@ -40,7 +40,7 @@ class Server:
 
     def megabytes(self, *, peak: bool = False) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", status)[1]) / 1000
+        return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", status)[1]) * 1024 / 1e6
 
 
 async def start_process(bench: Bench, *command: object) -> asyncio.subprocess.Process:

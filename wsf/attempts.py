@@ -50,7 +50,7 @@ async def attempt(
         if not answer.is_acknowledgement:
             return await read_reply(answer, request, pipeline)
         request.headers.clear()  # thousands of calls may be waiting
-        return await awaited.reply()
+        return await awaited.reply
 
 
 def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:

@@ -1,5 +1,6 @@
 """Matches replies that arrive on a connection of their own with the calls that await them."""
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,16 +29,12 @@ class Awaited:
     def __init__(self, request: Outgoing, pipeline: Pipeline) -> None:
         self.request = request
         self.pipeline = pipeline
-        self._replies: list[Incoming] = []
-        self._arrived = anyio.Event()
+        # A tenth of the size of an event, and thousands may be waiting.
+        self.reply: asyncio.Future[Incoming] = asyncio.get_running_loop().create_future()
 
     def fulfil(self, reply: Incoming) -> None:
-        self._replies.append(reply)
-        self._arrived.set()
-
-    async def reply(self) -> Incoming:
-        await self._arrived.wait()
-        return self._replies[0]
+        if not self.reply.done():
+            self.reply.set_result(reply)
 
 
 class Inbox:

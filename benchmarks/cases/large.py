@@ -14,6 +14,7 @@ from wsf import Element
 _MB = 1_000_000
 _ITEM_BYTES = 100
 _MOST_SMALL = 1500
+_CUTS = {"p50": 50, "p99": 99, "longest": 100}
 
 
 def _with_elements(size: int) -> Element:
@@ -51,7 +52,7 @@ def _sizes(name: str, title: str, new_payload: Callable[[int], Element]) -> Case
 
 
 def latency_figures(name: str, title: str) -> tuple[Figure, ...]:
-    return tuple(Figure(f"{name}-{p}", f"Signed echo {title}, {p}", "ms") for p in ("p50", "p99"))
+    return tuple(Figure(f"{name}-{p}", f"Signed echo {title}, {p}", "ms") for p in _CUTS)
 
 
 async def latencies_beside(
@@ -61,8 +62,8 @@ async def latencies_beside(
     requests = route.requests(small)
     wanted = (each for number, each in enumerate(requests) if number < 2 or not other_work.done())
     load, _ = await asyncio.gather(route.send(wanted, 1), other_work)
-    cuts = quantiles(load.latencies, n=100, method="inclusive")
-    return {f"{name}-p50": cuts[49] * 1000, f"{name}-p99": cuts[98] * 1000}
+    cuts = [*quantiles(load.latencies, n=100, method="inclusive"), max(load.latencies)]
+    return {f"{name}-{p}": cuts[percent - 1] * 1000 for p, percent in _CUTS.items()}
 
 
 async def _start_latency(bench: Bench) -> Take:
