@@ -27,7 +27,7 @@ from wsf.soap.envelope import check_no_instructions
 from wsf.xml.names import SOAP11, SOAP12
 from wsf.xml.times import format_time
 from wsf_bindings import connect
-from wsf_cli.inputs import read_document
+from wsf_cli.inputs import read_document, read_urn
 
 Answer = Reply | Fault | CallError | None
 """None acknowledges a one-way message."""
@@ -38,7 +38,7 @@ _PASSWORD = "WSF_PASSWORD"
 def endpoint_for(target: str, provider: Provider, mechanism: str | None, **given: Any) -> Endpoint:
     """`given` are fields of the endpoint. Those that are not None override an EPR's."""
     options = {name: value for name, value in given.items() if value is not None}
-    urn = None if mechanism is None else _urn(mechanism)
+    urn = None if mechanism is None else installed_mechanisms()[read_urn(mechanism)].urn
     if "://" not in target:
         return _reference(Path(target), provider, urn).endpoint(provider, **options)
     if urn is None:
@@ -48,18 +48,9 @@ def endpoint_for(target: str, provider: Provider, mechanism: str | None, **given
     return Endpoint(target, urn, **options)
 
 
-def _urn(name: str) -> str:
-    installed = installed_mechanisms()
-    if name in installed:
-        return installed[name].urn
-    found = {each.urn for each in installed.values() if each.urn.endswith(f":{name}")}
-    if len(found) != 1:
-        names = dict.fromkeys(":".join(each.urn.split(":")[-2:]) for each in installed.values())
-        raise ConfigError(f"--mechanism: {name!r} is not one of {', '.join(names)}")
-    return found.pop()
-
-
 def _reference(path: Path, provider: Provider, urn: str | None) -> EndpointReference:
+    if not path.exists():
+        raise ConfigError(f"{path} is no file, nor a URL that starts with https:// or http://")
     try:
         reference = EndpointReference.from_element(read_document(path))
     except XmlError as error:

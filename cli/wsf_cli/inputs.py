@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wsf import ConfigError, Element, XmlError
 from wsf.limits import DEFAULT_LIMITS
+from wsf.security.registry import installed_mechanisms
 from wsf.xml.parsing import parse
 from wsf.xml.times import parse_time
 from wsf_cli.files import explaining
@@ -17,6 +18,18 @@ def read_document(path: Path) -> Element:
         return parse(data)
     except XmlError as error:
         raise ConfigError(f"cannot read {path}: {error}") from error
+
+
+def read_urn(name: str) -> str:
+    """A mechanism's URN, given whole or by its end, such as TLS:X509."""
+    installed = installed_mechanisms()
+    if name in installed:
+        return name
+    found = {each.urn for each in installed.values() if each.urn.endswith(f":{name}")}
+    if len(found) != 1:
+        names = dict.fromkeys(":".join(each.urn.split(":")[-2:]) for each in installed.values())
+        raise ConfigError(f"--mechanism: {name!r} is not one of {', '.join(names)}")
+    return found.pop()
 
 
 def read_time(option: str, text: str) -> datetime:

@@ -158,4 +158,5 @@ def test_bad_usage(call, signed, tmp_path, content, options, cause):
 
 
 def test_a_target_that_is_no_epr(call):
+    assert_one_line_error(call("localhost:8443/a", "body.xml"), "starts with https://")
     assert_one_line_error(call("body.xml", "body.xml"), "body.xml is not an endpoint reference")

@@ -40,7 +40,7 @@ def test_from_an_empty_folder_to_a_login(command, tmp_path):
     command("user password alice", "wonderland\r\n")
     command("partner add --metadata wsp.xml")
     added = command(
-        f"service add urn:x https://wsp.test/x --provider {circle.WSP} --mechanism {wsf.TLS_BEARER}"
+        f"service add urn:x https://wsp.test/x --provider {circle.WSP} --mechanism TLS:Bearer"
     )
     assert command("service list").split() == [
         added.strip(),
@@ -69,7 +69,8 @@ def test_from_an_empty_folder_to_a_login(command, tmp_path):
     ) as server:
         try:
             assert "/authn" in server.stdout.readline()
-            assert asyncio.run(use()).address == "https://wsp.test/x"
+            found = asyncio.run(use())
+            assert (found.address, found.mechanism) == ("https://wsp.test/x", wsf.TLS_BEARER)
         finally:
             server.send_signal(signal.SIGINT)
         assert "kind='login'" in server.stderr.read()
@@ -78,6 +79,9 @@ def test_from_an_empty_folder_to_a_login(command, tmp_path):
     command("user attributes alice -a role=c")
     command("user certs alice wsc.pem")
     command("user remove alice")
+    with pytest.raises(ConfigError, match=r"it has wsp\.xml"):
+        command(f"partner remove {circle.WSP}")
+    command("partner remove wsp.xml")
     assert command("user list") == command("service list") == ""
 
 
@@ -104,6 +108,7 @@ def test_partners_are_edited_in_place_and_a_mistake_changes_nothing(command, tmp
             f"--mechanism {wsf.TLS_X509}",
             "no user",
         ),
+        ("service add urn:x https://a.test --provider urn:a --mechanism X509", "not one of"),
         ("service remove x", "no entry"),
     ]:
         with pytest.raises(ConfigError, match=cause):

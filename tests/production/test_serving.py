@@ -273,6 +273,7 @@ async def test_with_no_proxy_in_front_headers_that_never_end_lose_their_connecti
         ('[store]\nurl = "memory"', ["--workers", "2"], "cannot share the memory store"),
         ("", ["--workers", "2", "own_services:missing"], "cannot load own_services:missing"),
         ("", ["own_services:os"], "is a module, not a wsf.Service"),
+        ("", ["own_services.py:counted"], "without .py"),
         ("[idp]", [], "[idp] secret: missing"),
         ("", ["own_services:counted", "more:counted"], "both at /counted"),
         ("", ["/ready=own_services:counted"], "be its own"),

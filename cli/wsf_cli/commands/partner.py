@@ -55,7 +55,11 @@ def remove(
             n for n, each in enumerate(partners) if name in (each.get("id"), each.get("metadata"))
         ]
         if not found:
-            raise ConfigError(f"{config} has no [[partner]] whose `id` or `metadata` is {name!r}")
+            listed = ", ".join(str(each.get("id") or each.get("metadata")) for each in partners)
+            raise ConfigError(
+                f"{config} has no [[partner]] whose `id` or `metadata` is {name!r}; "
+                f"it has {listed or 'none'}"
+            )
         for position in reversed(found):
             del partners[position]
 

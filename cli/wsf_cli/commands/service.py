@@ -18,7 +18,10 @@ def add(
     service_type: Annotated[str, typer.Argument(metavar="TYPE")],
     address: str,
     provider: Annotated[str, typer.Option(metavar="ID", help="The partner that runs it.")],
-    mechanism: Annotated[list[str], typer.Option(metavar="URN", help="Repeatable; best first.")],
+    mechanism: Annotated[
+        list[str],
+        typer.Option(metavar="NAME", help="A URN, or its end: TLS:X509. Repeatable; best first."),
+    ],
     user: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Repeatable. The default is everyone.")
     ] = None,
@@ -29,14 +32,16 @@ def add(
     import secrets
 
     from wsf import ConfigError, Endpoint, Provider
+    from wsf_cli.inputs import read_urn
     from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 
     own = Provider.from_config(config)
     if provider != own.id and own.trust.get(provider) is None:
         raise ConfigError(f"{provider} is not a partner; add it with `wsf partner add` first")
-    for urn in mechanism:
-        Endpoint(address, urn)  # refuses an unknown URN, and a TLS one at an http address
-    context = ServiceContext((service_type,), (EndpointContext((address,), tuple(mechanism)),))
+    urns = tuple(map(read_urn, mechanism))
+    for urn in urns:
+        Endpoint(address, urn)  # refuses a TLS mechanism at an http address
+    context = ServiceContext((service_type,), (EndpointContext((address,), urns),))
     entry = ServiceEntry(provider, (context,), abstract=abstract, id=secrets.token_hex(16))
 
     async def save(directory: "SqlDirectory") -> None:

@@ -75,7 +75,8 @@ def load_service(name: str, settings: Settings) -> Service:
     try:
         service = reduce(getattr, attribute.split("."), importlib.import_module(module))
     except (ImportError, AttributeError) as error:
-        raise ConfigError(f"cannot load {name}: {error}") from error
+        hint = "; name the module, without .py" if module.endswith(".py") else ""
+        raise ConfigError(f"cannot load {name}: {error}{hint}") from error
     if not isinstance(service, Service):
         raise ConfigError(f"{name} is a {type(service).__name__}, not a wsf.Service")
     return service
