@@ -177,7 +177,7 @@ async def sasl_data(directory: Directory) -> tuple[list[bytes], Read]:
 async def ticket(_: Directory) -> tuple[list[bytes], Read]:
     now = circle.now()
     both = TicketKey(b"1", bytes(32)), TicketKey(b"2", bytes(32), suite="aes-ctr-hmac-sha1")
-    keys = TicketKeys(*both, authority="192.0.2.1")
+    keys = TicketKeys(*both, authority_ip="192.0.2.1")
     full = Ticket(
         expires=now.replace(year=2100, day=1),
         account="alice",
@@ -195,7 +195,7 @@ async def ticket(_: Directory) -> tuple[list[bytes], Read]:
             with suppress(TicketRefused):
                 keys.open(text, audience=circle.WSP, now=now)
 
-    sealed = [TicketKeys(k, authority="192.0.2.1").seal(full, audience=circle.WSP) for k in both]
+    sealed = [TicketKeys(k, authority_ip="192.0.2.1").seal(full, audience=circle.WSP) for k in both]
     return [write_body(full), *map(str.encode, sealed), *map(fuzz_examples.as_octets, sealed)], read
 
 

@@ -132,7 +132,7 @@ async def two_domains(folder: Path) -> AsyncIterator[Sites]:
             tls_ca=ca.certificate,
             partners=[Partner(EXCHANGE, certs=exchange_key.certificate, may_issue=True)],
         )
-        keys = TicketKeys(TicketKey(b"1", secrets.token_bytes(32)), authority="10.20.1.123")
+        keys = TicketKeys(TicketKey(b"1", secrets.token_bytes(32)), authority_ip="10.20.1.123")
 
         directory = await stack.enter_async_context(SqlDirectory(folder / "directory.sqlite"))
         passwords, password = Passwords(Secret(secrets.token_bytes(32))), secrets.token_hex(6)

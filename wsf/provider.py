@@ -79,6 +79,7 @@ class Provider:
         self.limits = limits
         self.store: Store = MemoryStore(clock=clock) if store is None else store
         self.clock = clock
+        self.ignores_configured_store = False
         self._config_file: Path | None = None
         self._is_issuer = False
 
@@ -88,8 +89,11 @@ class Provider:
     ) -> Self:
         """Read a wsf.toml. Paths in it are relative to the file."""
         from wsf.config.provider import read_provider  # most of its imports serve only this
+        from wsf.config.table import Table
 
-        provider = read_provider(cls, path, store, clock)
+        root = Table.load(path)
+        provider = read_provider(cls, root, store, clock)
+        provider.ignores_configured_store = store is None and "store" in root
         provider._config_file = Path(path).absolute()
         return provider
 

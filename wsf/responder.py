@@ -1,5 +1,7 @@
 """Answers requests for one service. This is all that a server binding calls."""
 
+import logging
+
 from wsf.addressing import faults
 from wsf.addressing.addresses import ANONYMOUS
 from wsf.addressing.destinations import DestinationCheck
@@ -21,12 +23,20 @@ from wsf.soap.faults import Fault
 from wsf.soap.packet import ACCEPTED, Packet
 from wsf.telemetry import observed
 
+_log = logging.getLogger("wsf")
+
 
 class Responder:
     def __init__(
         self, service: Service, provider: Provider, *, outbox: Outbox | None = None
     ) -> None:
         _check_keys(service, provider, outbox)
+        if provider.ignores_configured_store:
+            _log.warning(
+                "%s checks for replays in this process only: `from_config` does not open the "
+                "[store] of wsf.toml; pass it `store=` from `wsf.stores.open_store`",
+                service.service_type,
+            )
         self.service = service
         self.provider = provider
         self._outbox = outbox

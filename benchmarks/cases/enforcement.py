@@ -25,7 +25,7 @@ _REQUESTS = 20_000
 
 def _keys(folder: Path) -> TicketKeys:
     secret = hashlib.sha256((folder / "wsp/signing.key").read_bytes()).digest()
-    return TicketKeys(TicketKey(b"1", secret), authority="10.20.1.123")
+    return TicketKeys(TicketKey(b"1", secret), authority_ip="10.20.1.123")
 
 
 async def app(site: Site, guarded: bool) -> web.Application:

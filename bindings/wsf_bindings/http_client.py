@@ -78,6 +78,8 @@ class HttpTransport:
         except (aiohttp.ClientConnectorError, aiohttp.InvalidURL) as error:
             is_lasting = isinstance(error, aiohttp.ClientSSLError | aiohttp.InvalidURL)
             cause = f"cannot connect to {address}: {error}"
+            if isinstance(error, aiohttp.ClientConnectorCertificateError):
+                cause += "; if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
             raise ConnectionFailed(cause, is_transient=not is_lasting) from error
         except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
             cause = f"cannot connect to {address}: the proxy answered HTTP {error.status}"

@@ -1,6 +1,7 @@
 """The table of commands."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
@@ -58,9 +59,26 @@ def _build_app() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,  # they can show local variables, and so keys
     )
+    app.callback()(_options)
     for name, command in COMMANDS.items():
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
             app.command(name)(command)
     return app
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"wsf {version('wsf')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass

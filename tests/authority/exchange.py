@@ -17,7 +17,7 @@ URL = f"{IDP}/authority"
 DIALECTS = ("2.0", "1.1", "draft-12", "straw-man")
 FINANCE, OPS = "urn:example:right:finance", "urn:example:right:ops"
 BOOKS = f"{WSP}/finance"
-KEYS = TicketKeys(TicketKey(b"1", bytes(32)), authority="10.20.1.123")
+KEYS = TicketKeys(TicketKey(b"1", bytes(32)), authority_ip="10.20.1.123")
 POLICY = Policy(
     [Rule(BOOKS, permit="RWED", right=FINANCE), Rule(BOOKS, permit="R", deny="ED", right=OPS)]
 )

@@ -26,7 +26,7 @@ EXPIRY = BODY[-6:]
 
 
 def keys(suite="aes-siv", key_id=b"\x01", authority="10.20.1.123"):
-    return TicketKeys(TicketKey(key_id, SECRET, suite=suite), authority=authority)
+    return TicketKeys(TicketKey(key_id, SECRET, suite=suite), authority_ip=authority)
 
 
 def octets(text):
@@ -150,7 +150,7 @@ def test_each_refusal_names_its_cause():
 def test_rotation():
     old, new = TicketKey(b"old", SECRET), TicketKey(b"new", bytes(32))
     before, during, after = (
-        TicketKeys(*x, authority="10.20.1.123") for x in ([old], [new, old], [new])
+        TicketKeys(*x, authority_ip="10.20.1.123") for x in ([old], [new, old], [new])
     )
     assert during.open(before.seal(ALICE, audience=STORE), audience=STORE, now=NOW) == ALICE
     assert after.open(during.seal(ALICE, audience=STORE), audience=STORE, now=NOW) == ALICE
@@ -183,7 +183,7 @@ def test_a_later_tag_is_passed_over():
     [
         (lambda: TicketKey(b"1", b"short"), "32 random bytes"),
         (lambda: TicketKey(bytes(21), SECRET), "1 to 20"),
-        (lambda: TicketKeys(authority="::1"), "at least one"),
+        (lambda: TicketKeys(authority_ip="::1"), "at least one"),
         (lambda: keys(authority="example.test"), "authority"),
         (lambda: Ticket(expires=NOW.replace(tzinfo=None)), "time zone"),
         (lambda: keys().seal(Ticket(expires=NOW, account="a" * 800), audience=""), "over 1024"),

@@ -47,10 +47,9 @@ async def test_what_is_and_is_not_signed(inspect):
 
 @pytest.mark.parametrize("options", [[], ["--json"]])
 async def test_no_secret_is_shown(inspect, options):
-    address = "https://bob:s3cret@wsp.example.test/echo?key=s3cret"
-    result = inspect(
-        await message(TLS_X509, address, username=UsernameToken("bob", "s3cret")), *options
-    )
+    address = "https://wsp.example.test/echo?key=s3cret"
+    data = await message(TLS_X509, address, username=UsernameToken("bob", "s3cret"))
+    result = inspect(data.replace(b"https://wsp.", b"https://bob:s3cret@wsp."), *options)
     assert "PasswordText" in result.stdout
     assert "s3cret" not in result.stdout + result.stderr
 

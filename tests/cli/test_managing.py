@@ -40,7 +40,7 @@ def test_from_an_empty_folder_to_a_login(command, tmp_path):
     command("user password alice", "wonderland\r\n")
     command("partner add --metadata wsp.xml")
     added = command(
-        f"service add urn:x https://wsp.test/x --provider {circle.WSP} --mechanism TLS:Bearer"
+        f"service add urn:x https://wsp.test/x --provider-id {circle.WSP} --mechanism TLS:Bearer"
     )
     assert command("service list").split() == [
         added.strip(),
@@ -99,16 +99,19 @@ def test_partners_are_edited_in_place_and_a_mistake_changes_nothing(command, tmp
         ("init", "exists"),
         ("init other --url http://a.test", "must be like"),
         (
-            f"service add urn:x https://a.test --provider urn:b --mechanism {wsf.TLS_BEARER}",
+            f"service add urn:x https://a.test --provider-id urn:b --mechanism {wsf.TLS_BEARER}",
             "not a partner",
         ),
-        (f"service add urn:x http://a.test --provider urn:a --mechanism {wsf.TLS_BEARER}", "https"),
         (
-            f"service add urn:x https://a.test --provider urn:a --user b "
+            f"service add urn:x http://a.test --provider-id urn:a --mechanism {wsf.TLS_BEARER}",
+            "https",
+        ),
+        (
+            f"service add urn:x https://a.test --provider-id urn:a --user b "
             f"--mechanism {wsf.TLS_X509}",
             "no user",
         ),
-        ("service add urn:x https://a.test --provider urn:a --mechanism X509", "not one of"),
+        ("service add urn:x https://a.test --provider-id urn:a --mechanism X509", "not one of"),
         ("service remove x", "no entry"),
     ]:
         with pytest.raises(ConfigError, match=cause):

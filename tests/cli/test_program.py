@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -44,3 +45,8 @@ def test_the_demo_fails_if_a_forgery_gets_through(monkeypatch, capsys):
     assert "the service accepted it" in output
     assert "the fault is 'FailedCheck', not 'DuplicateMsg'" in output
     assert "2 of 3 steps" in output
+
+
+def test_the_version_is_that_of_the_project(pytestconfig):
+    project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text())["project"]
+    assert wsf("--version").stdout == f"wsf {project['version']}\n"

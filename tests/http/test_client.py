@@ -50,7 +50,9 @@ async def test_a_session_that_skips_verification_does_not_make_us_skip_it(rig, s
         aiohttp.ClientSession(connector=aiohttp.TCPConnector(ssl=False)) as session,
         connect(circle.wsc(tls_ca=circle.key("other").certificate), session=session) as client,
     ):
-        with pytest.raises(ConnectionFailed, match="certificate verify failed"):
+        with pytest.raises(
+            ConnectionFailed, match=r"certificate verify failed.*`ca` under \[tls\]"
+        ):
             await client.call(service.endpoint(url), wire.ACTION, E.Echo())
     assert not service.requests
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import fields
-from os import PathLike
 from typing import TypeVar
 
 from wsf.clock import Clock
@@ -26,9 +25,8 @@ _Provider = TypeVar("_Provider")
 
 
 def read_provider(
-    build: Callable[..., _Provider], path: str | PathLike[str], store: Store | None, clock: Clock
+    build: Callable[..., _Provider], root: Table, store: Store | None, clock: Clock
 ) -> _Provider:
-    root = Table.load(path)
     root.accept_only((*_SECTIONS, *_SECTIONS_OF_OTHERS))
     own, tls = root.table("provider"), root.table("tls")
     own.accept_only(("id", "url", "max_age", "clock_skew", *_KEY_PAIR))

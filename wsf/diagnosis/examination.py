@@ -19,11 +19,11 @@ _CLOCK_SKEW = timedelta(minutes=1)
 
 
 def examine(
-    root: Element, certificates: Sequence[Certificate], now: datetime, *, admit_sha1: bool = False
+    root: Element, certificates: Sequence[Certificate], now: datetime, *, allow_sha1: bool = False
 ) -> Report:
     """Only the keys of `certificates` count, whatever the document itself carries."""
     document, layout = Document(root, certificates), Layout(root)
-    judge = SignatureJudge(document, layout, now, admit_sha1)
+    judge = SignatureJudge(document, layout, now, allow_sha1)
     signatures = tuple(judge.judge(each) for each in document.signatures)
     timestamps = (_judge_timestamp(header, now) for header in layout.security_headers)
     covered = {

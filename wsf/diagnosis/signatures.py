@@ -14,11 +14,11 @@ from wsf.xml.signature import DigestMismatch, Signature, read_signature
 
 
 class SignatureJudge:
-    def __init__(self, document: Document, layout: Layout, now: datetime, admit_sha1: bool) -> None:
+    def __init__(self, document: Document, layout: Layout, now: datetime, allow_sha1: bool) -> None:
         self._document = document
         self._layout = layout
         self._now = now
-        self._admit_sha1 = admit_sha1
+        self._allow_sha1 = allow_sha1
         self._reformatting = Reformatting(document)
 
     def judge(self, element: Element) -> SignatureReport:
@@ -30,7 +30,7 @@ class SignatureJudge:
             return SignatureReport(subject=subject, problems=(str(error),))
         signer = max(signers, key=lambda each: each.is_valid_at(self._now), default=None)
         problems = self._key_problems(signer) if signer else [self._why_no_signer(signature)]
-        if signature.uses_sha1 and not self._admit_sha1:
+        if signature.uses_sha1 and not self._allow_sha1:
             problems.append("it uses SHA-1, which only --legacy admits")
         return SignatureReport(
             subject=subject,

@@ -3,7 +3,7 @@
 from wsf.saml.accepting import accept_assertion
 from wsf.saml.assertion import Assertion, AssertionRefused
 from wsf.saml.authorization import extend_proxy_chain
-from wsf.saml.conditions import Conditions, Validity, evaluate
+from wsf.saml.conditions import Conditions, ProxyRestriction, Validity, evaluate
 from wsf.saml.issuing import issue
 from wsf.saml.statements import (
     Action,
@@ -17,7 +17,16 @@ from wsf.saml.statements import (
     SessionContext,
     SessionStatement,
 )
-from wsf.saml.subjects import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
+from wsf.saml.subjects import (
+    ENTITY,
+    PERSISTENT,
+    TRANSIENT,
+    Confirmation,
+    Method,
+    NameID,
+    Sealed,
+    Subject,
+)
 from wsf.saml.verifying import VerifiedAssertion, read_assertion, verify_assertion
 
 __all__ = [
@@ -37,7 +46,9 @@ __all__ = [
     "Decision",
     "Method",
     "NameID",
+    "ProxyRestriction",
     "ResourceAccess",
+    "Sealed",
     "SessionContext",
     "SessionStatement",
     "Subject",

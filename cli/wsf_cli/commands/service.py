@@ -17,7 +17,7 @@ app = group("Manage the entries of the Discovery Service.")
 def add(
     service_type: Annotated[str, typer.Argument(metavar="TYPE")],
     address: str,
-    provider: Annotated[str, typer.Option(metavar="ID", help="The partner that runs it.")],
+    provider_id: Annotated[str, typer.Option(metavar="ID", help="The partner that runs it.")],
     mechanism: Annotated[
         list[str],
         typer.Option(metavar="NAME", help="A URN, or its end: TLS:X509. Repeatable; best first."),
@@ -36,13 +36,13 @@ def add(
     from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 
     own = Provider.from_config(config)
-    if provider != own.id and own.trust.get(provider) is None:
-        raise ConfigError(f"{provider} is not a partner; add it with `wsf partner add` first")
+    if provider_id != own.id and own.trust.get(provider_id) is None:
+        raise ConfigError(f"{provider_id} is not a partner; add it with `wsf partner add` first")
     urns = tuple(map(read_urn, mechanism))
     for urn in urns:
         Endpoint(address, urn)  # refuses a TLS mechanism at an http address
     context = ServiceContext((service_type,), (EndpointContext((address,), urns),))
-    entry = ServiceEntry(provider, (context,), abstract=abstract, id=secrets.token_hex(16))
+    entry = ServiceEntry(provider_id, (context,), abstract=abstract, id=secrets.token_hex(16))
 
     async def save(directory: "SqlDirectory") -> None:
         for name in user or ():

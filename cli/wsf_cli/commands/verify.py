@@ -29,6 +29,6 @@ def verify(
     from wsf_cli.verdicts import print_report
 
     now = system_clock() if at is None else read_time("--at", at)
-    report = examine(read_document(file), load_certificates(cert), now, admit_sha1=legacy)
+    report = examine(read_document(file), load_certificates(cert), now, allow_sha1=legacy)
     print_report(report)
     raise typer.Exit(0 if report.holds else 1)

@@ -90,7 +90,7 @@ class Authority:
         )
         ticket = Ticket(
             account=name_id.value,
-            locator=Locator(keys.authority, bytes.fromhex(assertion.id.removeprefix("_"))),
+            locator=Locator(keys.authority_ip, bytes.fromhex(assertion.id.removeprefix("_"))),
             expires=login.instant + _TICKET_LIFETIME,
         )
         return url_with_ticket(target, keys.seal(ticket, audience=audience))

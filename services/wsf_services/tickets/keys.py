@@ -44,18 +44,18 @@ class TicketKey:
 class TicketKeys:
     """The keys that one authority shares with one audience. The first seals; all of them open.
 
-    `authority` is the IP address by which locators name that authority.
+    `authority_ip` is the address by which locators name that authority.
     """
 
-    def __init__(self, *keys: TicketKey, authority: str) -> None:
+    def __init__(self, *keys: TicketKey, authority_ip: str) -> None:
         self._keys = {each.id: each for each in keys}
         if not keys or len(self._keys) != len(keys):
             raise ConfigError("tickets need at least one key, and each key an ID of its own")
         self._current = keys[0]
         try:
-            self.authority = ip_address(authority)
+            self.authority_ip = ip_address(authority_ip)
         except ValueError as error:
-            raise ConfigError(f"authority: {error}") from error
+            raise ConfigError(f"authority_ip: {error}") from error
 
     def seal(self, ticket: Ticket, *, audience: str) -> str:
         """Text that can stand in a URL as it is."""
@@ -74,10 +74,10 @@ class TicketKeys:
             raise TicketRefused(f"the ticket is malformed: {error}") from error
         if now >= ticket.expires:
             raise TicketRefused(f"the ticket expired at {format_time(ticket.expires)}")
-        if ticket.locator is not None and ticket.locator.address != self.authority:
+        if ticket.locator is not None and ticket.locator.address != self.authority_ip:
             raise TicketRefused(
                 f"the ticket's locator names {ticket.locator.address}, but its key belongs to the "
-                f"authority {self.authority}"
+                f"authority {self.authority_ip}"
             )
         return ticket
 
