@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import uuid
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -30,10 +30,7 @@ if TYPE_CHECKING:
 
 
 def new_message_id() -> str:
-    """A version 4 UUID. The uuid module takes three times as long, and is slow to import."""
-    x = os.urandom(16).hex()
-    variant = "89ab"[int(x[16], 16) % 4]
-    return f"urn:uuid:{x[:8]}-{x[8:12]}-4{x[13:16]}-{variant}{x[17:20]}-{x[20:]}"
+    return uuid.uuid4().urn
 
 
 @dataclass(slots=True, kw_only=True, eq=False, repr=False)

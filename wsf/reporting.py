@@ -16,9 +16,14 @@ from wsf.xml.writing import serialize, wrap
 _log = logging.getLogger("wsf")
 
 
+def new_reference() -> str:
+    """Ties what a sender is told to the cause in our log."""
+    return secrets.token_hex(6)
+
+
 def report(place: str, error: Exception, request: Incoming | None) -> tuple[Fault, str]:
     """Return the fault to send, and its reason with the reference that the log line has too."""
-    fault, reference = _as_fault(error), secrets.token_hex(6)
+    fault, reference = _as_fault(error), new_reference()
     is_ours = fault.code is FaultCode.SERVER
     is_bug = is_ours and error is not fault and not isinstance(error, StoreError)
     if request is not None:

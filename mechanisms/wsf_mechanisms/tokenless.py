@@ -1,15 +1,14 @@
 """The proofs that need no token."""
 
 from wsf import Identity, Incoming, Possession, Proof
-
-_NOBODY = Identity()
+from wsf.security.identity import NOBODY
 
 
 class NullProof(Proof):
     """The message proves nothing, though its channel may."""
 
     async def verify(self, message: Incoming) -> Identity | None:
-        return None if message.security.tokens else _NOBODY
+        return None if message.security.tokens else NOBODY
 
 
 class X509Proof(Proof):
@@ -21,4 +20,4 @@ class X509Proof(Proof):
     async def verify(self, message: Incoming) -> Identity | None:
         security = message.security
         names_a_key = security.signature is not None or security.shown_key is not None
-        return _NOBODY if names_a_key and not security.tokens else None
+        return NOBODY if names_a_key and not security.tokens else None

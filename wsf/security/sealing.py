@@ -97,9 +97,8 @@ class _Sealing:
         if self._key is None:
             return forms.around(forms.empty_body(version, None).fill(), sent)
         body_id = self._new_id()
-        body = forms.empty_body(version, "id" if self.options.body_id == "id" else WSU_ID).fill(
-            body_id
-        )
+        id_attribute = "id" if self.options.body_id == "id" else WSU_ID
+        body = forms.empty_body(version, id_attribute).fill(body_id)
         written = forms.around(body, sent)
         is_signed_as_sent = sent is content or self.options.encrypt_before_signing
         signed = written if is_signed_as_sent else forms.around(body, content)

@@ -48,7 +48,7 @@ class Envelope:
         return self.headers_by_tag.get(tag, [])
 
     def header(self, tag: str) -> Element | None:
-        found = self.headers_by_tag.get(tag, ())
+        found = self.all_headers(tag)
         if len(found) > 1:
             raise XmlError(f"the message has more than one {local_name(tag)} header")
         return found[0] if found else None
@@ -106,7 +106,7 @@ def read_envelope(
 
 def check_no_instructions(element: Element) -> None:
     if next(element.iter(etree.ProcessingInstruction), None) is not None:
-        raise XmlError("a SOAP message may not hold a processing instruction")
+        raise XmlError("a message may not hold a processing instruction")
 
 
 def _naming(element_name: str, tag: str) -> Element:

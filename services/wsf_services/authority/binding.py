@@ -1,12 +1,12 @@
 """The SAML SOAP binding: one request in the Body, one response back, and no addressing."""
 
 import logging
-import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 import wsf
 from wsf import ConfigError, Element, Request, Service, XmlError
+from wsf.reporting import new_reference
 from wsf.saml import Assertion
 from wsf.xml.names import tag_of
 from wsf_services.authority.admission import Admission, OneRequest
@@ -55,7 +55,7 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
 
 
 def _failure(request: Request, error: QueryFailed) -> Outcome:
-    reference = secrets.token_hex(6)
+    reference = new_reference()
     _log.warning(
         "%s answered a query from %s with %s (reference %s): %s",
         *(SERVICE_TYPE, request.sender, error.status.value, reference, error.cause),

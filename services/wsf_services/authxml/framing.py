@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-from lxml import etree
-
-from wsf import Element, Packet, XmlError
+from wsf import Element, Packet
 from wsf.limits import Limits
 from wsf.offload import offload_if_large
 from wsf.security.sealing import write_envelope
-from wsf.soap.envelope import read_envelope
+from wsf.soap.envelope import check_no_instructions, read_envelope
 from wsf.soap.versions import SoapVersion
 from wsf.xml.names import local_name
 from wsf.xml.parsing import parse
@@ -39,8 +37,7 @@ def is_envelope(root: Element) -> bool:
 
 
 def unframe(root: Element, size: int, limits: Limits) -> Framed:
-    if next(root.iter(etree.ProcessingInstruction), None) is not None:
-        raise XmlError("a message may not hold a processing instruction")
+    check_no_instructions(root)
     if is_envelope(root):
         envelope = read_envelope(root, limits)
         envelope.check_understood(())

@@ -5,14 +5,13 @@ an unsigned HTTP error or SOAP fault. After it, a request that is wrong gets the
 """
 
 import logging
-import secrets
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, TypeAlias
 
 from wsf import Channel, Fault, FaultCode, Packet, SecurityFault, XmlError
 from wsf.audit import record
 from wsf.errors import quoted
-from wsf.reporting import refusal_packet, report
+from wsf.reporting import new_reference, refusal_packet, report
 from wsf.security import faults
 from wsf.soap.envelope import version_of
 from wsf.soap.packet import ACCEPTED
@@ -99,7 +98,7 @@ class Receiver:
     def _failure(
         self, kind: type[Response], asked: Heading, error: Exception, facts: dict[str, str | None]
     ) -> Response:
-        reference = secrets.token_hex(6)
+        reference = new_reference()
         _log.warning(
             "%s answered a request from %s with false (reference %s): %s",
             *(_PLACE, asked.origin, reference, error),

@@ -1,13 +1,13 @@
 """What the guard answers in a handler's place. Nothing in a request ever reaches a body."""
 
 import logging
-import secrets
 from http import HTTPStatus
 
 from aiohttp import hdrs, web
 
 from wsf.audit import record
 from wsf.errors import quoted
+from wsf.reporting import new_reference
 from wsf_services.tickets.urls import as_location
 
 _log = logging.getLogger("wsf")
@@ -23,7 +23,7 @@ def refusal(
     request: web.Request, status: int, cause: object, *, bug: BaseException | None = None
 ) -> web.Response:
     """The sender gets the status and a reference; only the log gets the cause."""
-    reference, path = secrets.token_hex(6), request.rel_url.raw_path
+    reference, path = new_reference(), request.rel_url.raw_path
     _log.log(
         logging.ERROR if status >= 500 else logging.WARNING,
         "the guard refused %s %s with %d (reference %s): %s",
