@@ -8,7 +8,7 @@ from wsf.errors import LimitExceeded
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:
-    """Bounds on a received message. Each is checked before the work that it bounds."""
+    """Bounds on a received message. All but `canonical_steps` come before any cryptography."""
 
     message_bytes: int = 16 * 1024 * 1024
     """The size of a message, after decompression."""

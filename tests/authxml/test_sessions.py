@@ -310,3 +310,23 @@ async def test_a_resource_from_a_browser_is_pushed_as_text(federation, session):
 async def test_an_unknown_method_is_named(federation):
     with pytest.raises(ConfigError, match="password, certificate, biometric, token"):
         await federation.domain.start_session("alice", method="otp")
+
+
+async def test_no_session_is_shared_with_a_realm_that_has_no_agreement(federation, session):
+    with pytest.raises(ConfigError, match="no agreement with 'stranger"):
+        await federation.domain.request_access(session.id, "stranger.example.test")
+    assert not federation.sent
+
+
+async def test_a_principal_removed_while_its_session_is_shared(federation, session, monkeypatch):
+    look_up = federation.directory.principal
+
+    async def then_remove(name):
+        found = await look_up(name)
+        if found:
+            await federation.directory.remove_principal(name)
+        return found
+
+    monkeypatch.setattr(federation.directory, "principal", then_remove)
+    with pytest.raises(NoSession, match="has left the directory"):
+        await federation.domain.session_for(session.id, SHOP)

@@ -273,3 +273,8 @@ def test_a_service_warns_if_the_files_store_is_not_in_use(tmp_path, caplog, stor
     provider = Provider.from_config(tmp_path / "wsf.toml", store=store)
     Responder(Service("urn:test", mechanisms=[NULL_NULL]), provider)
     assert ("for replays in this process only" in caplog.text) is (store is None)
+
+
+def test_metadata_with_no_entity_is_named():
+    with pytest.raises(ConfigError, match=r"no SAML 2\.0 EntityDescriptor"):
+        partners_from_metadata(b"<html/>")
