@@ -278,3 +278,25 @@ def test_a_service_warns_if_the_files_store_is_not_in_use(tmp_path, caplog, stor
 def test_metadata_with_no_entity_is_named():
     with pytest.raises(ConfigError, match=r"no SAML 2\.0 EntityDescriptor"):
         partners_from_metadata(b"<html/>")
+
+
+@pytest.mark.parametrize(
+    ("promise", "setting", "signs"),
+    [
+        ("", "", False),
+        ('AuthnRequestsSigned="false"', "", False),
+        ('AuthnRequestsSigned="true"', "", True),
+        ('AuthnRequestsSigned="1"', "", True),
+        ("", "signs_authn_requests = true", True),
+        ('AuthnRequestsSigned="true"', "signs_authn_requests = false", False),
+    ],
+)
+def test_a_site_signs_its_requests_if_its_metadata_or_the_operator_says_so(
+    load, tmp_path, promise, setting, signs
+):
+    site = write_metadata(Provider("urn:site", key=KEY)).decode()
+    (tmp_path / "site.xml").write_text(
+        site.replace(" protocolSupport", f" {promise} protocolSupport")
+    )
+    provider = load(f'{OWN}[[partner]]\nmetadata = "site.xml"\n{setting}')
+    assert provider.trust.get("urn:site").signs_authn_requests is signs

@@ -20,7 +20,7 @@ _SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
 _PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")
 _PARTNER_STRINGS = ("subject", "tls_subject", "addresses", "allow")
-_PARTNER_FLAGS = ("may_send", "may_issue")
+_PARTNER_FLAGS = ("may_send", "may_issue", "signs_authn_requests")
 _Provider = TypeVar("_Provider")
 
 

@@ -17,7 +17,7 @@ from wsf.security.key_info import KeyHint, read_key_info, write_certificate
 from wsf.security.partner import Consumer, Partner, setting
 from wsf.xml.names import DS, MD, SAMLP2, Element
 from wsf.xml.parsing import parse
-from wsf.xml.reading import attribute, child
+from wsf.xml.reading import attribute, child, flag
 from wsf.xml.times import parse_time
 
 if TYPE_CHECKING:
@@ -119,6 +119,9 @@ def _read_partner(provider_id: str, copies: list[Element], options: dict[str, An
     ]
     has_issuing_role = next(entity.iterchildren(*_ISSUING_ROLES), None) is not None
     options["may_issue"] = options.get("may_issue", False) and has_issuing_role
+    sites = entity.iterchildren(MD.tag("SPSSODescriptor"))
+    signs = [flag(each, "AuthnRequestsSigned") for each in sites]
+    options.setdefault("signs_authn_requests", any(signs))
     options.setdefault("valid_until", _valid_until(entity))
     with setting(provider_id):
         return Partner(provider_id, **options)

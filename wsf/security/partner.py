@@ -71,7 +71,8 @@ class Partner:
 
     `may_send` lets the partner call our services; `may_issue` lets it vouch for others in
     assertions. `addresses` are the only places, beyond configured and discovered endpoints, that a
-    message from it may point us to. Its keys are refused after `valid_until`.
+    message from it may point us to. Its keys are refused after `valid_until`. With
+    `signs_authn_requests`, a sign-on request in its name counts only if it has signed it.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Partner:
         send: SendOptions = DEFAULT_SEND_OPTIONS,
         valid_until: datetime | None = None,
         consumers: Iterable[Consumer] = (),
+        signs_authn_requests: bool = False,
     ) -> None:
         self.id = provider_id
         self.certs = _pinned("certs", certs)
@@ -99,6 +101,7 @@ class Partner:
         self.encryption_certs = _pinned("encryption_certs", encryption_certs)
         self.may_send = may_send
         self.may_issue = may_issue
+        self.signs_authn_requests = signs_authn_requests
         self.consumers = tuple(consumers)
         self.addresses = (*_strings(addresses), *(each.location for each in self.consumers))
         self.allow = read_allowances(allow)
