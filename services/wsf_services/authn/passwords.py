@@ -1,11 +1,13 @@
 """Makes and checks credentials. Hashing runs on a few worker threads, never on the event loop."""
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
 from functools import cached_property
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
-from anyio import CapacityLimiter, to_thread
+from anyio import CapacityLimiter, Semaphore, to_thread
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from scramp import ScramException, ScramMechanism
@@ -45,6 +47,8 @@ class Passwords:
         self._hasher = hasher or PasswordHasher(time_cost=3, memory_cost=64 * 1024, parallelism=1)
         self._scram_iterations = scram_iterations
         self._threads = CapacityLimiter(concurrency)
+        self._concurrency = concurrency
+        self._turns: WeakValueDictionary[str | None, Semaphore] = WeakValueDictionary()
         try:
             transformed("", self.transforms)
         except XmlError as error:
@@ -65,6 +69,15 @@ class Passwords:
         candidate = password if is_transformed else transformed(password, self.transforms)
         stored = credentials.password_hash if credentials else None
         return await self._off_the_loop(lambda: self._matches(stored, candidate))
+
+    @asynccontextmanager
+    async def turn_of(self, address: str | None) -> AsyncIterator[None]:
+        """Each address waits in a line of its own, so a flood from one barely delays the others."""
+        line = self._turns.setdefault(address, Semaphore(self._concurrency))
+        if line.statistics().tasks_waiting >= _MOST_WAITING:
+            raise endpoint_unavailable(f"{_MOST_WAITING} passwords from one address are waiting")
+        async with line:
+            yield
 
     def recover(self, credentials: Credentials | None) -> str | None:
         sealed = credentials.cram_secret if credentials else None

@@ -6,11 +6,16 @@ from datetime import timedelta
 from typing import Self
 
 from wsf import Request
+from wsf.addressing.faults import endpoint_unavailable
 from wsf.stores.store import store_key
 from wsf_services.authn.contexts import RequestedContext
+from wsf_services.authn.throttle import host_of
 
 _SPACE = "sasl-threads"
 _LIFETIME = timedelta(minutes=5)
+# A count in the store only goes up, so a caller's open threads are the difference of these two.
+_ASKED, _ANSWERED = "sasl-challenges", "sasl-answers"
+_MOST_UNANSWERED = 1000
 
 
 @dataclass(kw_only=True, repr=False)
@@ -28,8 +33,12 @@ class Thread:
     """Those mechanisms, each with its context class."""
 
     async def save(self, request: Request, reply_id: str) -> None:
+        store, share = request.provider.store, _share(request)
+        asked = await store.increment(_ASKED, share, _LIFETIME)
+        if asked - int(await store.get(_ANSWERED, share) or 0) > _MOST_UNANSWERED:
+            raise endpoint_unavailable(f"the caller has {_MOST_UNANSWERED} challenges unanswered")
         value = json.dumps(asdict(self)).encode()
-        await request.provider.store.add(_SPACE, _key(request, reply_id), value, _LIFETIME)
+        await store.add(_SPACE, _key(request, reply_id), value, _LIFETIME)
 
     @classmethod
     async def take(cls, request: Request) -> Self | None:
@@ -37,10 +46,18 @@ class Thread:
         value = await request.provider.store.take(_SPACE, _key(request, request.relates_to))
         if value is None:
             return None
+        await request.provider.store.increment(_ANSWERED, _share(request), _LIFETIME)
         fields = json.loads(value)
         if context := fields["context"]:
             fields["context"] = RequestedContext(tuple(context["classes"]), context["comparison"])
         return cls(**fields)
+
+
+def _share(request: Request) -> str:
+    """Names a partner, or a stranger's address, for the current period of one lifetime."""
+    period = request.provider.clock().timestamp() // _LIFETIME.total_seconds()
+    caller = request.sender or host_of(request.channel.remote)
+    return store_key(request.provider.id, caller, str(period))
 
 
 def _key(request: Request, reply_id: str | None) -> str:

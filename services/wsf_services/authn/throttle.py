@@ -2,6 +2,7 @@
 
 A failure is counted before anything else is asked of the store, and the count is read again after
 a success. So a right guess among many at once is refused too, while many right logins are not.
+The counters are made before the guess is checked, so a full store refuses right and wrong alike.
 """
 
 from dataclasses import dataclass
@@ -25,19 +26,29 @@ class GuessLimits:
 
 
 class Throttle:
+    """One request's view of the counts."""
+
     def __init__(self, limits: GuessLimits, request: Request) -> None:
         self._limits = limits
         self._provider = request.provider
-        self._address = _host_of(request.channel.remote)
+        self.address = host_of(request.channel.remote)
+        self.has_blocked = False
+        """Whether `is_blocked` last said yes, so that checking the password would be wasted."""
 
     async def is_blocked(self, name: str) -> bool:
-        counts = [
-            (await self._provider.store.get(_SPACE, key), most) for key, most in self._keys(name)
-        ]
-        return any(int(count or 0) >= most for count, most in counts)
+        """Raises `StoreError` if a failure could not be counted."""
+        store, limits = self._provider.store, dict(self._keys(name))
+        counts = {key: await store.get(_SPACE, key) for key in limits}
+        self.has_blocked = any(int(counts[key] or 0) >= most for key, most in limits.items())
+        for key, count in counts.items():
+            if count is None and not self.has_blocked:
+                await store.add(_SPACE, key, b"0", self._limits.window)
+        return self.has_blocked
 
     async def note_failure(self, name: str) -> bool:
         """Returns whether a limit had been reached already."""
+        if self.has_blocked:  # or it could fill the store with invented names
+            return True
         # A blocked address adds nothing more, or it alone could lock the user out everywhere.
         for key, most in self._keys(name):
             if await self._provider.store.increment(_SPACE, key, self._limits.window) > most:
@@ -50,13 +61,13 @@ class Throttle:
     def _keys(self, name: str) -> list[tuple[str, int]]:
         limits, own = self._limits, self._provider.id
         return [
-            (store_key(own, name, "at", self._address), limits.per_user_and_address),
-            (store_key(own, None, "at", self._address), limits.per_address),
+            (store_key(own, name, "at", self.address), limits.per_user_and_address),
+            (store_key(own, None, "at", self.address), limits.per_address),
             (store_key(own, name), limits.per_user),
         ]
 
 
-def _host_of(remote: str | None) -> str | None:
+def host_of(remote: str | None) -> str | None:
     """One IPv6 host can send from any address in its /64."""
     try:
         address = IPv6Address(remote)
