@@ -149,6 +149,8 @@ class Outgoing:
     shows_certificate: Certificate | None = None
     """Our TLS certificate, shown in place of a signature."""
     encrypt_for: Certificate | None = None
+    signature_values: tuple[bytes, ...] = ()
+    """Once it is sealed: what a SignatureConfirmation in its reply must repeat."""
 
     @property
     def expects_signature(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from wsf.addressing.headers import OlderTo
 from wsf.errors import LimitExceeded, XmlError
 from wsf.limits import Limits
 from wsf.messages import Incoming, Outgoing
@@ -50,6 +51,7 @@ class Pipeline:
             Integrity(),
             Decryption(before_digests=False),
             EncryptionRules(),
+            OlderTo(),
             *profile.rules,
             Freshness(),
             PasswordCheck(),

@@ -3,7 +3,7 @@ from lxml import etree
 
 from tests.support import wire
 from tests.support.rig import E, fault_in
-from wsf import BARE, NULL_NULL, NULL_X509, PLAIN, AddressingFault
+from wsf import BARE, NULL_NULL, NULL_X509, PLAIN, TLS_X509, AddressingFault
 
 WSA = wire.NS["wsa"]
 NO_LIBERTY = {"Framework": None, "Sender": None}
@@ -185,3 +185,20 @@ async def test_a_message_is_new_only_once_whatever_each_service_allows(rig):
     await strict.accepts(message)
     loose = rig(NULL_X509, provider=strict.provider, allow="unsigned-headers")
     await loose.refuses(message, "DuplicateMsg", "before")
+
+
+@pytest.mark.parametrize("profile", [PLAIN, BARE], ids=str)
+@pytest.mark.parametrize(
+    "uri",
+    ["http://schemas.xmlsoap.org/ws/2004/08/addressing", "http://www.w3.org/2005/03/addressing"],
+)
+async def test_a_signed_to_of_an_older_addressing_must_name_us(rig, profile, uri):
+    def signed_for(address):
+        none = dict.fromkeys(["Framework", "Sender", "MessageID", "To", "Action"])
+        return wire.signed(extra=f'<To xmlns="{uri}" wsu:Id="old">{address}</To>', **none)
+
+    service = rig(TLS_X509, profile=profile)
+    elsewhere = "https://other.example.test/echo"
+    await service.refuses(signed_for(elsewhere), "DestinationUnreachable", elsewhere)
+    await service.accepts(signed_for(wire.ADDRESS))
+    await service.accepts(signed_for(f"{uri}/role/anonymous"))

@@ -15,6 +15,7 @@ from wsf import (
     ReplyRefused,
     UnexpectedReply,
 )
+from wsf.xml.names import WSSE11
 
 FAULT = "<S:Fault><faultcode>S:Server</faultcode><faultstring>down</faultstring></S:Fault>"
 
@@ -139,3 +140,38 @@ async def test_a_call_that_could_not_be_secured_is_never_sent(rig, provider, pro
             service.endpoint(provider_id=provider_id), wire.ACTION
         )
     assert not service.requests
+
+
+@pytest.mark.parametrize(
+    ("urn", "values", "holds"),
+    [
+        (NULL_X509, ["ours"], True),
+        (NULL_NULL, [None], True),
+        (NULL_X509, ["QUJD"], False),
+        (NULL_X509, [None], False),
+        (NULL_X509, ["ours", "QUJD"], False),
+        (NULL_NULL, ["QUJD"], False),
+    ],
+)
+async def test_a_signature_confirmation_must_repeat_our_signature(urn, values, holds):
+    class Confirming:
+        async def send(self, address, packet, peer):
+            request = etree.fromstring(packet.data)
+            ours = request.findtext(".//{*}SignatureValue")
+            given = [
+                f'Value="{ours if each == "ours" else each}"' if each else "" for each in values
+            ]
+            security = "".join(
+                f'<SignatureConfirmation xmlns="{WSSE11.uri}" wsu:Id="c{n}" {each}/>'
+                for n, each in enumerate(given)
+            )
+            answer = signed_reply(wire.find(request, "MessageID").text, security=security)
+            return Packet(wire.to_bytes(answer))
+
+    endpoint = Endpoint(wire.ADDRESS, urn, provider_id=circle.WSP)
+    call = Client(circle.wsc(), Confirming()).call(endpoint, wire.ACTION)
+    if holds:
+        assert (await call).sender == circle.WSP
+    else:
+        with pytest.raises(ReplyRefused, match="SignatureConfirmation is for another request"):
+            await call

@@ -22,6 +22,15 @@ _TAGS = {
     for name in ("To", "From", "ReplyTo", "FaultTo", "Action", "MessageID", "RelatesTo")
 }
 _REPLY_RELATIONSHIPS = (None, f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
+_OLDER_NAMESPACES = (
+    *(
+        f"http://schemas.xmlsoap.org/ws/{date}/addressing"
+        for date in ("2003/03", "2004/03", "2004/08")
+    ),
+    *(f"http://www.w3.org/{date}/addressing" for date in ("2004/12", "2005/02", "2005/03")),
+)
+_OLDER_TO = frozenset(f"{{{uri}}}To" for uri in _OLDER_NAMESPACES)
+_OLDER_ANONYMOUS = frozenset(f"{uri}/role/anonymous" for uri in _OLDER_NAMESPACES)
 _LONGEST_VALUE = 2048
 _SIGNABLE = WSA.declaring(WSU)
 
@@ -64,6 +73,17 @@ class AddressingHeaders(Processor):
             address = _SIGNABLE.element("Address", message.reply_to)
             message.headers.append(_SIGNABLE.element("ReplyTo", address))
         message.headers += map(as_header, destination.reference_parameters)
+
+
+class OlderTo(Processor):
+    """A To from an older WS-Addressing still says whom a message was signed for."""
+
+    async def inbound(self, message: Incoming) -> None:
+        if message.is_request and not _OLDER_TO.isdisjoint(message.envelope.headers_by_tag):
+            for header in message.envelope.headers:
+                is_anonymous = (header.text or "").strip() in _OLDER_ANONYMOUS
+                if header.tag in _OLDER_TO and header in message.signed and not is_anonymous:
+                    _check_to(_value_of(header, "To"), message.channel.addresses)
 
 
 def uses_addressing(envelope: Envelope) -> bool:

@@ -28,6 +28,7 @@ TIMESTAMP = WSU.tag("Timestamp")
 _SIGNATURE = DS.tag("Signature")
 _KEY_INFO = DS.tag("KeyInfo")
 _REFERENCE_LIST = XENC.tag("ReferenceList")
+_CONFIRMATION = WSSE11.tag("SignatureConfirmation")
 _CREATED, _EXPIRES = WSU.tag("Created"), WSU.tag("Expires")
 _SINGLE = (_SIGNATURE, _KEY_INFO, USERNAME_TOKEN, TIMESTAMP)
 _ABSENT = (None,)
@@ -39,7 +40,7 @@ _NOT_TOKENS = {
     TOKEN_REFERENCE,
     _SIGNATURE,
     _KEY_INFO,
-    WSSE11.tag("SignatureConfirmation"),
+    _CONFIRMATION,
 }
 
 
@@ -61,6 +62,7 @@ class SecurityHeader:
     tokens: tuple[Element, ...] = ()
     """Every credential but certificates and passwords. An embedded one is its wsse:Embedded."""
     username: Element | None = None
+    confirmations: tuple[Element, ...] = ()
     encrypted_keys: tuple[Element, ...] = ()
     encrypted_parts: tuple[str, ...] = ()
     signed_after_encryption: bool = False
@@ -92,6 +94,7 @@ def read_security_header(envelope: Envelope, limits: Limits) -> SecurityHeader:
     return SecurityHeader(
         element=header,
         username=username,
+        confirmations=tuple(items.get(_CONFIRMATION, ())),
         encrypted_keys=tuple(encrypted_keys),
         encrypted_parts=tuple([uri for each in lists for uri in data_references(each)]),
         signed_after_encryption=is_signature_first,

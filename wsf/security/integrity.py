@@ -11,6 +11,7 @@ from wsf.offload import offload_if_large
 from wsf.processor import Processor
 from wsf.security import faults
 from wsf.security.allowances import Allow
+from wsf.security.confirmations import check_confirmations
 from wsf.security.header import EMBEDDED, SECURITY
 from wsf.security.key_info import TOKEN_REFERENCE
 from wsf.security.token_references import resolve_token
@@ -44,6 +45,7 @@ class Integrity(Processor):
             _check_places(message, signature)
             _check_coverage(message)
             _check_profile(message)
+        check_confirmations(message)
 
 
 def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element]:

@@ -44,6 +44,7 @@ async def seal(message: Outgoing) -> bytes:
     method = method_for(key.private_key, sealing.options.digest)
     signed_info = write_signed_info(sealing.parts, method)
     value = await offload_signature(method, key.private_key, signed_info)
+    message.signature_values = (value,)
     return sealing.envelope(write_signature(signed_info, value, sealing.key_info))
 
 
