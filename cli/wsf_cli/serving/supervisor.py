@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
 from wsf import WsfError
+from wsf_cli.hangups import hold_hangups, ignore_hangups, release_hangups
 from wsf_cli.output import complain, log_to_stderr
 from wsf_cli.serving.worker import Worker
 
@@ -46,6 +47,7 @@ class Supervisor:
                 self._replace_the_dead()
             return True
         finally:
+            ignore_hangups()
             self._worker.listener.close()
             self._pass_on(signal.SIGTERM)
             for process in self._processes:
@@ -57,9 +59,13 @@ class Supervisor:
         for _ in range(count):
             ours, theirs = _PROCESSES.Pipe(duplex=False)
             process = _PROCESSES.Process(target=_work, args=(self._worker, theirs))
-            process.start()
+            hold_hangups()  # the worker releases its own once it can reload
+            try:
+                process.start()
+                self._processes.append(process)
+            finally:
+                release_hangups()
             theirs.close()
-            self._processes.append(process)
             pipes.append(ours)
         reports = []
         for pipe in pipes:

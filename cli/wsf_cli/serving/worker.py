@@ -7,11 +7,14 @@ import sys
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 
 import anyio
 from aiohttp import web
+from anyio import to_thread
 
-from wsf import ConfigError, Provider, server_ssl_context
+from wsf import Provider, WsfError, server_ssl_context
+from wsf_cli.hangups import ignore_hangups, release_hangups
 from wsf_cli.output import log_to_stderr
 from wsf_cli.running import run, serve_until_signalled
 from wsf_cli.serving.application import Application, open_application
@@ -39,7 +42,9 @@ class Worker:
     async def _run(self, announce: Callable[[Application], None]) -> None:
         # Caught from the start to the very end, because a SIGHUP that is not caught kills.
         with _hangups() as hangups:
+            release_hangups()
             await serve_until_signalled(self._serving(hangups), announce)
+        ignore_hangups()
 
     @asynccontextmanager
     async def _serving(self, hangups: AsyncIterator[object] | None) -> AsyncIterator[Application]:
@@ -66,7 +71,7 @@ class Worker:
                 await site.start()
                 async with anyio.create_task_group() as tasks:
                     if hangups is not None:
-                        tasks.start_soon(_reload_on, hangups, provider)
+                        tasks.start_soon(_reload_on, hangups, provider, settings.file)
                     yield application
                     tasks.cancel_scope.cancel()
                 await site.stop()
@@ -81,10 +86,18 @@ def _hangups() -> AbstractContextManager[AsyncIterator[object] | None]:
     return anyio.open_signal_receiver(signal.SIGHUP)
 
 
-async def _reload_on(hangups: AsyncIterator[object], provider: Provider) -> None:
+async def _reload_on(hangups: AsyncIterator[object], provider: Provider, file: Path) -> None:
     async for _ in hangups:
         try:
-            await provider.reload()
+            await provider.reload(await to_thread.run_sync(_read_again, file))
             _log.warning("reloaded the keys, partners and CRLs")
-        except ConfigError as error:
-            _log.error("not reloaded, so the old settings stay: %s", error)
+        except Exception as error:  # whatever it is, the server can go on as it was
+            cause = error if isinstance(error, WsfError) else repr(error)
+            _log.error("not reloaded, so the old settings stay: %s", cause)
+
+
+def _read_again(file: Path) -> Provider:
+    source = Provider.from_config(file)
+    if source.tls_key is not None:
+        server_ssl_context(source)  # or a key that OpenSSL refuses would fail every handshake
+    return source
