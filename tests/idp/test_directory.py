@@ -166,3 +166,22 @@ async def test_attributes_that_no_token_could_carry_are_refused(directory, attri
         with pytest.raises(ConfigError, match=cause):
             await change
     assert (await directory.names(), await directory.principal(ALICE.name)) == ([ALICE.name], ALICE)
+
+
+async def test_a_version_1_entry_for_everyone_becomes_the_operators(tmp_path):
+    common = "INSERT INTO entries SELECT 2, 'all', provider_id, '', contexts, 1 FROM entries;"
+    async with restored(tmp_path, common) as directory:
+        await directory.save_entries([entry(id="new")], for_names=["alice"])
+        assert [(each.id, each.by_operator) for each in await directory.services_of("alice")] == [
+            ("echo", False),
+            ("all", True),
+            ("new", True),
+        ]
+
+
+async def test_services_come_in_the_order_in_which_the_principal_got_them(filled):
+    await filled.save_entries([entry(id=each) for each in "abc"])
+    for each in "cab":
+        await filled.associate("bob", [each])
+    await filled.save_entries([entry(id="c", abstract="same"), entry(id="a", service_type="urn:x")])
+    assert [each.id for each in await filled.services_of("bob")] == list("cba")

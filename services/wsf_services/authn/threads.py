@@ -29,6 +29,8 @@ class Thread:
     is_transformed: bool = False
     name: str | None = None
     """Who the mechanisms so far have proved."""
+    session: str | None = None
+    """A digest of that principal's session identifier, which a change of credentials replaces."""
     passed: dict[str, str] = field(default_factory=dict)
     """Those mechanisms, each with its context class."""
 

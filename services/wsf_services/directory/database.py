@@ -5,7 +5,6 @@ import sqlite3
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from wsf import ConfigError, StoreError
+from wsf_services.directory.postgresql import postgresql_engine
 
 _WAIT_SECONDS = 10
 _MIGRATION_LOCK = 0x777366
@@ -29,7 +29,9 @@ class Database:
         self._url = _url_of(location)
         self._is_sqlite = self._url.get_backend_name() == "sqlite"
         self._engine = (
-            _sqlite_engine(self._url) if self._is_sqlite else _postgresql_engine(self._url)
+            _sqlite_engine(self._url)
+            if self._is_sqlite
+            else postgresql_engine(self._url, _WAIT_SECONDS)
         )
         # Waiting here is fair and prompt; SQLite's own waiting is neither.
         self._writers = anyio.Semaphore(1 if self._is_sqlite else 100)
@@ -107,24 +109,8 @@ def _sqlite_engine(url: URL) -> AsyncEngine:
     return engine
 
 
-def _postgresql_engine(url: URL) -> AsyncEngine:
-    if find_spec("asyncpg") is None:
-        raise ConfigError("PostgreSQL needs a driver; install wsf with its `postgresql` extra")
-    options = {"timeout": _WAIT_SECONDS, "command_timeout": _WAIT_SECONDS}
-    if "sslmode" in url.query:  # libpq's name for it
-        url = url.update_query_dict({"ssl": str(url.query["sslmode"])})
-        url = url.difference_update_query(["sslmode"])
-    return create_async_engine(
-        url,
-        hide_parameters=True,
-        pool_pre_ping=True,
-        pool_timeout=_WAIT_SECONDS,
-        connect_args=options,
-    )
-
-
 def _failures() -> tuple[type[Exception], ...]:
     """SQLAlchemy does not wrap what asyncpg raises while connecting."""
     driver = sys.modules.get("asyncpg")
-    unwrapped = (driver.PostgresError, driver.InterfaceError) if driver else ()
-    return SQLAlchemyError, OSError, *unwrapped
+    unwrapped = ("PostgresError", "InterfaceError", "InternalClientError") if driver else ()
+    return SQLAlchemyError, OSError, *(getattr(driver, each) for each in unwrapped)

@@ -1,6 +1,6 @@
 """Service metadata (SvcMD): what a provider offers, and where."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,9 @@ class ServiceEntry:
     abstract: str = ""
     id: str = ""
     """Given by the Discovery Service."""
+    by_operator: bool = field(default=False, compare=False)
+    """Its provider may read it but not change it, and no other may take its service types."""
+
+    @property
+    def service_types(self) -> set[str]:
+        return {each for context in self.contexts for each in context.service_types}

@@ -52,7 +52,10 @@ class Directory(Protocol):
     async def principal_known_as(self, identifier: str, provider_id: str) -> Principal | None: ...
 
     async def services_of(self, name: str) -> list[ServiceEntry]:
-        """The principal's entries, oldest first. For the empty name, those that everyone has."""
+        """The principal's entries, in the order in which she got their service types.
+
+        For the empty name, those that everyone has.
+        """
         ...
 
     async def entries(self, provider_id: str) -> list[ServiceEntry]: ...

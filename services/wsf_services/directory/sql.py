@@ -3,17 +3,19 @@
 import os
 import re
 import secrets
+import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import asdict
 from typing import Any, Self
 
-from sqlalchemy import Executable, Row, Select, delete, literal, or_, select, true, update
+from sqlalchemy import Executable, Row, Select, case, delete, literal, or_, select, true, update
+from sqlalchemy.ext.asyncio import AsyncConnection
 
 from wsf import ConfigError
 from wsf.errors import quoted
 from wsf_services.directory import tables
 from wsf_services.directory.database import Database
-from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
+from wsf_services.directory.entries import ServiceEntry
+from wsf_services.directory.entry_rows import ENTRIES, read_entries, row_of
 from wsf_services.directory.protocol import SESSIONS, Credentials, Principal, ScramKeys
 from wsf_services.directory.tables import associations, federations, login_keys, principals
 
@@ -22,7 +24,7 @@ __all__ = ["SqlDirectory"]
 _LONGEST_NAME = 255
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PRINCIPAL = select(principals.c.name, principals.c.attributes)
-_ENTRIES = select(tables.entries).order_by(tables.entries.c.position)
+_ROWS_AT_ONCE = 50
 
 
 class SqlDirectory:
@@ -79,15 +81,18 @@ class SqlDirectory:
         return await self._principal(query)
 
     async def services_of(self, name: str) -> list[ServiceEntry]:
-        own = select(associations.c.entry_id).filter_by(name=name)
-        columns = tables.entries.c
-        return await self._entries(
-            _ENTRIES.where(or_(columns.for_everyone == true(), columns.id.in_(own)))
+        columns, own = tables.entries.c, associations.c
+        ids = select(own.entry_id).filter_by(name=name)
+        query = (
+            ENTRIES.outerjoin(associations, (own.entry_id == columns.id) & (own.name == name))
+            .where(or_(columns.for_everyone == true(), columns.id.in_(ids)))
+            .order_by(case((own.since > columns.since, own.since), else_=columns.since))
         )
+        return await self._entries(query)
 
     async def entries(self, provider_id: str | None = None) -> list[ServiceEntry]:
         return await self._entries(
-            _ENTRIES.filter_by(provider_id=provider_id) if provider_id else _ENTRIES
+            ENTRIES.filter_by(provider_id=provider_id) if provider_id else ENTRIES
         )
 
     async def save_entries(
@@ -97,18 +102,36 @@ class SqlDirectory:
         for_everyone: bool = False,
         for_names: Iterable[str] = (),
     ) -> None:
-        """With `for_everyone`, a new entry is associated with all principals, now and later."""
-        ids = [entry.id for entry in entries]
-        await self._write(
-            *(self._saving(entry, for_everyone) for entry in entries),
-            *(each for name in for_names for each in self._associating(name, ids)),
-        )
+        """With `for_everyone`, a new entry is associated with all principals, now and later.
+
+        With that or with `for_names`, the entries are the operator's.
+        """
+        names, now = list(for_names), time.time_ns()
+        async with self._database.writing() as connection:
+            for start in range(0, len(entries), _ROWS_AT_ONCE):
+                batch = entries[start : start + _ROWS_AT_ONCE]
+                ids = [each.id for each in batch]
+                stored = await connection.execute(ENTRIES.where(tables.entries.c.id.in_(ids)))
+                had = {each.id: each.service_types for each in await read_entries(stored)}
+                rows = [
+                    row_of(each)
+                    | {
+                        "for_everyone": for_everyone,
+                        "by_operator": each.by_operator or for_everyone or bool(names),
+                        "since": 0 if each.service_types <= had.get(each.id, set()) else now,
+                    }
+                    for each in batch
+                ]
+                await connection.execute(self._saving(), rows)
+                for name in names:
+                    await self._associate(connection, name, ids)
 
     async def delete_entries(self, entry_ids: Collection[str]) -> None:
         await self._write(delete(tables.entries).where(tables.entries.c.id.in_(entry_ids)))
 
     async def associate(self, name: str, entry_ids: Collection[str]) -> None:
-        await self._write(*self._associating(name, entry_ids))
+        async with self._database.writing() as connection:
+            await self._associate(connection, name, entry_ids)
 
     async def dissociate(self, name: str, entry_ids: Collection[str]) -> None:
         chosen = associations.c.entry_id.in_(entry_ids)
@@ -167,24 +190,31 @@ class SqlDirectory:
     async def remove_principal(self, name: str) -> None:
         await self._change(name, delete(principals).filter_by(name=name))
 
-    def _associating(self, name: str, entry_ids: Collection[str]) -> list[Executable]:
-        adding = self._database.insert(associations).on_conflict_do_nothing()
-        return [adding.values(name=name, entry_id=each) for each in entry_ids]
+    async def _associate(
+        self, connection: AsyncConnection, name: str, entry_ids: Collection[str]
+    ) -> None:
+        now = time.time_ns()
+        if rows := [{"name": name, "entry_id": each, "since": now} for each in entry_ids]:
+            adding = self._database.insert(associations).on_conflict_do_nothing()
+            await connection.execute(adding, rows)
 
-    def _saving(self, entry: ServiceEntry, for_everyone: bool) -> Executable:
-        content = {
-            "abstract": entry.abstract,
-            "contexts": [asdict(each) for each in entry.contexts],
+    def _saving(self) -> Executable:
+        adding = self._database.insert(tables.entries)
+        old, new = tables.entries.c, adding.excluded
+        changes = {
+            "abstract": new.abstract,
+            "contexts": new.contexts,
+            "by_operator": old.by_operator | new.by_operator,
+            "since": case((new.since > old.since, new.since), else_=old.since),
         }
-        adding = self._database.insert(tables.entries).values(
-            id=entry.id, provider_id=entry.provider_id, for_everyone=for_everyone, **content
-        )
-        is_own = tables.entries.c.provider_id == entry.provider_id
-        return adding.on_conflict_do_update(index_elements=["id"], set_=content, where=is_own)
+        is_own = old.provider_id == new.provider_id
+        return adding.on_conflict_do_update(index_elements=["id"], set_=changes, where=is_own)
 
     async def _change(self, name: str, *statements: Executable) -> None:
         async with self._database.writing() as connection:
-            if not (await connection.execute(_PRINCIPAL.filter_by(name=name))).first():
+            # The lock keeps a login from starting a session halfway through the change.
+            locking = _PRINCIPAL.filter_by(name=name).with_for_update()
+            if not (await connection.execute(locking)).first():
                 raise ConfigError(f"there is no user {quoted(name)}")
             for statement in statements:
                 await connection.execute(statement)
@@ -204,15 +234,7 @@ class SqlDirectory:
         return None
 
     async def _entries(self, query: Select[*tuple[Any, ...]]) -> list[ServiceEntry]:
-        return [
-            ServiceEntry(
-                row.provider_id,
-                tuple(map(_context, row.contexts)),
-                abstract=row.abstract,
-                id=row.id,
-            )
-            for row in await self._rows(query)
-        ]
+        return await read_entries(await self._rows(query.order_by(tables.entries.c.position)))
 
 
 def _storable(name: str) -> str:
@@ -240,12 +262,3 @@ def _columns(credentials: Credentials | None) -> dict[str, object]:
         "cram_secret": credentials.cram_secret,
         **{f"scram_{key}": getattr(credentials.scram, key, None) for key in keys},
     }
-
-
-def _context(stored: dict[str, Any]) -> ServiceContext:
-    endpoints = (
-        EndpointContext(**{key: tuple(values) for key, values in each.items()})
-        for each in stored["endpoints"]
-    )
-    options = tuple(map(tuple, stored["options"]))
-    return ServiceContext(tuple(stored["service_types"]), tuple(endpoints), options=options)

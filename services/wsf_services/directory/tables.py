@@ -2,6 +2,7 @@
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Boolean,
     Column,
     ForeignKey,
@@ -10,6 +11,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -17,6 +19,11 @@ metadata = MetaData()
 
 def _principal() -> Column[str]:
     return Column("name", Text, ForeignKey("principals.name", ondelete="CASCADE"), primary_key=True)
+
+
+def _since() -> Column[int]:
+    """Nanoseconds since 1970: when an entry last gained a service type, or was associated."""
+    return Column("since", BigInteger, nullable=False, server_default="0")
 
 
 principals = Table(
@@ -53,6 +60,8 @@ entries = Table(
     Column("abstract", Text, nullable=False),
     Column("contexts", JSON, nullable=False),
     Column("for_everyone", Boolean, nullable=False, index=True),
+    Column("by_operator", Boolean, nullable=False, server_default=false()),
+    _since(),
 )
 associations = Table(
     "associations",
@@ -61,4 +70,5 @@ associations = Table(
     Column(
         "entry_id", Text, ForeignKey("entries.id", ondelete="CASCADE"), primary_key=True, index=True
     ),
+    _since(),
 )

@@ -5,13 +5,12 @@ from typing import TypeVar
 
 from wsf import Client, Element, Endpoint, EndpointReference
 from wsf.xml.names import DISCO, WSA
-from wsf.xml.reading import children
+from wsf.xml.reading import children, text_of
 from wsf_services.directory import ServiceEntry
 from wsf_services.discovery.messages import (
     RequestedService,
     elements,
     read_entry,
-    texts,
     write_entry,
 )
 from wsf_services.names import action
@@ -74,4 +73,4 @@ class Discovery:
 
 
 def _ids(body: Element) -> list[str]:
-    return list(texts(body, "SvcMDID"))
+    return list(map(text_of, children(body, DISCO.tag("SvcMDID"))))

@@ -1,8 +1,8 @@
-"""RequestedService and SvcMD."""
+"""RequestedService and SvcMD. An item that a list repeats is read once."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
@@ -10,6 +10,7 @@ from wsf.xml.names import DISCO, SBF
 from wsf.xml.reading import attribute, child, children, optional_text, text_of
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 
+_Item = TypeVar("_Item")
 _RESULTS = ("all", "best", "only-one")
 
 
@@ -63,14 +64,14 @@ def read_entry(element: Element) -> ServiceEntry:
     contexts = (
         ServiceContext(
             texts(context, "ServiceType", required=True),
-            tuple(map(_read_endpoint, _at_least_one(context, "EndpointContext"))),
+            _once(map(_read_endpoint, _at_least_one(context, "EndpointContext"))),
             options=_read_options(context),
         )
         for context in _at_least_one(element, "ServiceContext")
     )
     return ServiceEntry(
         text_of(child(element, DISCO.tag("ProviderID"))),
-        tuple(contexts),
+        _once(contexts),
         abstract=optional_text(element, DISCO.tag("Abstract")) or "",
         id=element.get("svcMDID", ""),
     )
@@ -97,7 +98,7 @@ def write_entry(entry: ServiceEntry) -> Element:
 
 def texts(parent: Element, name: str, *, required: bool = False) -> tuple[str, ...]:
     found = _at_least_one(parent, name) if required else children(parent, DISCO.tag(name))
-    return tuple(map(text_of, found))
+    return _once(map(text_of, found))
 
 
 def elements(name: str, values: Iterable[str]) -> list[Element]:
@@ -124,11 +125,11 @@ def _write_endpoint(endpoint: EndpointContext) -> Element:
 
 
 def _read_frameworks(parent: Element) -> tuple[str, ...]:
-    return tuple(attribute(each, "version") for each in children(parent, "{*}Framework"))
+    return _once(attribute(each, "version") for each in children(parent, "{*}Framework"))
 
 
 def _read_options(parent: Element) -> tuple[tuple[str, ...], ...]:
-    return tuple(texts(each, "Option") for each in children(parent, DISCO.tag("Options")))
+    return _once(texts(each, "Option") for each in children(parent, DISCO.tag("Options")))
 
 
 def _write_options(options: Iterable[Iterable[str]]) -> list[Element]:
@@ -137,3 +138,7 @@ def _write_options(options: Iterable[Iterable[str]]) -> list[Element]:
 
 def _at_least_one(parent: Element, name: str) -> list[Element]:
     return children(parent, DISCO.tag(name)) or [child(parent, DISCO.tag(name))]
+
+
+def _once(items: Iterable[_Item]) -> tuple[_Item, ...]:
+    return tuple(dict.fromkeys(items))

@@ -1,19 +1,26 @@
-"""Finds the endpoints that a query asks for, and mints a token to fit each mechanism."""
+"""Chooses the results of a query, and mints a token to fit each mechanism."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
 
-from wsf import Allow, EndpointReference, Request, SecurityContext, Token
+from wsf import Allow, EndpointReference, Partner, Request, SecurityContext, Token
 from wsf.saml import Authentication, Confirmation, Subject
 from wsf.saml.assertion import Version
 from wsf.security.partner import KeyUse
-from wsf.security.registry import installed_mechanisms
-from wsf_services.directory import ServiceContext, ServiceEntry
+from wsf_services.directory import ServiceEntry
+from wsf_services.discovery.bounds import MOST_MECHANISMS
+from wsf_services.discovery.matching import Match, Matcher
 from wsf_services.discovery.messages import RequestedService
+from wsf_services.discovery.ownership import Grants
 from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation
 from wsf_services.idp.sessions import Session
 from wsf_services.names import IMS
+from wsf_services.pacing import Pace
 
 _log = logging.getLogger("wsf")
 # The last part of a URN: which SAML, and which of the requester's keys confirms it.
@@ -23,71 +30,100 @@ _TOKENS: dict[str, tuple[Version, KeyUse | None]] = {
     "SAMLV2": ("2.0", KeyUse.SIGNING),
     "peerSAMLV2": ("2.0", KeyUse.TLS),
 }
-_MOST_MECHANISMS = 16
 _TOKENLESS = ("null", "X509")
 _UNSPECIFIED = "urn:oasis:names:tc:SAML:1.0:am:unspecified"
 
 
+class _Plan(NamedTuple):
+    """How to mint the token for one kind of mechanism at one provider."""
+
+    partner: Partner
+    version: Version
+    confirmation: Confirmation | None
+    """None for an identity token."""
+
+
+class _Result(NamedTuple):
+    match: Match
+    address: str
+    plans: dict[str, _Plan]
+    """By mechanism."""
+
+
 class Search:
-    def __init__(self, issuer: Issuer, session: Session, request: Request) -> None:
+    """One query's worth. Tokens are minted only for the results that were chosen."""
+
+    def __init__(
+        self, issuer: Issuer, session: Session, request: Request, entries: Sequence[ServiceEntry]
+    ) -> None:
         self._issuer = issuer
         self._session = session
         self._request = request
+        self._entries = entries
+        self._grants = Grants(issuer.provider.id, entries)
+        self._plan = cache(self._new_plan)
+        self._pace = Pace()
 
-    async def run(
-        self, wanted: RequestedService, entries: Sequence[ServiceEntry], most: int
-    ) -> list[EndpointReference]:
-        found: list[EndpointReference] = []
-        for entry in entries:
-            if not _admits(wanted.provider_ids, entry.provider_id):
+    async def run(self, wanted: RequestedService, most: int) -> list[EndpointReference]:
+        matcher = Matcher(wanted, self._grants)
+        most = min(most, 1) if wanted.results == "only-one" else most
+        chosen = await self._choose(matcher, most, 1 if wanted.results == "best" else most)
+        if not chosen and most and IMS.uri in wanted.service_types:
+            return await self._own_mapping(matcher)
+        references = [await self._reference(each) for each in chosen]
+        return [each for each in references if each.contexts]
+
+    async def _choose(self, matcher: Matcher, most: int, most_of_entry: int) -> list[_Result]:
+        """When there are too many, the providers take turns, so that none crowds out the rest."""
+        found: list[_Result] = []
+        turns: list[int] = []
+        counts = Counter[str]()
+        for entry in self._entries:
+            await self._pace()
+            room = min(most_of_entry, most - counts[entry.provider_id])
+            for result in islice(self._results(matcher, entry), room):
+                found.append(result)
+                turns.append(counts[entry.provider_id])
+                counts[entry.provider_id] += 1
+        places = sorted(range(len(found)), key=turns.__getitem__)[:most]
+        return [found[each] for each in sorted(places)]
+
+    def _results(self, matcher: Matcher, entry: ServiceEntry) -> Iterator[_Result]:
+        for match in matcher.matches(entry):
+            plans = {
+                urn: plan
+                for urn in match.mechanisms[:MOST_MECHANISMS]
+                if (kind := _kind_of(urn)) and (plan := self._plan(entry.provider_id, kind))
+            }
+            for address in dict.fromkeys(match.endpoint.addresses) if plans else ():
+                yield _Result(match, address, plans)
+
+    async def _reference(self, result: _Result) -> EndpointReference:
+        contexts = []
+        for urn, plan in result.plans.items():
+            if (token := await self._mint(plan)) is None:
                 continue
-            for reference, urns in _candidates(wanted, entry):
-                if len(found) >= (min(most, 1) if wanted.results == "only-one" else most):
-                    return found
-                contexts = [
-                    await self._context(entry.provider_id, urn) for urn in urns[:_MOST_MECHANISMS]
-                ]
-                if usable := tuple(filter(None, contexts)):
-                    until = self._issuer.expiry(self._session)
-                    found.append(replace(reference, contexts=usable, not_on_or_after=until))
-                    if wanted.results == "best":
-                        break
-        return found or (await self._own_mapping(wanted))[:most]
+            # With no security token, only a TargetIdentity tells the service whose data is meant.
+            contexts.append(
+                SecurityContext((urn,), token)
+                if plan.confirmation
+                else SecurityContext((urn,), target_identity=token)
+            )
+        reference = result.match.reference(result.address)
+        until = self._issuer.expiry(self._session)
+        return replace(reference, contexts=tuple(contexts), not_on_or_after=until)
 
-    async def _own_mapping(self, wanted: RequestedService) -> list[EndpointReference]:
+    async def _own_mapping(self, matcher: Matcher) -> list[EndpointReference]:
         """A bootstrap names only this service, so its holder finds the mapping service here."""
-        if IMS.uri not in wanted.service_types:
-            return []
         reference = await self._issuer.own_reference(IMS, self._session)
-        fits = (
-            _admits(wanted.provider_ids, self._issuer.provider.id)
-            and _admits(wanted.frameworks, "2.0")
-            and _admits([*map(_canonical, wanted.mechanisms)], reference.contexts[0].mechanisms[0])
-        )
+        fits = matcher.admits_own(self._issuer.provider.id, reference.contexts[0].mechanisms[0])
         return [reference] if fits else []
 
-    async def _context(self, audience: str, urn: str) -> SecurityContext | None:
+    def _new_plan(self, audience: str, kind: str) -> _Plan | None:
         """None for a mechanism that we cannot equip this requester for."""
-        kind = urn.rpartition(":")[2] if urn.startswith("urn:liberty:security:") else ""
-        kind = "null" if kind in _TOKENLESS else kind
-        token = await self._mint(audience, kind)
-        if token is None:
-            return None
-        # With no security token, only a TargetIdentity can tell the service whose data is meant.
-        return (
-            SecurityContext((urn,), target_identity=token)
-            if kind == "null"
-            else SecurityContext((urn,), token)
-        )
-
-    async def _mint(self, audience: str, kind: str) -> Token | None:
-        if kind != "null" and kind not in _TOKENS:
-            return None
         version, use = _TOKENS.get(kind, ("2.0", None))
-        confirmation: Confirmation | None = (
-            BEARER if use is None else holder_confirmation(self._request, use)
-        )
-        issuer, session = self._issuer, self._session
+        confirmation = BEARER if use is None else holder_confirmation(self._request, use)
+        issuer = self._issuer
         partner = issuer.provider.trust.get(audience)
         if confirmation is None or partner is None:
             return None
@@ -100,10 +136,18 @@ class Search:
                 Allow.UNENCRYPTED_NAMES.advice,
             )
             return None
+        return _Plan(partner, version, None if kind in _TOKENLESS else confirmation)
+
+    async def _mint(self, plan: _Plan) -> Token | None:
+        """None if the principal has just been removed."""
+        issuer, session, (partner, version, confirmation) = self._issuer, self._session, plan
+        audience = partner.id
         name = await issuer.name_for(session, audience)
-        if name is not None and version == "1.1":
+        if name is None:
+            return None
+        if version == "1.1":
             name = replace(name, sp_name_qualifier=None)
-        subject = Subject(name, () if kind == "null" else (confirmation,))
+        subject = Subject(name, (confirmation,) if confirmation else ())
         # Only SAML 2.0 can hide attributes from the token's carrier.
         attributes = issuer.released(session, audience) if version == "2.0" else ()
         assertion = issuer.assertion(session, audience, subject, attributes=attributes)
@@ -115,47 +159,8 @@ class Search:
         )
 
 
-def _candidates(
-    wanted: RequestedService, entry: ServiceEntry
-) -> Iterator[tuple[EndpointReference, list[str]]]:
-    wanted_urns = tuple(map(_canonical, wanted.mechanisms))
-    for context in entry.contexts:
-        types = [each for each in context.service_types if _admits(wanted.service_types, each)]
-        if not types or not _has_options(context, wanted):
-            continue
-        for endpoint in context.endpoints:
-            urns = [each for each in endpoint.mechanisms if _admits(wanted_urns, _canonical(each))]
-            frameworks = tuple(
-                each for each in endpoint.frameworks if _admits(wanted.frameworks, each)
-            )
-            if not frameworks or (
-                endpoint.actions and not set(wanted.actions) <= set(endpoint.actions)
-            ):
-                continue
-            for address in endpoint.addresses:
-                reference = EndpointReference(
-                    address,
-                    provider_id=entry.provider_id,
-                    service_type=types[0],
-                    abstract=entry.abstract,
-                    frameworks=frameworks,
-                    options=context.options,
-                    actions=endpoint.actions,
-                )
-                yield reference, urns
-
-
-def _admits(wanted: Sequence[str], value: str) -> bool:
-    return not wanted or value in wanted
-
-
-def _has_options(context: ServiceContext, wanted: RequestedService) -> bool:
-    """A service that lists no Options element has not said what it lacks."""
-    if not wanted.options or not context.options:
-        return True
-    return any(set(asked) <= set(has) for asked in wanted.options for has in context.options)
-
-
-def _canonical(urn: str) -> str:
-    mechanism = installed_mechanisms().get(urn)
-    return mechanism.urn if mechanism else urn
+def _kind_of(urn: str) -> str | None:
+    """None for a mechanism that is not Liberty's."""
+    kind = urn.rpartition(":")[2]
+    is_known = urn.startswith("urn:liberty:security:") and (kind in _TOKENS or kind in _TOKENLESS)
+    return kind if is_known else None

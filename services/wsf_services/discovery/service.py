@@ -2,15 +2,26 @@
 
 import logging
 import secrets
-from collections.abc import Awaitable, Callable, Sequence
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from typing import TypeVar
 
-from wsf import Element, Request, Service, XmlError
+from anyio import Lock
+
+from wsf import Element, EndpointReference, Request, Service, XmlError
 from wsf.errors import quoted
 from wsf.xml.names import DISCO
 from wsf.xml.reading import child, children
-from wsf.xml.writing import serialize
 from wsf_services.directory import ServiceEntry
+from wsf_services.discovery.bounds import (
+    MOST_ENTRIES,
+    MOST_RESULTS,
+    MOST_WEIGHT,
+    check_request,
+    weight,
+)
 from wsf_services.discovery.messages import (
     RequestedService,
     elements,
@@ -18,17 +29,18 @@ from wsf_services.discovery.messages import (
     texts,
     write_entry,
 )
+from wsf_services.discovery.ownership import Grants
 from wsf_services.discovery.search import Search
 from wsf_services.idp.issuer import Issuer
 from wsf_services.idp.sessions import Session
 from wsf_services.names import action
+from wsf_services.pacing import Pace
 from wsf_services.status import Status
 
 _log = logging.getLogger("wsf")
-_MOST_REQUESTED = 16
-_MOST_RESULTS = 32
-_MOST_ENTRIES = 1000
-_MOST_ENTRY_BYTES = 32 * 1024
+_ById = dict[str, ServiceEntry]
+_Item = TypeVar("_Item")
+_Made = TypeVar("_Made")
 
 
 class _Failed(Exception):
@@ -44,75 +56,78 @@ class _Operations:
         self._issuer = issuer
         self._directory = issuer.directory
         self._request = request
+        self._pace = Pace()
 
     async def query(self) -> list[Element]:
         session = await self._session()
-        asked = children(self._request.body, DISCO.tag("RequestedService"))
-        if len(asked) > _MOST_REQUESTED:
-            raise XmlError(f"a Query may have up to {_MOST_REQUESTED} RequestedService elements")
         entries = await self._directory.services_of(session.principal.name)
-        search, results = Search(self._issuer, session, self._request), list[Element]()
-        for wanted in list(map(RequestedService.from_element, asked)) or [RequestedService()]:
-            for reference in await search.run(wanted, entries, _MOST_RESULTS - len(results)):
-                results.append(reference.to_element())
+        search, results = Search(self._issuer, session, self._request, entries), list[Element]()
+        asked = children(self._request.body, DISCO.tag("RequestedService"))
+        wishes = await self._each(RequestedService.from_element, asked)
+        for wanted in dict.fromkeys(wishes or [RequestedService()]):
+            references = await search.run(wanted, MOST_RESULTS - len(results))
+            for result in await self._each(EndpointReference.to_element, references):
+                results.append(result)
                 if wanted.id is not None:
-                    results[-1].set("reqRef", wanted.id)
+                    result.set("reqRef", wanted.id)
         if not results:
             raise _Failed("NoResults", "no service fits")
         return results
 
     async def register(self) -> list[Element]:
-        entries = [replace(each, id=secrets.token_hex(16)) for each in self._given_entries()]
-        if len(await self._own_entries()) + len(entries) > _MOST_ENTRIES:
-            raise _Failed("Forbidden", f"a provider may have up to {_MOST_ENTRIES} entries")
-        await self._directory.save_entries(entries)
-        return elements("SvcMDID", (each.id for each in entries))
+        given = await self._given_entries()
+        # An entry that is repeated is kept once, and its ID is given for each time.
+        ids = {each: secrets.token_hex(16) for each in given}
+        entries = [replace(each, id=entry_id) for each, entry_id in ids.items()]
+        await self._save(entries, await self._own_entries())
+        return elements("SvcMDID", (ids[each] for each in given))
 
     async def replace(self) -> list[Element]:
-        entries = self._given_entries()
-        await self._own_entries([each.id for each in entries])
-        await self._directory.save_entries(entries)
+        entries = list({each.id: each for each in await self._given_entries()}.values())
+        own = await self._own_entries()
+        await self._changeable(own, [each.id for each in entries])
+        await self._save(entries, own)
         return []
 
     async def delete(self) -> list[Element]:
-        entries = await self._own_entries(self._given_ids())
+        entries = await self._changeable(await self._own_entries(), self._given_ids())
         await self._directory.delete_entries([each.id for each in entries])
         return []
 
     async def query_entries(self) -> list[Element]:
-        entries = await self._own_entries(texts(self._request.body, "SvcMDID"))
+        own = await self._own_entries()
+        entries = self._pick(own, texts(self._request.body, "SvcMDID") or list(own))
         if not entries:
             raise _Failed("NoResults", "the provider has no entries")
-        return list(map(write_entry, entries))
+        return await self._each(write_entry, entries)
 
     async def associate(self) -> list[Element]:
-        name, adding = (
-            (await self._session()).principal.name,
-            await self._own_entries(self._given_ids()),
-        )
-        present = await self._associated(name)
+        name, ids = (await self._session()).principal.name, self._given_ids()
+        own, services = await self._own_entries(), await self._directory.services_of(name)
+        present = self._senders(services)
+        if repeated := present.keys() & ids:
+            raise _Failed("Duplicate", f"{min(repeated)} is associated already")
+        adding = await self._changeable(own, ids)
+        await self._check_types(adding, services)
+        offered = set[str]().union(*(each.service_types for each in present.values()))
         for entry in adding:
-            if entry.id in {each.id for each in present}:
-                raise _Failed("Duplicate", f"{entry.id} is associated already")
-            if any(_types(entry) & _types(each) for each in present):
+            if not offered.isdisjoint(entry.service_types):
                 raise _Failed("LogicalDuplicate", "the provider has that service for the principal")
-            present.append(entry)
-        await self._directory.associate(name, [each.id for each in adding])
+            offered |= entry.service_types
+        await self._directory.associate(name, ids)
         return []
 
     async def dissociate(self) -> list[Element]:
         name, ids = (await self._session()).principal.name, self._given_ids()
-        if not set(ids) <= {each.id for each in await self._associated(name)}:
-            raise _Failed("NotFound", "not all of those are the provider's and associated")
-        if set(ids) & {each.id for each in await self._associated("")}:
-            raise _Failed("Forbidden", "an entry for everyone cannot be taken from one principal")
+        await self._changeable(self._senders(await self._directory.services_of(name)), ids)
         await self._directory.dissociate(name, ids)
         return []
 
     async def query_associations(self) -> list[Element]:
-        name, ids = (await self._session()).principal.name, texts(self._request.body, "SvcMDID")
-        found = [each.id for each in await self._associated(name) if not ids or each.id in ids]
-        return elements("SvcMDID", found)
+        name = (await self._session()).principal.name
+        ids = set(texts(self._request.body, "SvcMDID"))
+        present = self._senders(await self._directory.services_of(name))
+        return elements("SvcMDID", (each for each in present if not ids or each in ids))
 
     async def _session(self) -> Session:
         session = await self._issuer.sessions.of(self._request)
@@ -127,28 +142,65 @@ class _Operations:
             raise _Failed("Forbidden", "no provider proved its key; sign the request")
         return self._request.sender
 
-    async def _own_entries(self, ids: Sequence[str] = ()) -> list[ServiceEntry]:
-        """Another provider's entry looks like one that does not exist."""
-        own = {each.id: each for each in await self._directory.entries(self._sender())}
-        if missing := [each for each in ids if each not in own]:
-            raise _Failed("NotFound", f"{self._sender()} has no entry {quoted(missing[0])}")
-        return [own[each] for each in ids or own]
-
-    async def _associated(self, name: str) -> list[ServiceEntry]:
+    def _senders(self, entries: Iterable[ServiceEntry]) -> _ById:
         sender = self._sender()
-        return [
-            each for each in await self._directory.services_of(name) if each.provider_id == sender
-        ]
+        return {each.id: each for each in entries if each.provider_id == sender}
+
+    async def _own_entries(self) -> _ById:
+        return self._senders(await self._directory.entries(self._sender()))
+
+    def _pick(self, own: _ById, ids: Sequence[str]) -> list[ServiceEntry]:
+        """Another provider's entry looks like one that does not exist."""
+        if missing := [each for each in ids if each not in own]:
+            raise _Failed("NotFound", f"{self._sender()} has no such entry as {quoted(missing[0])}")
+        return [own[each] for each in ids]
+
+    async def _changeable(self, own: _ById, ids: Sequence[str]) -> list[ServiceEntry]:
+        entries, common = self._pick(own, ids), {each.id for each in await self._for_everyone()}
+        for entry in entries:
+            if entry.by_operator or entry.id in common:
+                raise _Failed("Forbidden", f"the entry {entry.id} is the operator's")
+        return entries
+
+    async def _for_everyone(self) -> list[ServiceEntry]:
+        """Only the operator can make these, even in a directory that keeps no `by_operator`."""
+        return [replace(each, by_operator=True) for each in await self._directory.services_of("")]
+
+    async def _check_types(
+        self, entries: Iterable[ServiceEntry], beside: Iterable[ServiceEntry]
+    ) -> None:
+        grants = Grants(self._issuer.provider.id, [*beside, *await self._for_everyone()])
+        for entry in entries:
+            await self._pace()
+            for each in entry.service_types:
+                if not grants.permit(entry.provider_id, each):
+                    raise _Failed("Forbidden", f"the type {quoted(each)} is another provider's")
+
+    async def _save(self, entries: list[ServiceEntry], own: _ById) -> None:
+        await self._check_types(entries, own.values())
+        after = own | {each.id: each for each in entries}
+        if len(after) > max(MOST_ENTRIES, len(own)):
+            raise _Failed("Forbidden", f"a provider may have up to {MOST_ENTRIES} entries")
+        # One that is over its share from an earlier release may still shrink.
+        share = max(MOST_WEIGHT, sum(await self._each(weight, own.values())))
+        if sum(await self._each(weight, after.values())) > share:
+            raise _Failed("Forbidden", f"a provider's entries may have up to {MOST_WEIGHT} bytes")
+        await self._directory.save_entries(entries)
+
+    async def _each(self, work: Callable[[_Item], _Made], items: Iterable[_Item]) -> list[_Made]:
+        made = []
+        for item in items:
+            await self._pace()
+            made.append(work(item))
+        return made
 
     def _given_ids(self) -> tuple[str, ...]:
         return texts(self._request.body, "SvcMDID", required=True)
 
-    def _given_entries(self) -> list[ServiceEntry]:
+    async def _given_entries(self) -> list[ServiceEntry]:
         body, sender = self._request.body, self._sender()
         given = children(body, DISCO.tag("SvcMD")) or [child(body, DISCO.tag("SvcMD"))]
-        if any(len(serialize(each)) > _MOST_ENTRY_BYTES for each in given):
-            raise XmlError(f"an SvcMD may have up to {_MOST_ENTRY_BYTES} bytes")
-        entries = list(map(read_entry, given))
+        entries = await self._each(read_entry, given)
         for entry in entries:
             if entry.provider_id != sender:
                 raise _Failed(
@@ -171,10 +223,21 @@ _OPERATIONS: dict[str, Callable[[_Operations], Awaitable[list[Element]]]] = {
 
 
 def add_discovery(service: Service, issuer: Issuer) -> None:
+    # A provider's requests about its entries take turns: each then sees what the last one wrote,
+    # and it cannot fill the directory's queue.
+    turns: defaultdict[str, Lock] = defaultdict(Lock)
+
     async def handle(request: Request) -> Element:
         name = request.action.rpartition(":")[2]
+        await check_request(request.body)
         try:
-            status, content = Status("OK"), await _OPERATIONS[name](_Operations(issuer, request))
+            async with (
+                turns[request.sender] if request.sender and name != "Query" else nullcontext()
+            ):
+                status, content = (
+                    Status("OK"),
+                    await _OPERATIONS[name](_Operations(issuer, request)),
+                )
         except _Failed as failure:
             level = logging.INFO if failure.code == "NoResults" else logging.WARNING
             _log.log(level, "a discovery %s failed with %s: %s", name, failure.code, failure)
@@ -190,7 +253,3 @@ def check_addresses(entry: ServiceEntry) -> None:
     for address in (address for endpoint in endpoints for address in endpoint.addresses):
         if not address.lower().startswith(("http://", "https://")):
             raise XmlError(f"the Address {quoted(address)} is not an http or https URL")
-
-
-def _types(entry: ServiceEntry) -> set[str]:
-    return {each for context in entry.contexts for each in context.service_types}
