@@ -45,7 +45,7 @@ async def attempt(
     if not AddressingHeaders.understands <= pipeline.understood:
         raise ConfigError(f"the {endpoint.profile.name} profile has no ReplyTo; drop `reply_to`")
     with call.inbox.awaiting(request, pipeline) as awaited:
-        async with call.inbox.sending:
+        async with call.inbox.sending.of(endpoint.address):
             answer = await _send(request, endpoint, pipeline, transport)
         if not answer.is_acknowledgement:
             return await read_reply(answer, request, pipeline)

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-import anyio
-
 from wsf.addressing.headers import read_relates_to
 from wsf.channel import Channel
 from wsf.errors import CallError, ConfigError, InboxFull, XmlError, quoted
@@ -16,6 +14,7 @@ from wsf.pipeline import Pipeline, open_packet
 from wsf.provider import Provider
 from wsf.replies import check_reply
 from wsf.reporting import refusal_packet
+from wsf.shares import Turns
 from wsf.soap.faults import Fault
 from wsf.soap.packet import ACCEPTED, Packet
 
@@ -48,8 +47,8 @@ class Inbox:
             raise ConfigError(f"the inbox's address {address!r} must be an http or https URL")
         self.address = address
         self.provider = provider
-        self.sending = anyio.Semaphore(_MOST_SENDING, fast_acquire=True)
-        """Calls beyond these wait unsealed, which takes far less memory and keeps them fresh."""
+        self.sending = Turns(_MOST_SENDING)
+        """By address. Further calls wait unsealed, which saves memory and keeps them fresh."""
         self._capacity = capacity
         self._awaited: dict[str | None, Awaited] = {}
 

@@ -14,7 +14,7 @@ from anyio import to_thread
 from wsf.xml.algorithms import PrivateKey, SignatureMethod
 
 # Below this, handing over to a thread costs more than the work.
-_LARGE_BYTES = 128 * 1024
+LARGE_BYTES = 128 * 1024
 _SPARE_CORES = (os.cpu_count() or 1) - 1
 # The rest of an exchange takes about as long as its signature, so more would stand idle.
 _MOST_SIGNING_THREADS = 2
@@ -27,7 +27,7 @@ _Arguments = TypeVarTuple("_Arguments")
 async def offload_if_large(
     size: int, work: Callable[[*_Arguments], _Result], *arguments: *_Arguments
 ) -> _Result:
-    if size < _LARGE_BYTES:
+    if size < LARGE_BYTES:
         return work(*arguments)
     return await to_thread.run_sync(work, *arguments)
 

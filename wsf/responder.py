@@ -2,7 +2,6 @@
 
 import logging
 
-from wsf.addressing import faults
 from wsf.addressing.addresses import ANONYMOUS
 from wsf.addressing.destinations import DestinationCheck
 from wsf.answers import Answer, Answers
@@ -10,6 +9,7 @@ from wsf.audit import audit
 from wsf.channel import Channel
 from wsf.errors import ConfigError, quoted
 from wsf.exchange import Request
+from wsf.load import charge_to
 from wsf.messages import Incoming
 from wsf.outbox import Outbox
 from wsf.pipeline import Pipeline, open_packet
@@ -94,11 +94,12 @@ class Responder:
 
     async def _admit(self, request: Incoming) -> Operation:
         await self._pipeline.receive(request)
+        charge_to(request.partner)
         operation = self.service.operations[request.action or ""]
         await authorize(operation, Request(request))
         is_remote = request.reply_to.is_remote or request.fault_to.is_remote
-        if is_remote and self._outbox is not None and not self._outbox.has_room:
-            raise faults.endpoint_unavailable("the outbox is full, or is not running")
+        if is_remote and self._outbox is not None:
+            self._outbox.check_room(request)
         request.authorized = True
         audit("accepted", self.service.service_type, request)
         return operation
@@ -110,19 +111,19 @@ class Responder:
             if answer.address != ANONYMOUS:
                 is_mutual = request.channel.client_certificate and self.provider.tls_key
                 peer = Peer.CLIENT_TLS if is_mutual else Peer.NULL
-                await outbox.deliver(answer.address, answer.packet, peer)
+                await outbox.deliver(request, answer.address, answer.packet, peer)
 
         async def handle_and_deliver() -> None:
             await deliver(await self._answers.handle(request, operation))
 
         # The connection is held for as long as an answer might have to go back on it.
         if request.reply_to.is_remote and request.fault_to.address != ANONYMOUS:
-            outbox.start(request.message_id, handle_and_deliver)
+            outbox.start(request, handle_and_deliver)
             return ACCEPTED
         answer = await self._answers.handle(request, operation)
         if answer.address == ANONYMOUS:
             return answer.packet
-        outbox.start(request.message_id, lambda: deliver(answer))
+        outbox.start(request, lambda: deliver(answer))
         return ACCEPTED
 
     def _outcome(self, request: Incoming | None) -> dict[str, str]:

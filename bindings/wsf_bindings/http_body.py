@@ -1,8 +1,10 @@
 """Reads an HTTP body under a size limit."""
 
 from collections.abc import Callable
+from io import BytesIO
 
-from aiohttp import StreamReader
+from aiohttp import StreamReader, hdrs, web
+from anyio.lowlevel import checkpoint
 
 from wsf import Limits
 
@@ -15,12 +17,19 @@ async def read_body(
 ) -> bytes:
     """The stream is already decompressed, so a small body that inflates is caught too."""
     limits.check("message_bytes", declared_length or 0)
-    chunks: list[bytes] = []
-    size = 0
-    while not stream.at_eof():
-        chunks.append(await stream.readany())
-        size += len(chunks[-1])
-        limits.check("message_bytes", size)
+    body = BytesIO()  # in a list, a body sent byte by byte would take many times its size
+    while True:
+        count = body.write(await stream.readany())
+        limits.check("message_bytes", body.tell())
+        if stream.at_eof():
+            return body.getvalue()
         if on_arrival is not None:
-            on_arrival(len(chunks[-1]))
-    return b"".join(chunks)
+            on_arrival(count)
+        await checkpoint()  # reading inflates the next piece, so there may never be a wait
+
+
+def abandon_if_compressed(request: web.Request) -> None:
+    """Close after the response: aiohttp would inflate and drop the unread rest without a pause."""
+    if not request.content.is_eof() and hdrs.CONTENT_ENCODING in request.headers:
+        request.protocol.close()
+        request.content.feed_eof()

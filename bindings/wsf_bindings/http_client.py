@@ -26,6 +26,8 @@ from wsf_bindings.http_body import read_body
 
 # The call's own deadline is the only one.
 _NO_TIMEOUT = aiohttp.ClientTimeout()
+# More than an inbox sends to one address, so that the host's other services stay in reach.
+_CONNECTIONS_PER_HOST = 200
 
 
 @asynccontextmanager
@@ -45,9 +47,11 @@ async def connect(
         yield Client(provider, transport, processors=processors, timeout=timeout, retries=retries)
 
 
-def new_session() -> aiohttp.ClientSession:
+def new_session(*, connections_per_host: int = _CONNECTIONS_PER_HOST) -> aiohttp.ClientSession:
+    """There is no limit over all hosts, which one that hangs would use up. 0 lifts the other."""
+    connector = aiohttp.TCPConnector(limit=0, limit_per_host=connections_per_host)
     # No cookies: they would link calls that were made for different users.
-    return aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar())
+    return aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
 
 
 class HttpTransport:

@@ -21,7 +21,9 @@ def run_with(app: web.Application, outbox: Outbox, provider: Provider) -> None:
     _OWNERS[outbox] = provider
 
     async def run(started: asyncio.Event, stop: asyncio.Event) -> None:
-        async with new_session() as session, outbox.running(HttpTransport(provider, session)):
+        # The outbox counts connections by partner, and two partners may share a host.
+        session = new_session(connections_per_host=0)
+        async with session, outbox.running(HttpTransport(provider, session)):
             started.set()
             await stop.wait()
 

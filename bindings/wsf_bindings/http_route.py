@@ -1,5 +1,7 @@
 """The aiohttp handler that turns a POST into a packet, and the answer into a response."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import anyio
@@ -8,9 +10,9 @@ from aiohttp.http import HttpProcessingError
 
 from wsf import AddressingFault, Channel, Fault, Packet, Provider, XmlError
 from wsf.errors import LimitExceeded
-from wsf_bindings.http_body import read_body
+from wsf.load import Place
+from wsf_bindings.http_body import abandon_if_compressed, read_body
 from wsf_bindings.http_channel import channel_of
-from wsf_bindings.http_load import Share
 
 
 class Receiver(Protocol):
@@ -27,12 +29,16 @@ class PostRoute:
         self._address = address
 
     async def handle(self, request: web.Request) -> web.Response:
-        with Share(self._receiver.provider) as share:
+        provider = self._receiver.provider
+        try:
+            # Before any waiting: a connection that has closed no longer says what it proved.
+            channel = channel_of(request, provider, self._address)
+        except XmlError as error:
+            return self._refuse(request, error, 400)
+        with Place(provider, channel.remote) as place:
             try:
-                # Before any waiting: a connection that has closed no longer says what it proved.
-                channel = channel_of(request, self._receiver.provider, self._address)
-                packet = _packet(request, await self._read(request, share))
-                share.begin_work()
+                packet = _packet(request, await self._read(request, place))
+                place.begin_work(len(packet.data))
             except AddressingFault as busy:
                 return self._refuse(request, busy, 503)
             except LimitExceeded as error:
@@ -41,23 +47,25 @@ class PostRoute:
                 return self._refuse(request, Fault("the body did not arrive in time"), 408)
             except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
                 return self._refuse(request, Fault("the body is cut short or wrongly encoded"), 400)
-            except XmlError as error:
-                return self._refuse(request, error, 400)
-            return response_for(await self._receiver.respond(packet, channel))
+            answer = await self._receiver.respond(packet, channel)
+            is_busy = place.is_refused and answer.data
+            return response_for(replace(answer, status=503) if is_busy else answer)
 
-    async def _read(self, request: web.Request, share: Share) -> bytes:
+    async def _read(self, request: web.Request, place: Place) -> bytes:
         if not request.can_read_body:  # empty, or a middleware has read it and aiohttp kept it
             return await request.read()
-        limits = self._receiver.provider.limits
-        reading = read_body(request.content, request.content_length, limits, share.add_bytes)
-        if request.content.is_eof():
-            return await reading
-        with anyio.fail_after(limits.read_seconds):
-            return await reading
+        stream, limits = request.content, self._receiver.provider.limits
+        if stream.is_eof():
+            return await read_body(stream, request.content_length, limits)
+        with anyio.fail_after(limits.read_seconds), anyio.CancelScope() as reading:
+            counting = partial(place.receive, stop_reading=reading.cancel)
+            return await read_body(stream, request.content_length, limits, counting)
+        return b""  # its place was needed, so `begin_work` refuses it
 
     def _refuse(self, request: web.Request, error: Exception, status: int) -> web.Response:
         response = response_for(self._receiver.refuse(_packet(request, b""), error, status=status))
         response.force_close()
+        abandon_if_compressed(request)
         return response
 
 

@@ -86,7 +86,7 @@ def skipped(*_):
     pass
 
 
-async def always_new(*_):
+async def always_new(*_, **__):
     return True
 
 

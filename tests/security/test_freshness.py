@@ -7,7 +7,8 @@ import pytest
 from tests.support import circle, wire
 from tests.support.rig import fault_in
 from wsf import IDWSF_2_0, NULL_NULL, NULL_X509, PLAIN
-from wsf.stores import MemoryStore
+from wsf.stores import MemoryStore, open_store
+from wsf.stores.store import store_key
 
 P256_ORDER = 0xFFFFFFFF00000000FFFFFFFFFFFFFFFFBCE6FAADA7179E84F3B9CAC2FC632551
 
@@ -111,3 +112,20 @@ async def test_a_full_store_refuses_and_forgets_nothing(rig, clock):
     await service.refuses(first, "DuplicateMsg", "received before")
     clock.advance(minutes=8)
     await service.accepts(wire.signed(created=clock()))
+
+
+async def test_a_partner_that_fills_its_replay_space_shuts_out_nobody_else(rig):
+    service = rig(NULL_X509, provider=circle.wsp(store=MemoryStore(capacity=1)))
+    await service.accepts(wire.signed())
+    await service.refuses(wire.signed(), "Server", "is full")
+    await service.accepts(wire.sign(wire.message(Sender=circle.OTHER), circle.key("other")))
+
+
+async def test_a_record_from_when_partners_shared_a_space_still_counts(rig, tmp_path):
+    async with open_store(str(tmp_path / "store.sqlite")) as store:
+        key = store_key(circle.WSP, circle.WSC, b"urn:seen")
+        await store.add("replay", key, b"", timedelta(minutes=7))
+        service = rig(NULL_X509, provider=circle.wsp(store=store))
+        await service.accepts(wire.signed())
+        seen = wire.signed(MessageID="urn:seen")
+        await service.refuses(seen, "DuplicateMsg", "received before")

@@ -1,18 +1,23 @@
 """Refuses a message that is old, from the future, or seen before."""
 
 from datetime import datetime, timedelta
+from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from wsf.errors import quoted
 from wsf.messages import Incoming
 from wsf.processor import Processor
+from wsf.provider import Provider
 from wsf.security import faults
 from wsf.security.allowances import Allow
 from wsf.security.identity import UseLimit
+from wsf.stores.memory import MemoryStore
 from wsf.stores.store import store_key
 from wsf.xml.times import format_time
 
 # Covers the time between a duplicate's freshness check and its turn at the store.
 _REPLAY_MARGIN = timedelta(minutes=1)
+_first_records: WeakKeyDictionary[Provider, datetime] = WeakKeyDictionary()
 
 
 class Freshness(Processor):
@@ -84,17 +89,44 @@ async def _record(message: Incoming, mark: bytes) -> None:
         origin = message.sender or message.identity.invoker or ""
     # A space of their own keeps strangers from filling the one that partners need.
     space = "replay" if origin else "replay-anonymous"
-    if not await is_first_sight(message, space, origin, mark):
+    if not await is_first_sight(message, space, origin, mark, owner=origin):
         raise message.policy.profile.refusals.duplicate(
             f"the message {quoted(message.message_id)} was received before"
         )
 
 
-async def is_first_sight(message: Incoming, space: str, *marks: str | bytes) -> bool:
-    """Record something that came in a fresh message, for longer than that message stays fresh."""
+async def is_first_sight(
+    message: Incoming, space: str, *marks: str | bytes, owner: str | None = None
+) -> bool:
+    """Record something that came in a fresh message, for longer than that message stays fresh.
+
+    An `owner` who is a partner gets a space to itself. It must follow from the marks, or a replay
+    could be recorded in another space than the original.
+    """
     provider = message.provider
+    key = store_key(provider.id, *marks)
     lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
-    return await provider.store.add(space, store_key(provider.id, *marks), b"", lifetime)
+    if (partner := provider.trust.get(owner)) is not None:
+        if _may_predate_us(message, lifetime) and await provider.store.get(space, key) is not None:
+            return False
+        space = _own_space(space, partner.id)
+    return await provider.store.add(space, key, b"", lifetime)
+
+
+@lru_cache(maxsize=4096)
+def _own_space(space: str, partner_id: str) -> str:
+    return f"{space}-{store_key(partner_id)[:16]}"
+
+
+def _may_predate_us(message: Incoming, lifetime: timedelta) -> bool:
+    """Whether the release before this one may have recorded it, in the space that all shared."""
+    provider, timestamp = message.provider, message.security.timestamp
+    if isinstance(provider.store, MemoryStore):
+        return False
+    started = _first_records.setdefault(provider, message.now)
+    if timestamp is None or timestamp.element not in message.signed:
+        return message.now <= started + lifetime
+    return timestamp.created <= started + provider.clock_skew
 
 
 async def _count_use(message: Incoming, issuer: str | None, limit: UseLimit) -> None:

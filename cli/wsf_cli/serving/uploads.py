@@ -4,6 +4,8 @@ import anyio
 from aiohttp import StreamReader, web
 from aiohttp.typedefs import Handler
 
+from wsf_bindings.http_body import abandon_if_compressed
+
 _POLL_SECONDS = 0.05
 
 
@@ -26,6 +28,7 @@ class Uploads:
             response = await handler(request)
         finally:
             self._bodies.discard(request.content)
+            abandon_if_compressed(request)  # also on the routes that read no body
         if self._is_stopping:  # or a busy connection would never run out of requests
             response.force_close()
         return response
