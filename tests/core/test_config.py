@@ -1,5 +1,7 @@
 import base64
 import codecs
+import json
+from contextlib import suppress
 from dataclasses import fields
 from datetime import timedelta
 
@@ -136,6 +138,9 @@ def test_a_full_configuration_is_read(load, monkeypatch, encoding):
         key = "open.key"
         cert = "own.pem"
         ca = ["ca.pem"]
+        [tls.server]
+        key = "open.key"
+        cert = "own.pem"
         [limits]
         depth = 30
         [[partner]]
@@ -151,6 +156,7 @@ def test_a_full_configuration_is_read(load, monkeypatch, encoding):
     provider = load(text.replace("\n", "\r\n"), encoding)
     assert (provider.id, provider.url) == ("urn:mé", "https://me.example.test")
     assert provider.key.certificate == provider.tls_key.certificate == KEY.certificate
+    assert provider.tls_server_key.certificate == KEY.certificate
     assert (provider.max_age, provider.limits.depth) == (timedelta(minutes=2), 30)
     assert provider.tls_ca == (circle.ca().certificate,)
     first, second = provider.trust
@@ -172,6 +178,21 @@ PARTNER = OWN + '[[partner]]\nid = "urn:a"\n'
         (OWN + "[partner]", "two brackets"),
         (OWN + 'max_age = "5m"', r"\[provider\] max_age: must be a number"),
         (OWN + 'url = "me.example"', "url: .* must start with https"),
+        (OWN + 'url = "https://[::1:8443"', "url: .*Invalid IPv6"),
+        (OWN + 'url = "https://me.example:84e3"', "url: .*Port"),
+        (OWN + 'url = "https:/me.example"', "url: .*no host"),
+        (OWN + 'url = "https://me..example"', "url: it cannot be used"),
+        (OWN + 'url = "https://me.example/ "', "url: .*a space"),
+        (OWN + 'url = "https://me.example/?wsdl"', "url: .*a query"),
+        (OWN + "max_age = 1e12", "max_age: .*centuries"),
+        ('[provider]\nid = "urn:\\u0001"', "id: .*XML cannot carry"),
+        pytest.param(OWN + "max_age = " + "9" * 5000, "too long or deep", id="long"),
+        pytest.param(OWN + "url = " + "[" * 5000, "too long or deep|not valid TOML", id="deep"),
+        (OWN + '[tls.server]\nkey = "open.key"\ncert = "own.pem"', "beside a `tls_key`"),
+        (OWN + '[tls.server]\nca = "ca.pem"', r"\[tls\] \[server\] ca: unknown key"),
+        (OWN + '[[partner]]\nid = " "', "the partner's ID is empty"),
+        (PARTNER + 'metadata_signer = "own.pem"', "no `metadata` for it to check"),
+        (PARTNER + 'metadata = "wsp.xml"\nmetadata_signer = []', "names no certificate"),
         (OWN + 'key = "gone.key"', r"\[provider\] key: cannot read .*gone.key.*check the path"),
         (OWN + 'cert = "own.pem"', "key: missing"),
         (OWN + 'key = "open.key"', "key: .*no certificate; name its file with `cert`"),
@@ -300,3 +321,48 @@ def test_a_site_signs_its_requests_if_its_metadata_or_the_operator_says_so(
     )
     provider = load(f'{OWN}[[partner]]\nmetadata = "site.xml"\n{setting}')
     assert provider.trust.get("urn:site").signs_authn_requests is signs
+
+
+SETTINGS = {
+    "[provider]": "id url max_age clock_skew key cert password password_env",
+    "[tls]": "key cert ca client_ca server",
+    "[proxy]": "addresses scheme_header certificate_header",
+    "[limits]": " ".join(each.name for each in fields(Limits)),
+    "[[decryption]]": "key cert",
+    "[[partner]]": "id metadata metadata_signer certs ca crls subject tls_subject allow send "
+    "addresses may_issue signs_authn_requests",
+}
+ODD_TEXTS = ["", " ", "\0", ".", "~nobody-at-all/x", "https://[", "CN=#", "x" * 5000, "own.pem"]
+ODD_VALUES = [
+    *map(json.dumps, ODD_TEXTS),
+    "-1",
+    "1e300",
+    "nan",
+    "true",
+    "[]",
+    "[[]]",
+    "{}",
+    "10:00:00",
+]
+
+
+@pytest.mark.parametrize("section", SETTINGS)
+def test_no_value_of_any_setting_raises_anything_but_a_config_error(
+    load, tmp_path, monkeypatch, section
+):
+    monkeypatch.chdir(tmp_path)
+    for key in SETTINGS[section].split():
+        needs_id = section in ("[provider]", "[[partner]]") and key != "id"
+        start = ("" if section == "[provider]" else OWN) + section + '\nid = "urn:a"' * needs_id
+        for value in ODD_VALUES:
+            (tmp_path / "wsf.toml").write_text(f"{start}\n{key} = {value}")
+            with suppress(ConfigError):
+                assert etree.fromstring(write_metadata(Provider.from_config("wsf.toml"))).get(
+                    "entityID"
+                )
+
+
+@pytest.mark.parametrize("period", [300, timedelta(seconds=-1)])
+def test_a_bad_period_is_refused_in_code_too(period):
+    with pytest.raises(ConfigError, match="clock_skew: "):
+        Provider("urn:me", clock_skew=period)

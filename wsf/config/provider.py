@@ -1,10 +1,8 @@
-"""Builds a Provider from wsf.toml."""
+"""Reads the settings of a provider from wsf.toml. It knows nothing of `Provider` itself."""
 
-from collections.abc import Callable
 from dataclasses import fields
-from typing import TypeVar
+from typing import Any
 
-from wsf.clock import Clock
 from wsf.config.table import Table, present
 from wsf.limits import Limits
 from wsf.proxies import Proxies
@@ -12,30 +10,30 @@ from wsf.security.key_files import load_certificates
 from wsf.security.keys import KeyPair
 from wsf.security.metadata import partners_from_metadata
 from wsf.security.partner import Partner, SendOptions
-from wsf.stores import Store
 
 _SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner")
 # Read by `wsf serve` and the ready-made services, which check their own keys.
 _SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
+_PARTNER_SOURCES = ("id", "metadata", "metadata_signer")
 _PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")
 _PARTNER_STRINGS = ("subject", "tls_subject", "addresses", "allow")
 _PARTNER_FLAGS = ("may_send", "may_issue", "signs_authn_requests")
-_Provider = TypeVar("_Provider")
 
 
-def read_provider(
-    build: Callable[..., _Provider], root: Table, store: Store | None, clock: Clock
-) -> _Provider:
+def read_settings(root: Table) -> tuple[str, dict[str, Any]]:
+    """The provider ID, and the other arguments of `Provider` that the file sets."""
     root.accept_only((*_SECTIONS, *_SECTIONS_OF_OTHERS))
     own, tls = root.table("provider"), root.table("tls")
     own.accept_only(("id", "url", "max_age", "clock_skew", *_KEY_PAIR))
-    tls.accept_only(("ca", "client_ca", *_KEY_PAIR))
+    tls.accept_only(("ca", "client_ca", "server", *_KEY_PAIR))
+    tls.table("server").accept_only(_KEY_PAIR)
     options = present(
         key=read_key_pair(own),
         partners=[each for table in root.tables("partner") for each in _read_partners(table)],
         decryption_keys=_read_decryption_keys(root),
         tls_key=read_key_pair(tls),
+        tls_server_key=read_key_pair(tls.table("server")),
         url=own.get("url", str),
         proxies=_read_proxies(root.table("proxy")) if "proxy" in root else None,
         max_age=own.seconds("max_age"),
@@ -45,9 +43,7 @@ def read_provider(
     for name in ("ca", "client_ca"):
         with tls.locating(name):
             options[f"tls_{name}"] = load_certificates(tls.paths(name))
-    provider_id = own.require("id", str)
-    with root.locating():
-        return build(provider_id, store=store, clock=clock, **options)
+    return own.require("id", str), options
 
 
 def read_key_pair(table: Table) -> KeyPair | None:
@@ -85,7 +81,7 @@ def _read_limits(table: Table) -> Limits:
 
 def _read_partners(table: Table) -> list[Partner]:
     table.accept_only(
-        ("id", "metadata", "send", *_PARTNER_FILES, *_PARTNER_STRINGS, *_PARTNER_FLAGS)
+        (*_PARTNER_SOURCES, "send", *_PARTNER_FILES, *_PARTNER_STRINGS, *_PARTNER_FLAGS)
     )
     options = present(
         send=_read_send_options(table.table("send")),
@@ -93,6 +89,10 @@ def _read_partners(table: Table) -> list[Partner]:
         **{key: table.strings(key) or None for key in _PARTNER_STRINGS},
         **{key: table.get(key, bool) for key in _PARTNER_FLAGS},
     )
+    if "metadata_signer" in table:
+        if "metadata" not in table:
+            raise table.error("metadata_signer: there is no `metadata` for it to check; add that")
+        options["metadata_signer"] = table.paths("metadata_signer")
     if "metadata" in table:
         with table.locating("metadata"):
             return partners_from_metadata(table.path("metadata"), table.get("id", str), **options)

@@ -40,6 +40,8 @@ class Table:
         except tomllib.TOMLDecodeError as error:
             advice = _advice_on(text, error)
             raise ConfigError(f"{path} is not valid TOML: {error}{advice}") from None
+        except (RecursionError, ValueError):
+            raise ConfigError(f"{path} has a value that is far too long or deep") from None
 
     def __contains__(self, key: str) -> bool:
         return key in self._values

@@ -15,6 +15,8 @@ class Allow(StrEnum):
     """Content encrypted in CBC mode, which does not detect changes."""
     RSA_1_5 = "rsa-1.5"
     """Keys transported with RSA PKCS#1 v1.5."""
+    RSA_1024 = "rsa-1024"
+    """Pinned certificates with an RSA key of as few as 1024 bits."""
     UNSIGNED_HEADERS = "unsigned-headers"
     """A signature that covers the Body and Timestamp, but not the other headers."""
     UNSIGNED_TOKEN = "unsigned-token"

@@ -1,123 +1,148 @@
-"""Certificate authorities: path validation and revocation."""
+"""The CAs and revocation lists configured for one partner, and what they say of a key."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import cached_property
+from itertools import islice, pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
-from cryptography.x509 import verification
 
-from wsf.errors import ConfigError, quoted
 from wsf.security.certificates import MALFORMED, Certificate, UntrustedKey
-from wsf.xml.times import format_time
+from wsf.security.revocation import Listing, Standing
+from wsf.security.revocation_lists import RevocationList
+
+if TYPE_CHECKING:
+    from wsf.security.paths import PathFinder
 
 _MOST_CACHED_PATHS = 256
+_MOST_LINEAGES = 16
+_Checks = Sequence[Standing | Listing]
 
 
-def _may_sign_certificates(
-    _policy: verification.Policy, _certificate: x509.Certificate, usage: x509.KeyUsage | None
-) -> None:
-    if usage is not None and not usage.key_cert_sign:
-        raise ValueError("the CA's key usage does not include keyCertSign")
-
-
-def _may_sign(
-    _policy: verification.Policy, _certificate: x509.Certificate, usage: x509.KeyUsage | None
-) -> None:
-    if usage is not None and not (usage.digital_signature or usage.content_commitment):
-        raise ValueError("the certificate's key usage does not include signing")
-
-
-# The Web PKI's profile would refuse most signing certificates, which name no host.
-_EITHER_WAY = verification.Criticality.AGNOSTIC
-_CA_POLICY = (
-    verification.ExtensionPolicy.permit_all()
-    .require_present(x509.BasicConstraints, _EITHER_WAY, None)
-    .may_be_present(x509.KeyUsage, _EITHER_WAY, _may_sign_certificates)
-)
-_LEAF_POLICY = verification.ExtensionPolicy.permit_all().may_be_present(
-    x509.KeyUsage, _EITHER_WAY, _may_sign
-)
+class _ValidPath(NamedTuple):
+    not_before: datetime
+    not_after: datetime
+    checks: _Checks
 
 
 class Authorities:
-    """The CAs and revocation lists configured for one partner."""
+    """Nothing is ever fetched.
+
+    `chains` came with the partner's pinned certificates. They vouch for nothing, and only show
+    which CAs stand above a pinned key.
+    """
 
     def __init__(
-        self, certificates: Sequence[Certificate], crls: Sequence[x509.CertificateRevocationList]
+        self,
+        certificates: Sequence[Certificate],
+        crls: Sequence[x509.CertificateRevocationList],
+        chains: Sequence[Certificate] = (),
     ) -> None:
         self.certificates = tuple(certificates)
-        subjects = {each.subject for each in certificates}
-        # A CA whose own issuer is listed is validated as part of the path, so it can be revoked.
-        self._intermediates = [
-            each.x509 for each in certificates if each.issuer in subjects - {each.subject}
-        ]
-        self._anchors = [each.x509 for each in certificates if each.x509 not in self._intermediates]
-        self._paths: dict[Certificate, list[Certificate]] = {}
-        self._crls: dict[str, list[_RevocationList]] = {}
-        for crl in crls:
-            self._check_crl_signature(crl)
-            self._crls.setdefault(crl.issuer.rfc4514_string(), []).append(_RevocationList(crl))
+        self._chains = tuple(dict.fromkeys(chains))
+        self._lists = [RevocationList(each, certificates) for each in crls]
+        # Only what a CA signed or the operator pinned gets in, so a stranger cannot evict anything.
+        self._paths: dict[Certificate, _ValidPath] = {}
+        self._lineages: dict[Certificate, list[_Checks]] = {}
 
     def validate(self, leaf: Certificate, now: datetime) -> None:
         """Refuse `leaf` unless an unrevoked path, valid at `now`, leads from it to a CA."""
         leaf.check_validity(now)
         path = self._paths.get(leaf)
-        if path is None or not all(each.is_valid_at(now) for each in path):
-            path = self._build_path(leaf, now)
+        if path is None or not path.not_before <= now <= path.not_after:
+            path = self._find_path(leaf, now)
             if len(self._paths) >= _MOST_CACHED_PATHS:
                 self._paths.clear()
             self._paths[leaf] = path
-        if self._crls and leaf.issuer not in self._crls:
-            raise UntrustedKey(f"no CRL is from {quoted(leaf.issuer)}; add its CRL to `crls`")
-        for certificate in path:
-            self.check_not_revoked(certificate, now)
+        for each in path.checks:
+            each.check(now)
 
-    def check_not_revoked(self, certificate: Certificate, now: datetime) -> None:
-        crls = self._crls.get(certificate.issuer)
-        if not crls:
+    def check_not_revoked(self, pinned: Certificate, now: datetime) -> None:
+        """A pinned key needs no path, but it falls with any CA above it that is revoked."""
+        if not self._lists:
             return
-        if any(certificate.x509.serial_number in crl.serials for crl in crls):
-            raise UntrustedKey(f"the certificate {certificate} is revoked")
-        ends = [crl.next_update or now for crl in crls]
-        if max(ends) < now:
-            raise UntrustedKey(
-                f"the CRL from {quoted(certificate.issuer)} ran out at {format_time(max(ends))}; "
-                "replace it with a current one"
-            )
-
-    def _build_path(self, leaf: Certificate, now: datetime) -> list[Certificate]:
-        try:
-            verifier = (
-                verification.PolicyBuilder()
-                .store(verification.Store(self._anchors))
-                .time(now)
-                .extension_policies(ca_policy=_CA_POLICY, ee_policy=_LEAF_POLICY)
-                .build_client_verifier()
-            )
-            path = verifier.verify(leaf.x509, self._intermediates).chain
-        except (verification.VerificationError, *MALFORMED) as error:
-            raise UntrustedKey(
-                f"the certificate {leaf} has no valid path to the partner's `ca`: {quoted(error)}"
-            ) from error
-        return [Certificate(each) for each in path]
-
-    def _check_crl_signature(self, crl: x509.CertificateRevocationList) -> None:
-        for authority in self.certificates:
+        if pinned not in self._lineages:
+            lineages = islice(self._lineages_of([pinned]), _MOST_LINEAGES)
+            self._lineages[pinned] = [self._checks_along(each) for each in lineages]
+        problems = []
+        # A CA may have been certified again after its first certificate was revoked.
+        for checks in self._lineages[pinned]:
             try:
-                if authority.x509.subject == crl.issuer and crl.is_signature_valid(
-                    authority.public_key
-                ):
-                    return
-            except (InvalidSignature, UntrustedKey):
-                continue
-        raise ConfigError(
-            f"crls: the list from {quoted(crl.issuer.rfc4514_string())} is not signed by any "
-            "certificate in `ca`; add the CA that issued it"
+                for each in checks:
+                    each.check(now)
+                return
+            except UntrustedKey as problem:
+                problems.append(problem)
+        raise problems[0]
+
+    def is_beyond_the_lists(self, pinned: Certificate) -> bool:
+        """Whether there are CRLs, but none that could ever revoke this certificate."""
+        if not self._lists or pinned.is_self_issued:
+            return False
+        return not any(each.is_about(pinned) for each in self._lists)
+
+    @cached_property
+    def _finder(self) -> "PathFinder":
+        from wsf.security.paths import PathFinder  # pinned keys never need pyOpenSSL
+
+        # A CA whose own issuer is listed is validated as part of the path, so it can be revoked.
+        names = {each.subject_name for each in self.certificates}
+        intermediates = [
+            each
+            for each in self.certificates
+            if each.issuer_name in names and not each.is_self_issued
+        ]
+        anchors = [each for each in self.certificates if each not in intermediates]
+        return PathFinder(anchors, intermediates)
+
+    def _find_path(self, leaf: Certificate, now: datetime) -> _ValidPath:
+        path = self._finder.path_of(leaf, now)
+        return _ValidPath(
+            max(each.not_before for each in path),
+            min(each.not_after for each in path),
+            self._checks_along(path, needs_list=True) if self._lists else (),
         )
 
+    def _checks_along(self, path: list[Certificate], *, needs_list: bool = False) -> _Checks:
+        """`needs_list` is for the leaf. A CA is checked if there is a list from its own issuer."""
+        top = path[-1]
+        links: list[tuple[Certificate, Certificate | None]] = list(pairwise(path))
+        if not (links and top.is_self_issued):
+            links.append((top, top if top.is_self_issued else None))
+        standings = [
+            Standing(each, issuer, self._lists, needs_list=needs_list and each is path[0])
+            for each, issuer in links
+        ]
+        return [*standings, Listing(top, self._lists)]
 
-class _RevocationList:
-    def __init__(self, crl: x509.CertificateRevocationList) -> None:
-        self.serials = frozenset(entry.serial_number for entry in crl)
-        self.next_update = crl.next_update_utc
+    def _lineages_of(self, below: list[Certificate]) -> Iterator[list[Certificate]]:
+        """Each way up from a certificate, as far as the CAs that we know reach."""
+        issuers = _issuers_among(self.certificates, below) or _issuers_among(self._chains, below)
+        if not issuers:
+            yield below
+        for issuer in issuers:
+            yield from self._lineages_of([*below, issuer])
+
+
+def _issuers_among(pool: Sequence[Certificate], below: list[Certificate]) -> list[Certificate]:
+    top, passed = below[-1], {(each.subject_name, each.key_id) for each in below}
+    return [
+        each
+        for each in pool
+        if each.subject_name == top.issuer_name
+        and (each.subject_name, each.key_id) not in passed
+        and _may_have_issued(each, top)
+    ]
+
+
+def _may_have_issued(issuer: Certificate, certificate: Certificate) -> bool:
+    """Where the signature is of a kind that cannot be checked, such as SHA-1, the name decides."""
+    try:
+        certificate.x509.verify_directly_issued_by(issuer.x509)
+    except InvalidSignature:
+        return False
+    except MALFORMED:
+        pass
+    return True

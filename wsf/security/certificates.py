@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -12,13 +13,15 @@ from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from wsf.errors import WsfError, XmlError, quoted
+from wsf.security.distinguished_names import Name, comparable, write_name
 from wsf.xml.algorithms import PublicKey
 from wsf.xml.times import format_time
 
-_LEAST_RSA_BITS = 2048
+LEAST_RSA_BITS = 2048
 _MOST_RSA_BITS = 16384
 _LEAST_CURVE_BITS = 256
 _MOST_CERTIFICATE_BYTES = 32 * 1024
+_Extension = TypeVar("_Extension", bound=x509.ExtensionType)
 
 # What cryptography raises for a certificate that it cannot make sense of.
 MALFORMED = (
@@ -38,8 +41,11 @@ class UntrustedKey(WsfError):
 class Certificate:
     """A certificate whose derived values are computed once. `x509` is cryptography's object."""
 
-    def __init__(self, certificate: x509.Certificate) -> None:
+    def __init__(
+        self, certificate: x509.Certificate, *, least_rsa_bits: int = LEAST_RSA_BITS
+    ) -> None:
         self.x509 = certificate
+        self._least_rsa_bits = least_rsa_bits
         self.der = certificate.public_bytes(Encoding.DER)
         self.subject = certificate.subject.rfc4514_string()
         self.issuer = certificate.issuer.rfc4514_string()
@@ -56,7 +62,28 @@ class Certificate:
     @cached_property
     def public_key(self) -> PublicKey:
         """Raises `UntrustedKey` for a key that is too weak to use."""
-        return strong_key(self.x509.public_key())
+        return strong_key(self.x509.public_key(), self._least_rsa_bits)
+
+    @cached_property
+    def subject_name(self) -> Name:
+        return comparable(self.x509.subject)
+
+    @cached_property
+    def issuer_name(self) -> Name:
+        return comparable(self.x509.issuer)
+
+    @cached_property
+    def written_issuer(self) -> str:
+        """For an X509IssuerName. `issuer` is easier to read, but Java may not recognize it."""
+        return write_name(self.x509.issuer)
+
+    @property
+    def is_self_issued(self) -> bool:
+        return self.subject_name == self.issuer_name
+
+    def extension(self, kind: type[_Extension]) -> _Extension | None:
+        """Raises one of `MALFORMED` if the extensions cannot be read."""
+        return find_extension(self.x509.extensions, kind)
 
     @cached_property
     def pem(self) -> bytes:
@@ -121,12 +148,25 @@ def key_id(key: CertificatePublicKeyTypes) -> bytes:
     ).digest()
 
 
-def strong_key(key: object) -> PublicKey:
-    if isinstance(key, rsa.RSAPublicKey) and _LEAST_RSA_BITS <= key.key_size <= _MOST_RSA_BITS:
+def find_extension(extensions: x509.Extensions, kind: type[_Extension]) -> _Extension | None:
+    return next((each.value for each in extensions if isinstance(each.value, kind)), None)
+
+
+def check_ca_key(authority: Certificate) -> None:
+    """A CA signs no XML, so it may have any kind of key that is strong enough."""
+    key = authority.x509.public_key()
+    least = _LEAST_CURVE_BITS if isinstance(key, ec.EllipticCurvePublicKey) else LEAST_RSA_BITS
+    bits = getattr(key, "key_size", least)  # Edwards keys come in strong sizes only
+    if bits < least:
+        raise UntrustedKey(f"the CA {authority} has a weak key of {bits} bits")
+
+
+def strong_key(key: object, least_rsa_bits: int = LEAST_RSA_BITS) -> PublicKey:
+    if isinstance(key, rsa.RSAPublicKey) and least_rsa_bits <= key.key_size <= _MOST_RSA_BITS:
         return key
     if isinstance(key, ec.EllipticCurvePublicKey) and key.curve.key_size >= _LEAST_CURVE_BITS:
         return key
     raise UntrustedKey(
-        f"the key is not RSA of {_LEAST_RSA_BITS} to {_MOST_RSA_BITS} bits or ECDSA of at least "
+        f"the key is not RSA of {least_rsa_bits} to {_MOST_RSA_BITS} bits or ECDSA of at least "
         f"{_LEAST_CURVE_BITS}; replace it with one that is"
     )

@@ -1,4 +1,4 @@
-"""Compares distinguished names across the spellings of Java, .NET and OpenSSL."""
+"""Writes distinguished names, and compares them in the spellings of Java, .NET and OpenSSL."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from cryptography import x509
 
 from wsf.errors import quoted
 
-_Name = tuple[frozenset[tuple[str, str]], ...]
+Name = tuple[frozenset[tuple[str, str]], ...]
 
 # Each tool's short and long words for an attribute.
 _KEYWORDS = {
@@ -72,21 +72,45 @@ def is_same_name(text: str, name: x509.Name) -> bool:
         written = parse_name(text)
     except ValueError:
         return False
-    actual = tuple(
-        frozenset((each.oid.dotted_string, _fold(str(each.value))) for each in rdn)
-        for rdn in name.rdns
-    )
+    actual = comparable(name)
     return written in (actual, actual[::-1])
 
 
-def parse_name(text: str) -> _Name:
+def comparable(name: x509.Name) -> Name:
+    """Equal for names that differ only in case, spacing or the type of their strings."""
+    return tuple(
+        frozenset((each.oid.dotted_string, _fold(str(each.value))) for each in rdn)
+        for rdn in name.rdns
+    )
+
+
+def write_name(name: x509.Name) -> str:
+    """As RFC 4514, section 2.4 has it: an attribute with no keyword has its value in hex DER.
+
+    Java would encode a text value anew, maybe as another type of string, and then find no match.
+    """
+    return ",".join("+".join(map(_write_attribute, rdn)) for rdn in reversed(name.rdns))
+
+
+def _write_attribute(attribute: "x509.NameAttribute[str | bytes]") -> str:
+    from asn1crypto.core import load  # few names need it
+
+    if attribute.rfc4514_attribute_name != attribute.oid.dotted_string:
+        return attribute.rfc4514_string()
+    # A name of one attribute is SEQUENCE { SET { SEQUENCE { type, value } } }.
+    only_set = load(x509.Name([attribute]).public_bytes())[0]
+    value = load(only_set.contents)[1]
+    return f"{attribute.oid.dotted_string}=#{value.dump().hex()}"
+
+
+def parse_name(text: str) -> Name:
     if len(text) > _LONGEST_NAME:
         raise ValueError(f"a distinguished name is longer than {_LONGEST_NAME} characters")
     return _parse(_CAPTION.sub("", text).strip())
 
 
 @lru_cache(maxsize=256)
-def _parse(text: str) -> _Name:
+def _parse(text: str) -> Name:
     form, position = (_SLASH_FORM, 1) if text.startswith("/") else (_COMMA_FORM, 0)
     rdns: list[set[tuple[str, str]]] = [set()]
     while match := form.match(text, position):

@@ -42,7 +42,7 @@ def read_bytes(source: Source) -> bytes:
         raise ConfigError("PEM text was given where a path belongs; give a path, or pass bytes")
     try:
         return Path(source).expanduser().read_bytes()
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise ConfigError(f"cannot read {source}: {cause}; check the path") from error
 

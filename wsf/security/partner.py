@@ -1,6 +1,7 @@
 """A provider that we deal with: its keys, its rights and its habits."""
 
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -8,16 +9,27 @@ from enum import Enum
 from os import PathLike
 from typing import Literal, NamedTuple, get_args, get_origin
 
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
+
 from wsf.errors import ConfigError, quoted
-from wsf.security.allowances import read_allowances
+from wsf.security.allowances import Allow, read_allowances
 from wsf.security.authorities import Authorities
-from wsf.security.certificates import Certificate, UntrustedKey, leaves, strong_key
+from wsf.security.certificates import (
+    LEAST_RSA_BITS,
+    MALFORMED,
+    Certificate,
+    UntrustedKey,
+    leaves,
+    strong_key,
+)
 from wsf.security.distinguished_names import is_same_name, parse_name
 from wsf.security.key_files import Certificates, Source, load_certificates, load_crls
 from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
 from wsf.xml.times import format_time
 
+_log = logging.getLogger("wsf")
+_LEAST_ALLOWED_RSA_BITS = 1024
 KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
 
 
@@ -95,23 +107,28 @@ class Partner:
         consumers: Iterable[Consumer] = (),
         signs_authn_requests: bool = False,
     ) -> None:
+        if not provider_id.strip():
+            raise ConfigError("id: the partner's ID is empty; give the URI by which it is known")
+        if valid_until is not None and valid_until.utcoffset() is None:
+            raise ConfigError("valid_until: it has no time zone; give it one, such as UTC")
         self.id = provider_id
-        self.certs = _pinned("certs", certs)
-        self.tls_certs = _pinned("tls_certs", tls_certs)
-        self.encryption_certs = _pinned("encryption_certs", encryption_certs)
+        self.allow = read_allowances(allow)
+        self.certs, signing_chains = self._pin("certs", certs)
+        self.tls_certs, tls_chains = self._pin("tls_certs", tls_certs)
+        self.encryption_certs, encryption_chains = self._pin("encryption_certs", encryption_certs)
         self.may_send = may_send
         self.may_issue = may_issue
         self.signs_authn_requests = signs_authn_requests
         self.consumers = tuple(consumers)
         self.addresses = (*_strings(addresses), *(each.location for each in self.consumers))
-        self.allow = read_allowances(allow)
         self.send = send
         self.valid_until = valid_until
-        self.authorities = _authorities(ca, crls)
+        self.authorities = _authorities(ca, crls, signing_chains + tls_chains + encryption_chains)
         signing = self.certs, _subjects("subject", subject)
         tls = self.tls_certs, _subjects("tls_subject", tls_subject)
         self._keys = {KeyUse.SIGNING: signing, KeyUse.TLS: tls if any(tls) else signing}
         self._check_keys_are_bound()
+        self._warn_of_keys_beyond_the_crls()
 
     def pinned(self, use: KeyUse) -> tuple[Certificate, ...]:
         return self._keys[use][0]
@@ -124,6 +141,14 @@ class Partner:
         return any(each.key_id == certificate.key_id for each in self.pinned(use)) or any(
             is_same_name(subject, certificate.x509.subject) for subject in self.subjects(use)
         )
+
+    def usable_copy(self, certificate: Certificate) -> Certificate:
+        """A certificate from a message, with a key that is usable if we allow it this partner."""
+        if Allow.RSA_1024 in self.allow and any(
+            each.key_id == certificate.key_id for each in self.certs
+        ):
+            return usable_under(self.allow, certificate)
+        return certificate
 
     def check_key(self, certificate: Certificate, use: KeyUse, now: datetime) -> None:
         """Raise `UntrustedKey` unless this key is the partner's and is good at `now`."""
@@ -138,6 +163,7 @@ class Partner:
             current.check_validity(now)
             self.authorities.check_not_revoked(current, now)
         elif self.claims(certificate, use):
+            strong_key(certificate.x509.public_key())  # no allowance reaches what a CA issues
             self.authorities.validate(certificate, now)
         else:
             raise UntrustedKey(
@@ -153,6 +179,25 @@ class Partner:
             return False
         return pinned.is_valid_at(now) and now <= (self.valid_until or now)
 
+    def _pin(
+        self, name: str, sources: Certificates
+    ) -> tuple[tuple[Certificate, ...], tuple[Certificate, ...]]:
+        """The partner's own certificates, and the CAs that came with them."""
+        with setting(name):
+            certificates = load_certificates(sources)
+            own = tuple(usable_under(self.allow, each) for each in leaves(certificates))
+        return own, tuple(each for each in certificates if each not in own)
+
+    def _warn_of_keys_beyond_the_crls(self) -> None:
+        with setting("crls"):
+            for each in dict.fromkeys((*self.certs, *self.tls_certs, *self.encryption_certs)):
+                if self.authorities.is_beyond_the_lists(each):
+                    _log.warning(
+                        "the partner %s has `crls`, but none from %s, so we cannot tell if its "
+                        "pinned certificate %s is revoked",
+                        *(quoted(self.id), quoted(each.issuer), each),
+                    )
+
     def _check_keys_are_bound(self) -> None:
         named = any(self.subjects(use) for use in KeyUse)
         if named and not self.authorities.certificates:
@@ -164,25 +209,31 @@ class Partner:
         return f"<Partner {self.id}>"
 
 
+def usable_under(allow: frozenset[Allow], certificate: Certificate) -> Certificate:
+    """A copy whose `public_key` can be used. Raises `UntrustedKey` if it is too weak even so."""
+    key = certificate.x509.public_key()
+    if isinstance(key, RSAPublicKey) and _LEAST_ALLOWED_RSA_BITS <= key.key_size < LEAST_RSA_BITS:
+        if Allow.RSA_1024 not in allow:
+            raise UntrustedKey(
+                f"the key is not RSA of {LEAST_RSA_BITS} bits or more, but of {key.key_size}; ask "
+                f"for a new one or, {Allow.RSA_1024.advice}"
+            )
+        return Certificate(certificate.x509, least_rsa_bits=_LEAST_ALLOWED_RSA_BITS)
+    strong_key(key)
+    return certificate
+
+
 @contextmanager
 def setting(name: str) -> Iterator[None]:
     """Put the name of a setting in front of whatever is wrong with it."""
     try:
         yield
-    except (ConfigError, UntrustedKey, ValueError) as error:
+    except (ConfigError, UntrustedKey, *MALFORMED) as error:
         raise ConfigError(f"{name}: {error}") from error
 
 
 def _strings(value: str | Iterable[str]) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(value)
-
-
-def _pinned(name: str, sources: Certificates) -> tuple[Certificate, ...]:
-    with setting(name):
-        certificates = leaves(load_certificates(sources))
-        for certificate in certificates:
-            strong_key(certificate.x509.public_key())
-        return certificates
 
 
 def _subjects(name: str, value: str | Iterable[str]) -> tuple[str, ...]:
@@ -193,10 +244,12 @@ def _subjects(name: str, value: str | Iterable[str]) -> tuple[str, ...]:
     return subjects
 
 
-def _authorities(ca: Certificates, crls: Source | Iterable[Source]) -> Authorities:
+def _authorities(
+    ca: Certificates, crls: Source | Iterable[Source], chains: Sequence[Certificate]
+) -> Authorities:
     with setting("ca"):
         certificates = load_certificates(ca)
     with setting("crls"):
         sources = [crls] if isinstance(crls, str | bytes | PathLike) else crls
         lists = [crl for source in sources for crl in load_crls(source)]
-    return Authorities(certificates, lists)
+        return Authorities(certificates, lists, chains)

@@ -27,8 +27,9 @@ def partner_that_signed(message: Incoming, signature: Signature, expected: str |
     for certificate in _candidates(message, trust.get(expected)):
         try:
             partner = trust.owner(certificate, KeyUse.SIGNING, message.now, claimed=expected)
-            if signature.is_by(certificate.public_key):
-                return Signer(certificate.key_id, certificate, partner)
+            usable = partner.usable_copy(certificate)
+            if signature.is_by(usable.public_key):
+                return Signer(usable.key_id, usable, partner)
         except UntrustedKey as error:
             problem = error
     if problem is not None:

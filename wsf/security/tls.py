@@ -1,16 +1,15 @@
 """TLS contexts made from a provider's keys and trust."""
 
-import secrets
+import logging
 import ssl
-import tempfile
-from collections.abc import Iterable
-from pathlib import Path
 
 from wsf.errors import ConfigError
 from wsf.provider import Provider
-from wsf.security.certificates import Certificate
 from wsf.security.keys import KeyPair
 from wsf.security.partner import KeyUse
+from wsf.security.tls_keys import lacks_client_usage, present, trust, trust_as_clients
+
+_log = logging.getLogger("wsf")
 
 
 def server_ssl_context(provider: Provider, *, ask_for_certificate: bool = True) -> ssl.SSLContext:
@@ -37,22 +36,33 @@ def client_ssl_context(provider: Provider, *, present_certificate: bool = False)
     """Always checks the server's certificate and host name."""
     context = _context(ssl.PROTOCOL_TLS_CLIENT)
     if provider.tls_ca:
-        _trust(context, provider.tls_ca)
+        trust(context, provider.tls_ca)
     else:
         context.load_default_certs()
     if present_certificate:
-        _present(context, _tls_key(provider))
+        key = _tls_key(provider)
+        if lacks_client_usage(key.certificate):
+            _log.warning(
+                "the extended key usage of %s lacks clientAuth, so most servers that ask for a "
+                "certificate will end the connection; keep it as `tls_server_key` ([tls.server] "
+                "in wsf.toml), and set a client certificate as `tls_key`",
+                key.certificate,
+            )
+        present(context, key)
     return context
 
 
 def _server_context(provider: Provider) -> ssl.SSLContext:
     context = _context(ssl.PROTOCOL_TLS_SERVER)
-    _present(context, _tls_key(provider))
+    present(context, provider.tls_server_key or _tls_key(provider))
     acceptable = list(provider.tls_client_ca)
     for partner in provider.trust:
         acceptable += (*partner.pinned(KeyUse.TLS), *partner.authorities.certificates)
-    if acceptable:
-        _trust(context, acceptable)
+    # Public CAs no longer issue the clientAuth usage, and `tls_certs` says what a key is for.
+    pinned = [each for partner in provider.trust for each in partner.tls_certs]
+    vouched_for = set(filter(lacks_client_usage, pinned))
+    trust_as_clients(context, vouched_for)
+    trust(context, set(acceptable) - vouched_for)
     return context
 
 
@@ -68,17 +78,3 @@ def _tls_key(provider: Provider) -> KeyPair:
     if provider.tls_key is None:
         raise ConfigError(f"{provider.id} has no TLS key; set `tls_key`, or `key` under [tls]")
     return provider.tls_key
-
-
-def _trust(context: ssl.SSLContext, certificates: Iterable[Certificate]) -> None:
-    context.load_verify_locations(cadata=b"".join(each.der for each in set(certificates)))
-
-
-def _present(context: ssl.SSLContext, key: KeyPair) -> None:
-    # The ssl module reads keys from files only. This one is encrypted with a throwaway password.
-    password = secrets.token_hex(32).encode()
-    chain = b"".join(each.pem for each in (key.certificate, *key.chain))
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "tls.pem")
-        file.write_bytes(chain + key.private_pem(password))
-        context.load_cert_chain(file, password=password)

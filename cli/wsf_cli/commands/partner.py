@@ -16,6 +16,9 @@ def add(
         str | None, typer.Argument(metavar="[ID]", help="Optional with --metadata.")
     ] = None,
     metadata: Annotated[Path | None, typer.Option(help="Its SAML 2.0 metadata.")] = None,
+    metadata_signer: Annotated[
+        list[Path] | None, typer.Option(help="The certificate that must have signed the metadata.")
+    ] = None,
     cert: Annotated[list[Path] | None, typer.Option(help="A signing certificate.")] = None,
     tls_cert: Annotated[list[Path] | None, typer.Option(help="A TLS client certificate.")] = None,
     address: Annotated[list[str] | None, typer.Option(help="A URL it may point us to.")] = None,
@@ -31,6 +34,7 @@ def add(
     values = {
         "id": provider_id,
         "metadata": metadata and as_written_in(config, metadata),
+        "metadata_signer": [as_written_in(config, each) for each in metadata_signer or ()],
         "certs": [as_written_in(config, each) for each in cert or ()],
         "tls_certs": [as_written_in(config, each) for each in tls_cert or ()],
         "addresses": address,
