@@ -3,6 +3,7 @@
 from wsf import Allow, Element, Identity, Incoming, Outgoing, Proof, XmlError
 from wsf.errors import quoted
 from wsf.saml import Method, VerifiedAssertion
+from wsf.saml.identities import is_from_wsf_identity_provider
 from wsf.security import faults
 from wsf.security.header import EMBEDDED
 from wsf.security.key_info import BINARY_TOKEN
@@ -41,6 +42,11 @@ def _bearer_identity(verified: VerifiedAssertion, message: Incoming) -> Identity
         in_force(confirmations, message)
     elif subject.confirmations:
         return None
+    elif is_from_wsf_identity_provider(verified.assertion):
+        raise faults.invalid_token(
+            "the assertion is an identity token, with no SubjectConfirmation: it says who is "
+            "meant, and no allowance lets anyone act with it"
+        )
     elif Allow.NO_SUBJECT_CONFIRMATION not in verified.issuer.allow:
         raise faults.invalid_token(
             f"the assertion from {quoted(verified.issuer.id)} has no SubjectConfirmation; "

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 from wsf.offload import offload_if_large
 from wsf.saml.assertion import AssertionRefused
+from wsf.saml.bounds import text_size
 from wsf.saml.conditions import evaluate
 from wsf.saml.verifying import VerifiedAssertion, verify_assertion
 from wsf.security.certificates import UntrustedKey
@@ -75,7 +76,8 @@ async def _verify_once(element: Element, provider: Provider, now: datetime) -> V
         )
 
     verified = await offload_if_large(len(data), verify)
-    if len(data) <= _LARGEST_REMEMBERED_BYTES:
+    # What was read can be the larger: each part kept as XML repeats the namespaces in scope.
+    if max(len(data), text_size(verified.assertion)) <= _LARGEST_REMEMBERED_BYTES:
         known.assertions[digest] = verified
         if len(known.assertions) > _MOST_REMEMBERED:
             known.assertions.popitem(last=False)

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from wsf.errors import XmlError
+from wsf.saml.bounds import MOST_AUDIENCES, MOST_CONDITIONS, listed
 from wsf.saml.conditions import Conditions, ProxyRestriction
 from wsf.saml.markup import integer, kind_of, not_in, optional_time, text_elements, texts, time_text
 from wsf.xml.names import SAML1, SAML2, SEC1, XSI, Element, Namespace
-from wsf.xml.reading import child, children, optional_child, text_of
+from wsf.xml.reading import child, optional_child, text_of
 from wsf.xml.writing import serialize, verbatim
 
 _AUDIENCE_RESTRICTION = {SAML1: "AudienceRestrictionCondition", SAML2: "AudienceRestriction"}
@@ -22,10 +23,10 @@ def read_conditions(saml: Namespace, assertion: Element) -> Conditions:
         not_before=optional_time(element, "NotBefore"),
         not_on_or_after=optional_time(element, "NotOnOrAfter"),
     )
-    for condition in children(element):
+    for condition in listed(element, "*", most=MOST_CONDITIONS):
         kind = kind_of(condition)
         if kind == saml.tag(_AUDIENCE_RESTRICTION[saml]):
-            audiences.append(texts(condition, saml.tag("Audience")))
+            audiences.append(texts(condition, saml.tag("Audience"), MOST_AUDIENCES))
         elif kind == saml.tag(_ONE_TIME_USE[saml]):
             conditions = replace(conditions, one_time_use=True)
         elif kind == SEC1.tag("ValidityRestrictionCondition"):
@@ -40,7 +41,7 @@ def read_conditions(saml: Namespace, assertion: Element) -> Conditions:
             unknown.append(serialize(condition))
     return replace(
         conditions,
-        audience_restrictions=tuple(audiences),
+        audience_restrictions=tuple(dict.fromkeys(audiences)),
         number_of_uses=min(uses, default=None),
         unknown=tuple(unknown),
     )
@@ -66,7 +67,7 @@ def _read_proxy_restriction(element: Element) -> ProxyRestriction:
     count = element.get("Count")
     return ProxyRestriction(
         count=None if count is None else integer(count, "Count"),
-        audiences=texts(element, SAML2.tag("Audience")),
+        audiences=texts(element, SAML2.tag("Audience"), MOST_AUDIENCES),
     )
 
 

@@ -1,5 +1,6 @@
 """Reads an identity from a verified assertion."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from types import MappingProxyType
@@ -8,16 +9,24 @@ from wsf.saml.assertion import Assertion, AssertionRefused
 from wsf.saml.verifying import VerifiedAssertion
 from wsf.security.identity import Holder, Identity, UseLimit
 
+# The identity provider seals a session into each ID: a version, a nonce, the text and a tag.
+_SEALED_ID = re.compile("_01(?:[0-9a-f]{2}){48,}")
+
+
+def is_from_wsf_identity_provider(assertion: Assertion) -> bool:
+    """Of any release. It gives every credential a confirmation, and an identity token none."""
+    return _SEALED_ID.fullmatch(assertion.id) is not None
+
 
 def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
     assertion = verified.assertion
-    attributes: defaultdict[str, tuple[str | bytes, ...]] = defaultdict(tuple)
+    attributes: defaultdict[str, list[str | bytes]] = defaultdict(list)
     for attribute in assertion.attributes:
         attributes[attribute.name] += attribute.values
     return Identity(
         invoker=assertion.name.value if assertion.name else None,
         issuer=assertion.issuer,
-        attributes=MappingProxyType(dict(attributes)),
+        attributes=MappingProxyType({name: tuple(each) for name, each in attributes.items()}),
         resource=assertion.resource,
         session=assertion.session,
         proxy_chain=tuple(each.provider_id for each in assertion.proxy_chain),

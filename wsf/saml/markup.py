@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from wsf.errors import ConfigError, XmlError, quoted
+from wsf.saml.bounds import MOST_CITATIONS, MOST_KEYS, listed
 from wsf.saml.statements import Action, AuthorizationDecision, Citations, Decision
 from wsf.saml.subjects import Method
 from wsf.security.certificates import Certificate
@@ -61,8 +62,9 @@ def required_text(element: Element) -> str:
     raise XmlError(f"{local_name(element)} is empty")
 
 
-def texts(parent: Element, tag: str) -> tuple[str, ...]:
-    return tuple(text_of(each) for each in children(parent, tag))
+def texts(parent: Element, tag: str, most: int = MOST_CITATIONS) -> tuple[str, ...]:
+    """Each different one, in order."""
+    return tuple(dict.fromkeys(map(text_of, listed(parent, tag, most=most))))
 
 
 def text_elements(saml: Namespace, name: str, values: Iterable[str]) -> list[Element]:
@@ -86,10 +88,12 @@ def method_uri(saml: Namespace, method: Method | str) -> str:
 def read_keys(parent: Element) -> tuple[Certificate | PublicKey, ...]:
     """The keys that are given in full. A mere name for a key confirms nobody."""
     keys: list[Certificate | PublicKey] = []
-    for key_info in children(parent, DS.tag("KeyInfo")):
+    for key_info in listed(parent, DS.tag("KeyInfo"), most=MOST_KEYS):
         hint = read_key_info(key_info)
         keys.extend(hint.certificates if hint.public_key is None else [hint.public_key])
-    return tuple(keys)
+    if len(keys) > MOST_KEYS:
+        raise XmlError(f"{local_name(parent)} has over {MOST_KEYS} keys")
+    return tuple(each for number, each in enumerate(keys) if each not in keys[:number])
 
 
 def write_key(key: Certificate | PublicKey) -> Element:
@@ -120,11 +124,12 @@ def write_value(saml: Namespace, value: str | bytes) -> Element:
 def read_citations(saml: Namespace, parent: Element | None) -> Citations:
     if parent is None:
         return Citations()
-    nested = parent.iterchildren(saml.tag("Assertion"), saml.tag("EncryptedAssertion"))
+    tags = saml.tag("Assertion"), saml.tag("EncryptedAssertion")
+    nested = listed(parent, *tags, most=MOST_CITATIONS)
     return Citations(
         ids=texts(parent, saml.tag(_ID_REFERENCE[saml])),
         uris=texts(parent, saml.tag("AssertionURIRef")),
-        assertions=tuple(Token.from_element(each) for each in nested),
+        assertions=tuple(dict.fromkeys(map(Token.from_element, nested))),
     )
 
 

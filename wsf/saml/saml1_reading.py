@@ -5,6 +5,7 @@ from itertools import groupby
 from wsf.errors import XmlError, quoted
 from wsf.saml import markup
 from wsf.saml.assertion import About, Assertion, Transit
+from wsf.saml.bounds import MOST_CITATIONS, MOST_STATEMENTS, listed
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.liberty_codec import (
     PROXY_TRANSITED,
@@ -70,7 +71,8 @@ def read_attribute(element: Element) -> Attribute:
 
 
 def _statements(assertion: Element) -> list[Element]:
-    return [each for each in children(assertion) if each.tag not in _NOT_STATEMENTS]
+    parts = listed(assertion, "*", most=MOST_STATEMENTS)
+    return [each for each in parts if each.tag not in _NOT_STATEMENTS]
 
 
 def _is_transit(element: Element) -> bool:
@@ -84,8 +86,8 @@ def _read_statement(element: Element, reader: SubjectReader) -> tuple[Subject, S
         instant = required_time(element, "AuthenticationInstant")
         statement = Authentication(instant, attribute(element, "AuthenticationMethod"))
     elif kind == SAML1.tag("AttributeStatement"):
-        listed = children(element, SAML1.tag("Attribute"))
-        statement = AttributeStatement(tuple(read_attribute(each) for each in listed))
+        given = children(element, SAML1.tag("Attribute"))
+        statement = AttributeStatement(tuple(read_attribute(each) for each in given))
     elif kind == SAML1.tag("AuthorizationDecisionStatement"):
         statement = markup.read_decision(SAML1, element)
     elif kind in (RESOURCE_ACCESS, SESSION_STATEMENT):
@@ -132,7 +134,7 @@ def _read_chain(
     """Only the issuer's own word counts: a nested assertion by another has not been verified."""
     issuer = read_issuer(assertion)
     candidates = []
-    for item in [] if advice is None else children(advice):
+    for item in [] if advice is None else listed(advice, "*", most=MOST_CITATIONS):
         if item.tag != SAML1.tag("Assertion"):
             candidates.append(item)
         elif item.get("Issuer", issuer) == issuer:

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from wsf.errors import ConfigError, XmlError
 from wsf.saml import markup
+from wsf.saml.bounds import MOST_CONFIRMATIONS, listed
 from wsf.saml.privacy import NO_PRIVACY, Privacy, unseal
 from wsf.saml.subjects import Confirmation, Method, NameID, Sealed, Subject
 from wsf.security.encryption import Decrypter
@@ -108,8 +109,9 @@ def _write_name(name: NameID, namespace: Namespace = SAML1, tag: str = "NameIden
 
 
 def _read_confirmations(element: Element) -> tuple[Confirmation, ...]:
-    listed = element.iterchildren(SAML1.tag("ConfirmationMethod"), SEC1.tag("ConfirmationMethod"))
-    methods = [markup.read_method(SAML1, text_of(each)) for each in listed]
+    tags = SAML1.tag("ConfirmationMethod"), SEC1.tag("ConfirmationMethod")
+    uris = dict.fromkeys(map(text_of, listed(element, *tags, most=MOST_CONFIRMATIONS)))
+    methods = [markup.read_method(SAML1, each) for each in uris]
     if not methods:
         raise XmlError("SubjectConfirmation has no ConfirmationMethod")
     keys = markup.read_keys(element)

@@ -3,6 +3,14 @@
 from wsf.errors import XmlError, quoted
 from wsf.saml import markup
 from wsf.saml.assertion import Assertion, Transit
+from wsf.saml.bounds import (
+    MOST_CITATIONS,
+    MOST_CONFIRMATIONS,
+    MOST_ELEMENTS,
+    MOST_STATEMENTS,
+    check_size,
+    listed,
+)
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.markup import optional_time, required_text, required_time
 from wsf.saml.privacy import unseal
@@ -15,8 +23,9 @@ from wsf.saml.statements import (
 )
 from wsf.saml.subjects import Confirmation, NameID, Sealed, Subject
 from wsf.security.encryption import Decrypter
+from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, SAML2, SEC, Element, local_name
-from wsf.xml.reading import attribute, child, children, optional_child, optional_text
+from wsf.xml.reading import attribute, child, optional_child, optional_text
 from wsf.xml.writing import serialize
 
 _NAME_ID = SAML2.tag("NameID")
@@ -36,7 +45,8 @@ def read_assertion(element: Element, decrypter: Decrypter | None = None) -> Asse
         raise XmlError(f"the assertion has the Version {quoted(version)}, not 2.0")
     subject = optional_child(element, SAML2.tag("Subject"))
     advice = optional_child(element, SAML2.tag("Advice"))
-    statements = (each for each in children(element) if each.tag not in _NOT_STATEMENTS)
+    parts = listed(element, "*", most=MOST_STATEMENTS)
+    statements = (each for each in parts if each.tag not in _NOT_STATEMENTS)
     return Assertion(
         version="2.0",
         id=attribute(element, "ID"),
@@ -51,11 +61,10 @@ def read_assertion(element: Element, decrypter: Decrypter | None = None) -> Asse
 
 
 def read_subject(element: Element, decrypter: Decrypter | None = None) -> Subject:
-    confirmations = children(element, SAML2.tag("SubjectConfirmation"))
-    return Subject(
-        _name_in(element, decrypter),
-        tuple(_read_confirmation(each, decrypter) for each in confirmations),
-    )
+    confirmations = listed(element, SAML2.tag("SubjectConfirmation"), most=MOST_CONFIRMATIONS)
+    read = [_read_confirmation(each, decrypter) for each in confirmations]
+    different = (each for number, each in enumerate(read) if each not in read[:number])
+    return Subject(_name_in(element, decrypter), tuple(different))
 
 
 def read_name(element: Element, decrypter: Decrypter | None = None) -> NameID | Sealed:
@@ -80,6 +89,8 @@ def read_attribute(element: Element, decrypter: Decrypter | None = None) -> Attr
         if decrypter is None:
             return Sealed(serialize(element))
         element = unseal(element, decrypter, _ATTRIBUTE)
+        check_size(element, MOST_ELEMENTS)
+        check_copyable(each for each in element if len(each))
     return Attribute(
         attribute(element, "Name"),
         markup.read_values(SAML2, element),
@@ -125,8 +136,8 @@ def _read_statement(element: Element, decrypter: Decrypter | None) -> Statement:
             authorities=markup.texts(context, SAML2.tag("AuthenticatingAuthority")),
         )
     if kind == SAML2.tag("AttributeStatement"):
-        listed = element.iterchildren(_ATTRIBUTE, SAML2.tag("EncryptedAttribute"))
-        return AttributeStatement(tuple(read_attribute(each, decrypter) for each in listed))
+        given = element.iterchildren(_ATTRIBUTE, SAML2.tag("EncryptedAttribute"))
+        return AttributeStatement(tuple(read_attribute(each, decrypter) for each in given))
     if kind == SAML2.tag("AuthzDecisionStatement"):
         return markup.read_decision(SAML2, element)
     return UnknownStatement(serialize(element))
@@ -134,11 +145,13 @@ def _read_statement(element: Element, decrypter: Decrypter | None) -> Statement:
 
 def _read_path(advice: Element) -> tuple[Transit, ...]:
     path = optional_child(advice, SEC.tag("TransitedProviderPath"))
+    if path is None:
+        return ()
     return tuple(
         Transit(
             required_text(each),
             at=optional_time(each, "timeStamp"),
             confirmation_uri=each.get("confirmationURI"),
         )
-        for each in ([] if path is None else children(path, SEC.tag("TransitedProvider")))
+        for each in listed(path, SEC.tag("TransitedProvider"), most=MOST_CITATIONS)
     )

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import cast
 
 from wsf.errors import XmlError, quoted
 from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.saml import saml1_reading, saml2_reading
 from wsf.saml.assertion import Assertion, AssertionRefused
+from wsf.saml.bounds import MOST_ELEMENTS, check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.certificates import Certificate, UntrustedKey
@@ -25,7 +27,8 @@ ENCRYPTED_ASSERTION = SAML2.tag("EncryptedAssertion")
 
 # An issuer may give each attribute its own key. Only signed content gets this larger budget.
 _MOST_SEALED_PARTS = 64
-_MOST_REPEATED_BYTES = 64_000_000
+# All that a reader may keep as bytes: statements, conditions, names, citations and XML values.
+_COPIED = "* | */*[local-name() != 'Attribute'] | */*/*[local-name() != 'AttributeValue' or *]"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,6 +45,7 @@ class VerifiedAssertion:
 
 def read_assertion(element: Element) -> Assertion:
     """What an assertion claims. Nothing is verified or decrypted. Raises `XmlError`."""
+    check_size(element, MOST_ELEMENTS)
     return _read(element, None)
 
 
@@ -55,6 +59,7 @@ def verify_assertion(
 ) -> VerifiedAssertion:
     """Verify an assertion, encrypted or not. Raises `AssertionRefused` or `DecryptionFailed`."""
     try:
+        check_size(element, MOST_ELEMENTS)
         if element.tag == ENCRYPTED_ASSERTION:
             plain, issuer, certificate = _open(element, trust, now, decryption_keys, limits)
         else:
@@ -77,6 +82,7 @@ def _open(
     decrypter = Decrypter(keys, allow, limits)
     plain = unseal(element, decrypter, SAML2_ASSERTION)
     try:
+        check_size(plain, MOST_ELEMENTS)
         issuer = _issuer_of(plain, trust)
         certificate = verify_enveloped(plain, issuer, now, limits=limits)
     except (AssertionRefused, XmlError, UntrustedKey) as error:
@@ -106,7 +112,7 @@ def _issuer_of(element: Element, trust: Trust) -> Partner:
 
 
 def _read(element: Element, decrypter: Decrypter | None) -> Assertion:
-    check_copyable(element.iter("*"), _MOST_REPEATED_BYTES)
+    check_copyable(cast(list[Element], element.xpath(_COPIED)))
     if _is_saml2(element):
         return saml2_reading.read_assertion(element, decrypter)
     return saml1_reading.read_assertion(element, decrypter)

@@ -58,9 +58,9 @@ def all_of(decisions: Iterable[Decision]) -> Decision:
 
 
 def attributes_in(assertions: Iterable[Assertion]) -> dict[str, tuple[str, ...]]:
-    """Text values only."""
-    found: dict[str, tuple[str, ...]] = {}
+    """Text values only, and each once."""
+    found: dict[str, dict[str, None]] = {}
     for attribute in (each for assertion in assertions for each in assertion.attributes):
         texts = (each for each in attribute.values if isinstance(each, str))
-        found[attribute.name] = (*found.get(attribute.name, ()), *texts)
-    return found
+        found.setdefault(attribute.name, {}).update(dict.fromkeys(texts))
+    return {name: tuple(values) for name, values in found.items()}
