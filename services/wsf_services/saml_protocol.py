@@ -6,10 +6,11 @@ from datetime import datetime
 from wsf import Element, Provider, Token, XmlError, verbatim
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
+from wsf.saml.bounds import MOST_CITATIONS, listed
 from wsf.security.key_info import write_certificate
 from wsf.xml.algorithms import DigestName
 from wsf.xml.names import SAML2, SAMLP2
-from wsf.xml.reading import attribute, child, children, optional_text
+from wsf.xml.reading import attribute, child, optional_text
 from wsf.xml.signing import sign_enveloped
 from wsf.xml.times import format_time, parse_time
 from wsf.xml.writing import new_id, serialize
@@ -103,4 +104,6 @@ def tokens_in(response: Element, request: Element) -> list[Token]:
     if codes[:1] != ("Success",):
         message = optional_text(status, SAMLP2.tag("StatusMessage"))
         raise Declined("the SAML request failed", codes, message)
-    return [Token.from_element(each) for each in children(response) if each.tag in _ASSERTIONS]
+    return [
+        Token.from_element(each) for each in listed(response, *_ASSERTIONS, most=MOST_CITATIONS)
+    ]

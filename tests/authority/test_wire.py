@@ -133,7 +133,7 @@ async def test_a_second_request_in_the_body(exchange):
 async def test_what_a_partner_gets_wrong_is_answered_with_a_status(exchange):
     better = '<p:RequestedAuthnContext Comparison="better"><AuthnContextClassRef>urn:x'
     better += "</AuthnContextClassRef></p:RequestedAuthnContext>"
-    many = '<Action Namespace="urn:x">a</Action>' * 65
+    many = "".join(f'<Action Namespace="urn:x">{number}</Action>' for number in range(65))
     for query, expected in [
         (saml2(exchange, Version="3.0"), ["VersionMismatch"]),
         (saml1(exchange, minor=0), ["VersionMismatch"]),

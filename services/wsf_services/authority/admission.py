@@ -3,6 +3,7 @@
 from wsf import Element, Incoming, Partner, Processor, XmlError
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
+from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped
 from wsf.security import faults
 from wsf.security.certificates import UntrustedKey
@@ -14,6 +15,9 @@ from wsf.xml.names import DS, tag_of
 from wsf.xml.reading import optional_child
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.messages import Heading
+
+_MOST_ELEMENTS = 5000
+_MOST_BYTES = 512 * 1024
 
 
 class OneRequest(Processor):
@@ -41,6 +45,7 @@ class Admission(Processor):
             raise faults.failed_authentication(
                 "the query came with no signature and no TLS client certificate"
             )
+        check_size(request, _MOST_ELEMENTS, _MOST_BYTES)
         heading = dialect_of(tag_of(request)).read_heading(request)
         if signature is not None:
             partner = _signer(message, request, signature, heading)

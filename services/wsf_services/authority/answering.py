@@ -1,7 +1,9 @@
 """Answers one query from an authenticated requester, in no dialect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+
+from anyio.lowlevel import checkpoint
 
 from wsf import Provider
 from wsf.saml import (
@@ -12,6 +14,7 @@ from wsf.saml import (
     Citations,
     Decision,
 )
+from wsf.saml.bounds import text_size
 from wsf.saml.statements import Statement
 from wsf_services.authority.evidence import Evidence
 from wsf_services.authority.messages import (
@@ -22,16 +25,19 @@ from wsf_services.authority.messages import (
     Query,
     QueryFailed,
     QueryStatus,
+    Who,
 )
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release, released
 from wsf_services.authority.subjects import Found, Subjects
 from wsf_services.policy import RIGHTS, Access, Decider, Ruling
-from wsf_services.policy.access import all_of, attributes_in, ruling_on
+from wsf_services.policy.access import Attributes, all_of, attributes_in, ruling_on
 from wsf_services.policy.actions import is_reading
 from wsf_services.policy.resources import AmbiguousResource, normalize
 
 _MOST_ITEMS = 64
+_MOST_ATTRIBUTES = 256
+_MOST_REPEATED_CHARACTERS = 16 * 1024
 # An assertion that has expired on arrival would be taken for a broken answer.
 _SHORTEST_LIFETIME = timedelta(seconds=1)
 
@@ -51,8 +57,9 @@ class Answering:
         """Raises `QueryFailed`."""
         match query:
             case AssertionRequest(ids):
+                ids = tuple(dict.fromkeys(ids))
                 _check_size(len(ids))
-                found = [await self.records.issued(self.requester, x) for x in dict.fromkeys(ids)]
+                found = [await self.records.issued(self.requester, each) for each in ids]
                 return tuple(each for each in found if each is not None)
             case AuthenticationQuery():
                 return await self._authentication(query)
@@ -66,7 +73,8 @@ class Answering:
             raise QueryFailed(
                 QueryStatus.DENIED, "the requester's release has no `authentications`"
             )
-        found = await self.subjects.find(query.who)
+        _check_size(len(query.methods))
+        found = await self._find(query.who)
         record = await self.records.last_login(found.principal.name) if found.principal else None
         logins = [
             login
@@ -76,24 +84,29 @@ class Answering:
         return await self._say(found, *logins)
 
     async def _attributes(self, query: AttributeQuery) -> tuple[Assertion, ...]:
-        found = await self.subjects.find(query.who)
-        is_whole = all(each.name in self.release.attributes for each in query.wanted)
+        wanted = tuple(dict.fromkeys(query.wanted))
+        _check_size(len(wanted), _MOST_ATTRIBUTES)
+        found = await self._find(query.who, *(each.format for each in wanted))
+        is_whole = all(each.name in self.release.attributes for each in wanted)
         if found.principal is None or (query.completeness == "All" and not is_whole):
             return ()
-        attributes = released(found.principal, self.release, query.wanted)
+        attributes = released(found.principal, self.release, wanted)
         return await self._say(found, AttributeStatement(attributes)) if attributes else ()
 
     async def _authorization(self, query: AuthorizationQuery) -> tuple[Assertion, ...]:
         if not self.release.decisions and RIGHTS not in self.release.attributes:
             raise QueryFailed(QueryStatus.DENIED, "the requester's release has no `decisions`")
-        _check_size(len(query.resources) * len(query.actions))
-        found = await self.subjects.find(query.who)
+        resources, actions = dict.fromkeys(query.resources), dict.fromkeys(query.actions)
+        query = replace(query, resources=tuple(resources), actions=tuple(actions))
+        _check_size(len(resources) * len(actions))
+        found = await self._find(query.who, query.resources, query.actions)
         evidence = await self.evidence.accept(query.evidence, self.requester, found.subject)
         cited = Citations(ids=tuple(each.id for each in evidence))
         # A decision outlives neither its evidence nor the rulings that it rests on.
         statements, ends = [], [each.conditions.not_on_or_after for each in evidence]
+        offered = attributes_in(evidence)
         for resource in query.resources:
-            rulings = await self._rulings(resource, query, found, evidence)
+            rulings = await self._rulings(resource, query, found, offered)
             decision = all_of(each.decision for each in rulings)
             statements.append(AuthorizationDecision(resource, decision, query.actions, cited))
             ends += [each.until for each in rulings]
@@ -101,18 +114,18 @@ class Answering:
         return await self._say(found, *statements, lifetime=max(lifetime, _SHORTEST_LIFETIME))
 
     async def _rulings(
-        self, resource: str, query: AuthorizationQuery, found: Found, evidence: list[Assertion]
+        self, resource: str, query: AuthorizationQuery, found: Found, offered: Attributes
     ) -> list[Ruling]:
         try:
             normal = normalize(resource)
         except AmbiguousResource:
             return []
         own = found.principal.attributes if found.principal else {}
-        offered = attributes_in(evidence)
         attributes = {x: (*own.get(x, ()), *offered.get(x, ())) for x in (*own, *offered)}
         is_right = RIGHTS in self.release.attributes and resource in own.get(RIGHTS, ())
         rulings = []
         for action in query.actions:
+            await checkpoint()
             ruling = Ruling(Decision.INDETERMINATE)
             if self.decide is not None and self.release.decisions:
                 access = Access(
@@ -129,19 +142,28 @@ class Answering:
             rulings.append(ruling)
         return rulings
 
+    async def _find(self, who: Who, *repeated: object) -> Found:
+        """The answer repeats the subject, and `repeated`, and is kept in the store."""
+        if text_size((who.subject, *repeated)) > _MOST_REPEATED_CHARACTERS:
+            cause = f"its names and resources have over {_MOST_REPEATED_CHARACTERS} characters"
+            raise QueryFailed(QueryStatus.BAD_REQUEST, cause)
+        return await self.subjects.find(who)
+
     async def _say(
         self, found: Found, *statements: Statement, lifetime: timedelta | None = None
     ) -> tuple[Assertion, ...]:
         if not statements:
             return ()
         said = await self.records.issue(
-            self.requester, found.subject, *statements, lifetime=lifetime or self.lifetime
+            self.requester,
+            found.subject,
+            *statements,
+            user_name=found.name,
+            lifetime=lifetime or self.lifetime,
         )
         return (said,)
 
 
-def _check_size(count: int) -> None:
-    if count > _MOST_ITEMS:
-        raise QueryFailed(
-            QueryStatus.BAD_REQUEST, f"the query asks over {_MOST_ITEMS} things at once"
-        )
+def _check_size(count: int, most: int = _MOST_ITEMS) -> None:
+    if count > most:
+        raise QueryFailed(QueryStatus.BAD_REQUEST, f"the query asks over {most} things at once")

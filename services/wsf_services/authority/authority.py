@@ -29,6 +29,7 @@ from wsf_services.authority.release import Release, released
 from wsf_services.authority.subjects import Subjects
 from wsf_services.directory import Directory
 from wsf_services.policy import Decider
+from wsf_services.standing import current_partner
 from wsf_services.tickets import Locator, Ticket
 
 _PASSWORD = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"
@@ -59,8 +60,9 @@ class Authority:
         self.service = authority_service(self._answer)
         self._directory = directory
         self._release = dict(release)
+        self._partners = {each for each in release if provider.trust.get(each)}
         self._decide = decide
-        self._records = Records(provider)
+        self._records = Records(provider, directory, self._release)
         self._evidence = Evidence(provider, self._records, evidence_from)
         self._answer_lifetime = answer_lifetime
         self._session_lifetime = session_lifetime
@@ -86,7 +88,11 @@ class Authority:
         login = await self._log_in(name, method)
         # One statement, as draft 12 allows no more. The ticket itself tells of the login.
         assertion = await self._records.issue(
-            audience, Subject(name_id), attributes or login, lifetime=self._session_lifetime
+            audience,
+            Subject(name_id),
+            attributes or login,
+            user_name=name,
+            lifetime=self._session_lifetime,
         )
         ticket = Ticket(
             account=name_id.value,
@@ -115,6 +121,7 @@ class Authority:
             Subject(name_id, (by_key or Confirmation(Method.BEARER),)),
             await self._log_in(name, method),
             *([attributes] if attributes else []),
+            user_name=name,
             lifetime=self._session_lifetime,
         )
         return signed_assertion(assertion, version, self.provider, audience)
@@ -131,6 +138,11 @@ class Authority:
             raise ConfigError(
                 f"to vouch to {audience} takes a directory, and an entry in `release`"
             )
+        # An audience that never calls us need not be a partner. One that was must still be.
+        if self.provider.trust.get(audience):
+            self._partners.add(audience)
+        if audience in self._partners and current_partner(self.provider, audience) is None:
+            raise ConfigError(f"{audience} is no longer a partner, or its metadata has run out")
         principal = await self._directory.principal(name)
         if principal is None:
             raise QueryFailed(QueryStatus.UNKNOWN_PRINCIPAL, f"the directory has no {quoted(name)}")

@@ -12,6 +12,7 @@ from wsf.saml import (
     evaluate,
     verify_assertion,
 )
+from wsf.saml.bounds import MOST_ELEMENTS, check_size, listed
 from wsf.saml.signatures import verify_enveloped
 from wsf.saml.verifying import ENCRYPTED_ASSERTION
 from wsf.xml.names import DS
@@ -26,6 +27,7 @@ from wsf_services.authority.messages import (
 )
 
 _SIGNATURE = DS.tag("Signature")
+_MOST_ASSERTIONS = 256
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,6 +41,8 @@ class Checking:
     now: datetime
 
     def read(self, response: Element, asked: Heading) -> Received:
+        listed(response, "*", most=_MOST_ASSERTIONS)
+        check_size(response, MOST_ELEMENTS)
         if response.find(_SIGNATURE) is not None:
             verify_enveloped(response, self.authority, self.now, limits=self.provider.limits)
         received = self.dialect.read_response(response)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from anyio.lowlevel import checkpoint
+
 import wsf
 from wsf import Client, ConfigError, Endpoint, Partner, ReplyRefused, Token, XmlError
 from wsf.errors import quoted
@@ -39,6 +41,7 @@ from wsf_services.authority.messages import (
 from wsf_services.policy import RIGHTS, Access, Decider, Policy, Ruling
 from wsf_services.policy.access import all_of, attributes_in
 from wsf_services.policy.actions import READ
+from wsf_services.standing import current_partner
 
 _SOAP_ACTION = "http://www.oasis-open.org/committees/security"
 
@@ -177,13 +180,23 @@ class AuthorityClient:
             received = checking.read(reply.body, asked)
             if received.status is not QueryStatus.SUCCESS:
                 raise QueryFailed(received.status, f"{address} said {quoted(received.message)}")
-            assertions = tuple(checking.assertion(x, reply.body, query) for x in received.tokens)
+            tokens, assertions = tuple(dict.fromkeys(received.tokens)), list[Assertion]()
+            for token in tokens:
+                if assertions:
+                    await checkpoint()
+                assertions.append(checking.assertion(token, reply.body, query))
         except (AssertionRefused, DecryptionFailed, UntrustedKey, XmlError) as error:
             raise ReplyRefused(f"the response from {address} is refused: {error}") from error
-        answer = Answer(assertions=assertions, tokens=received.tokens)
+        answer = Answer(assertions=tuple(assertions), tokens=tokens)
         if not isinstance(query, AuthorizationQuery):
             return answer
-        return replace(answer, decision=received.decision or _decision_on(query, assertions))
+        return replace(answer, decision=received.decision or _decision_on(query, answer.assertions))
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the authority is still a partner that may issue, with current metadata."""
+        partner = current_partner(self._client.provider, self.provider_id)
+        return partner is not None and partner.may_issue
 
     def _authority(self) -> Partner:
         partner = self._client.provider.trust.get(self.provider_id)

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+from anyio.lowlevel import checkpoint
+
 from wsf import Provider, Token
 from wsf.errors import quoted
 from wsf.saml import Assertion, AssertionRefused, Citations, Subject, evaluate, verify_assertion
@@ -36,6 +38,7 @@ class Evidence:
         return assertion
 
     async def _given(self, token: Token, requester: str) -> Assertion:
+        await checkpoint()
         provider, element, now = self._provider, token.element, self._provider.clock()
         # Of our own assertions only the ID counts: what we said is read from our own record.
         claimed_id = element.get("ID") or element.get("AssertionID") or ""

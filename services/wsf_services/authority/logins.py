@@ -7,6 +7,7 @@ from wsf import Provider, WsfError
 from wsf.errors import quoted
 from wsf_services.authority.release import Release
 from wsf_services.policy.resources import AmbiguousResource, covers, normalize
+from wsf_services.standing import current_partner
 from wsf_services.tickets import TicketKeys
 from wsf_services.tickets.urls import TICKET, as_location, with_parameter
 
@@ -28,6 +29,7 @@ def audience_at(
             (partner.id, keys)
             for partner in provider.trust
             if partner.id in release and (keys := release[partner.id].tickets)
+            if current_partner(provider, partner.id)
             if any(covers(normalize(each), normal) for each in partner.addresses)
         ]
     except AmbiguousResource as error:

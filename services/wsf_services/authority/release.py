@@ -35,7 +35,8 @@ def released(
     found = {}
     for each in wanted or map(Attribute, principal.attributes):
         held = principal.attributes.get(each.name, ()) if each.name in release.attributes else ()
-        if values := tuple(value for value in held if not each.values or value in each.values):
+        asked = set(each.values)
+        if values := tuple(value for value in held if not asked or value in asked):
             name_format = each.format or _FORMAT + ("uri" if ":" in each.name else "basic")
             found[each.name] = Attribute(each.name, values, format=name_format)
     return tuple(found.values())

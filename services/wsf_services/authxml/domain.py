@@ -27,6 +27,7 @@ from wsf_services.authxml.party import ExtensionHandlers, Party
 from wsf_services.authxml.receiving import Handlers
 from wsf_services.authxml.writing import as_text
 from wsf_services.directory import Directory
+from wsf_services.standing import login_mark, still_logged_in
 
 
 class NoSession(WsfError):
@@ -92,7 +93,7 @@ class DomainAuthority(Authority):
             authentications=(Authentication(AuthenticationType(method), self.provider.clock()),),
             extensions=tuple(extensions),
         )
-        await self._logins.add(session)
+        await self._logins.add(session, await login_mark(self._directory, name))
         return session
 
     async def session(self, session_id: str) -> Session | None:
@@ -187,10 +188,10 @@ class DomainAuthority(Authority):
             await self._logins.touch(key, time, told.touch_resource, realm)
 
     async def _checked(self, login: Login | None) -> Login | None:
-        """Cancels the session of a principal that has left the directory."""
+        """Cancels the session of a principal that is gone, or has new credentials."""
         if login is None or login.session.has_ended:
             return login
-        if await self._directory.principal(login.session.principal.id) is not None:
+        if await still_logged_in(self._directory, login.session.principal.id, login.mark):
             return login
         await self._endings.end(login.session.id, Status.TIMEOUT, patience=self._patience)
         return login.ended(Status.TIMEOUT)

@@ -32,6 +32,8 @@ class Login:
     touched_in: str | None = None
     """The realm of the latest touch."""
     touches: int = 0
+    mark: str | None = field(default=None, repr=False)
+    """The principal's login mark when the session began."""
 
     @property
     def started(self) -> datetime:
@@ -76,8 +78,8 @@ class Logins:
     def deadline(self, login: Login) -> datetime:
         return min(login.last_seen + self._idle_timeout, login.started + self._lifetime)
 
-    async def add(self, session: Session) -> None:
-        await self._append(Login(replace(session, id=self.key(session.id))), 1)
+    async def add(self, session: Session, mark: str | None) -> None:
+        await self._append(Login(replace(session, id=self.key(session.id)), mark=mark), 1)
 
     async def find(self, key: str) -> Login | None:
         return await self.update(key, lambda login: login)
@@ -132,9 +134,10 @@ class Logins:
 
 def _encoded(login: Login) -> bytes:
     session = write_session(login.session).decode()
-    return json.dumps([session, dict(login.realms), login.touched_in, login.touches]).encode()
+    fields = [session, dict(login.realms), login.touched_in, login.touches, login.mark]
+    return json.dumps(fields).encode()
 
 
 def _decoded(value: bytes) -> Login:
-    session, realms, touched_in, touches = json.loads(value)
-    return Login(read_session(reparse(session.encode())), realms, touched_in, touches)
+    session, *fields = json.loads(value)  # earlier releases wrote no mark
+    return Login(read_session(reparse(session.encode())), *fields)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import TypeAlias
 
+from anyio.lowlevel import checkpoint
+
 from wsf import Certificate, ConfigError, Partner, Provider, XmlError
 from wsf.errors import quoted
 from wsf.offload import offload_if_large
@@ -22,6 +24,7 @@ from wsf_services.authxml.messages import Heading, Message, Unacceptable
 from wsf_services.authxml.reading import read_message
 from wsf_services.authxml.signatures import sign_enveloping, verify_enveloping
 from wsf_services.authxml.writing import write_message
+from wsf_services.standing import current_partner
 
 ExtensionHandlers: TypeAlias = Mapping[str, Callable[[Extension, Message], Awaitable[None]]]
 # Covers the time between a duplicate's freshness check and its turn at the store.
@@ -38,7 +41,7 @@ class Party:
 
     def __post_init__(self) -> None:
         for name, agreement in self.agreements.items():
-            if problem := self._distrust(name):
+            if problem := self._misconfiguration(name):
                 raise ConfigError(problem)
             needed = "tls_key" if agreement.client_tls else "key"
             if getattr(self.provider, needed) is None:
@@ -127,11 +130,20 @@ class Party:
 
     async def handle_extensions(self, message: Message) -> None:
         """Only after every check of what the message claims, since a handler will believe it."""
-        for each in message.all_extensions():
+        for each in dict.fromkeys(message.all_extensions()):
             if handler := self.extensions.get(each.type):
+                await checkpoint()
                 await handler(each, message)
 
     def _distrust(self, name: str) -> str | None:
+        if problem := self._misconfiguration(name):
+            return problem
+        provider_id = self.agreements[name].provider_id
+        if current_partner(self.provider, provider_id) is None:
+            return f"the metadata of {provider_id} ran out; replace it with a current copy"
+        return None
+
+    def _misconfiguration(self, name: str) -> str | None:
         if name not in self.agreements:
             return f"there is no agreement with {quoted(name)}"
         provider_id = self.agreements[name].provider_id

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
+from wsf.saml.bounds import check_size
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import local_name
 from wsf.xml.reading import attribute, text_of
@@ -32,6 +33,8 @@ from wsf_services.authxml.times import read_time
 _Value = TypeVar("_Value")
 _Word = TypeVar("_Word", bound=StrEnum)
 _ALIASES = {"success": "success-code"}
+_MOST_ELEMENTS = 10_000
+_MOST_EXTENSIONS = 64
 
 
 class _Children:
@@ -86,9 +89,13 @@ def read_message(element: Element) -> Message:
     kind, heading = kind_of(element), read_heading(element)
     if (version := attribute(element, "version")) != VERSION:
         raise XmlError(f"the version is {quoted(version)}; only {VERSION} is understood")
+    check_size(element, _MOST_ELEMENTS)
     check_copyable(each for extension in element.iter("{*}extension") for each in extension)
     with _Children(element) as held:
-        return kind(heading=heading, extensions=held.extensions(), **_parts_of(kind, held))
+        message = kind(heading=heading, extensions=held.extensions(), **_parts_of(kind, held))
+    if len(set(message.all_extensions())) > _MOST_EXTENSIONS:
+        raise XmlError(f"the message has over {_MOST_EXTENSIONS} extensions")
+    return message
 
 
 def _parts_of(kind: type[Message], held: _Children) -> dict[str, Any]:

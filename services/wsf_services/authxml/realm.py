@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
-from wsf import Provider
+from wsf import Provider, ReplyRefused
 from wsf.errors import quoted
 from wsf_services.authxml import messages
 from wsf_services.authxml.agreement import Agreement
@@ -72,7 +72,10 @@ class RealmAuthority(Authority):
             return None
         if response.session.has_ended:
             await self._visits.end(response.session)
-        return await self._visits.begin(response.session)
+        try:
+            return await self._visits.begin(response.session)
+        except Unacceptable as error:
+            raise ReplyRefused(f"the response from {domain} is refused: {error}") from None
 
     async def principal(
         self, domain: str, principal_id: str, extensions: Iterable[Extension] = ()

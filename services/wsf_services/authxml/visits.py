@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from wsf.xml.parsing import reparse
 from wsf_services.authxml.entities import Principal, Session
+from wsf_services.authxml.messages import Unacceptable
 from wsf_services.authxml.party import Party
 from wsf_services.authxml.reading import read_principal, read_session
 from wsf_services.authxml.writing import write_principal, write_session
@@ -14,6 +15,7 @@ from wsf_services.authxml.writing import write_principal, write_session
 _VISITS = "authxml-visits"
 _TOKENS = "authxml-tokens"
 _ENDED = "authxml-ended"
+_MOST_BYTES = 128 * 1024
 _TOKEN_LIFETIME = timedelta(minutes=2)
 # The record of a session's end must outlive every token and visit that came before it.
 _MARGIN = _TOKEN_LIFETIME + timedelta(minutes=1)
@@ -80,4 +82,7 @@ class Visits:
 
 def _encoded(session: Session, resource: str | None, mapped: Principal | None) -> bytes:
     written = write_principal(mapped).decode() if mapped else None
-    return json.dumps([write_session(session).decode(), resource, written]).encode()
+    value = json.dumps([write_session(session).decode(), resource, written]).encode()
+    if len(value) > _MOST_BYTES:
+        raise Unacceptable(f"the session would take over {_MOST_BYTES} bytes to keep")
+    return value

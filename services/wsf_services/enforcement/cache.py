@@ -5,7 +5,10 @@ from collections.abc import Hashable
 from datetime import datetime
 from typing import Generic, TypeVar
 
+from wsf.saml.bounds import text_size
+
 _Value = TypeVar("_Value")
+_LONGEST_ENTRY = 16 * 1024
 
 
 class Cache(Generic[_Value]):
@@ -20,6 +23,9 @@ class Cache(Generic[_Value]):
         return entry[1] if entry is not None and now < entry[0] else None
 
     def put(self, key: Hashable, value: _Value, until: datetime) -> None:
+        if text_size((key, value)) > _LONGEST_ENTRY:
+            self._entries.pop(key, None)
+            return
         self._entries[key] = until, value
         self._entries.move_to_end(key)
         if len(self._entries) > self._capacity:

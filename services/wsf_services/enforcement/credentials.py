@@ -36,7 +36,13 @@ class Credentials:
     authority: AuthorityClient | None
     lifetime: timedelta
 
+    def check_authority(self) -> None:
+        """What it vouched for, in a session or in a cache, ends with our trust in it."""
+        if self.authority is not None and not self.authority.is_trusted:
+            raise Refused(f"{self.authority.provider_id} is no longer a current partner")
+
     async def of_ticket(self, text: str, keys: TicketKeys, now: datetime) -> Visitor:
+        self.check_authority()
         try:
             ticket = keys.open(text, audience=self.provider.id, now=now)
         except TicketRefused as error:
@@ -67,7 +73,9 @@ class Credentials:
         name = answer.assertions[0].name
         return Visitor(
             name=name.value if name else None,
-            until=min(now + self.lifetime, answer.until or certificate.not_after),
+            until=min(
+                now + self.lifetime, certificate.not_after, answer.until or certificate.not_after
+            ),
             attributes=answer.attributes,
             certificate=certificate,
         )

@@ -91,6 +91,7 @@ class Guard:
         self._decision_lifetime = decision_lifetime
         self._timeout = timeout
         credentials = Credentials(provider=provider, authority=authority, lifetime=session_lifetime)
+        self._credentials = credentials
         self._sessions = Sessions(provider, f"{provider.id} at {self._base}")
         self._browsers = tickets and Browsers(
             base=self._base,
@@ -135,6 +136,7 @@ class Guard:
         now, likeness = self._provider.clock(), _likeness(request)
         passed = self._passes.get(likeness, now)
         if passed and passed.session and await self._sessions.record(passed.session):
+            self._credentials.check_authority()
             request[_VISITOR] = passed.visitor
             return None
         return await self._check_in_full(request, likeness, now)
@@ -158,6 +160,7 @@ class Guard:
         known = await self._identifier.identify(request, now)
         if known is None:
             return self._challenge(request)
+        self._credentials.check_authority()
         key = known.credential, request.method, path
         decision, until = self._decisions.get(key, now) or await self._ask(
             request, known.visitor, key, now
