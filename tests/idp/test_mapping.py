@@ -15,7 +15,7 @@ from wsf.xml.names import SAML2, SEC
 from wsf_services.echo import ECHO, ECHO_ACTION
 from wsf_services.mapping import MappingInput, TokenForm, map_identities
 from wsf_services.mapping.messages import MAPPING_ACTION
-from wsf_services.names import IMS
+from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS
 
 
 async def name_token(world, at=circle.WSC, value=None):
@@ -105,7 +105,7 @@ async def test_with_no_policy_a_token_is_renewed_as_it_was(world):
     new = await mapped(world, old, None)
     assert await read_by(world, "wsp", new) == await read_by(world, "wsp", old)
     ends = [read_assertion(each.element).conditions.not_on_or_after for each in (old, new)]
-    assert ends[1] > ends[0]
+    assert ends[1] == ends[0]
 
 
 async def test_an_identity_token_lets_nobody_act_as_the_user(world):
@@ -210,5 +210,8 @@ async def test_the_bootstrap_is_added_only_for_the_invoker(world, is_invoker):
     reply = await world.client.call(
         endpoint, MAPPING_ACTION, IMS.element("IdentityMappingRequest", given)
     )
-    assertion = (await accept_assertion(reply.body[1][0][0], world.wsp, world.clock())).assertion
-    assert len(assertion.attributes) == is_invoker
+    if is_invoker:
+        verified = await accept_assertion(reply.body[1][0][0], world.wsp, world.clock())
+        assert [each.name for each in verified.assertion.attributes] == [BOOTSTRAP_ATTRIBUTE]
+    else:
+        assert (reply.body.xpath(".//@code"), len(reply.body)) == (["Failed", "Denied"], 1)

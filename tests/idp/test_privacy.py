@@ -106,3 +106,30 @@ async def test_a_bootstrap_finds_the_mapping_service_and_no_other_of_ours(world)
     ):
         with pytest.raises(Declined, match="NoResults"):
             await attempt
+
+
+@pytest.mark.parametrize("sign", [False, True])
+async def test_a_partner_cannot_link_anothers_token_to_its_own_user(world, caplog, sign):
+    alice, bob = await world.login(), await world.login("bob")
+    own, earlier = [await alice.request_token(circle.WSC) for _ in range(2)]
+    bootstrap = bootstrap_in(earlier.element).contexts[0].token
+    endpoint = world.endpoint("mapping", wsf.TLS_BEARER, token=bootstrap, sign=sign)
+    nameless = world.network.client(wsf.Provider("urn:nobody", clock=world.clock))
+
+    async def status(token, to, **policy):
+        given = MappingInput(token, to).to_element("a", bootstrap)
+        given[0].attrib.update(policy)
+        request = IMS.element("IdentityMappingRequest", given)
+        reply = await (world.client if sign else nameless).call(endpoint, MAPPING_ACTION, request)
+        return reply.body.xpath("*/@code | */*/@code")
+
+    # The answer is the same whether or not the token is about the same user.
+    for theirs in [await each.request_token(circle.WSP) for each in (alice, bob)]:
+        assert await status(theirs, circle.WSC) == ["Failed", "Denied"]
+        assert await status(theirs, circle.OTHER, wantDSEPR="true") == ["Failed", "Denied"]
+        assert await status(theirs, circle.OTHER) == (["OK"] if sign else ["Failed", "Denied"])
+    caplog.clear()
+    assert await status(bootstrap, circle.WSC) == ["Failed", "Denied"]
+    assert "its own namespace" in caplog.text
+    for token in (own, bootstrap):
+        assert await status(token, circle.OTHER, wantDSEPR="true") == ["OK"]

@@ -5,8 +5,9 @@ from typing import Self
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
+from wsf.saml.markup import texts
 from wsf.xml.names import SAML2, SAMLP2
-from wsf.xml.reading import children, optional_child, text_of
+from wsf.xml.reading import optional_child
 
 _CLASSES = "urn:oasis:names:tc:SAML:2.0:ac:classes"
 PASSWORD = f"{_CLASSES}:Password"
@@ -37,8 +38,7 @@ class RequestedContext:
         if comparison not in _COMPARISONS:
             raise XmlError(f"the Comparison {quoted(comparison)} is unknown")
         # We publish no declarations, so a request for one has no class that we could meet.
-        classes = children(element, SAML2.tag("AuthnContextClassRef"))
-        return cls(tuple(map(text_of, classes)), comparison)
+        return cls(texts(element, SAML2.tag("AuthnContextClassRef")), comparison)
 
     def to_element(self) -> Element:
         classes = (SAML2.element("AuthnContextClassRef", each) for each in self.classes)

@@ -15,12 +15,14 @@ from wsf import LibertyFault, Request, Response
 from wsf.audit import Decision, record
 from wsf.errors import quoted
 from wsf.messages import new_message_id
+from wsf.stores.store import store_key
 from wsf_services.authn.contexts import rank
 from wsf_services.authn.messages import MECHANISM_NAME, SaslRequest, SaslResponse
 from wsf_services.authn.policy import LoginPolicy
 from wsf_services.authn.sasl import Attempt, Challenge, SaslMechanism, Success
 from wsf_services.authn.threads import Thread
 from wsf_services.authn.throttle import Throttle
+from wsf_services.authn.watching import WatchedDirectory
 from wsf_services.idp.issuer import Issuer
 from wsf_services.idp.sessions import Session
 from wsf_services.status import Status
@@ -54,6 +56,7 @@ class Exchange:
             offered=list(message.mechanisms), authz_id=message.authz_id, context=message.context
         )
         self._throttle = Throttle(policy.guess_limits, request)
+        self._watched = WatchedDirectory(issuer.directory)
         self._reply_id = new_message_id()
         self._announced: str | None = None
         """The mechanism that begins with this response."""
@@ -84,7 +87,8 @@ class Exchange:
     async def begin(self) -> SaslResponse:
         if session := await self._renewable_session():
             self._announced = self._thread.offered[0]
-            return await self._succeed(session, None)
+            # The one token that outlasts its source. The session's lifetime still bounds it.
+            return await self._succeed(replace(session, ends=None), None)
         context, request = self._thread.context, self._request
         usable = [each for each in self._policy.mechanisms if self._is_usable(each)]
         if context is not None:
@@ -118,9 +122,12 @@ class Exchange:
 
     async def _step(self, mechanism: SaslMechanism, data: bytes | None) -> SaslResponse:
         thread, passwords = self._thread, self._policy.passwords
-        directory = self._issuer.directory
         attempt = Attempt(
-            self._request, directory, passwords, self._throttle, thread.is_transformed
+            self._request,
+            self._watched.as_directory(),
+            passwords,
+            self._throttle,
+            thread.is_transformed,
         )
         state = None if thread.state is None else bytes.fromhex(thread.state)
         result = await mechanism.step(attempt, state, data)
@@ -144,6 +151,9 @@ class Exchange:
             return self._abort("the mechanisms proved different users", "InvalidCredentials")
         if result.authz_id and thread.authz_id not in (None, result.authz_id):
             return self._abort("the request and the mechanism name different authorization IDs")
+        proved = await self._issuer.sessions.of_principal(principal)
+        if proved is None or not await self._still_holds(proved):
+            return self._abort("the credentials changed during the login", "InvalidCredentials")
         if mechanism.uses_password:
             await self._throttle.note_success(result.name)
         thread.name, thread.authz_id = result.name, result.authz_id or thread.authz_id
@@ -155,17 +165,28 @@ class Exchange:
             if further is None or not self._is_usable(further) or wanted in thread.passed:
                 return self._abort(f"policy wants {wanted} next, which the client cannot run")
             return await self._start(further, None)
-        if thread.authz_id not in (None, principal.name):
-            is_allowed = await self._policy.may_act_as(principal, thread.authz_id)
-            principal = await directory.principal(thread.authz_id) if is_allowed else None
-            if principal is None:
-                return self._abort(
-                    f"{quoted(result.name)} may not act as {quoted(thread.authz_id)}"
-                )
+        session = await self._authorized(proved)
+        if session is None:
+            return self._abort(f"{quoted(result.name)} may not act as {quoted(thread.authz_id)}")
         classes = [each for each in thread.passed.values() if self._meets_context(each)]
         return await self._succeed(
-            await self._issuer.sessions.begin(principal, max(classes, key=rank)), result.data
+            await self._issuer.sessions.begin(session, max(classes, key=rank)), result.data
         )
+
+    async def _still_holds(self, proved: Session) -> bool:
+        """A change of credentials ends the session identifier, which we already have. So a change
+        either shows here, or comes later and ends the session."""
+        earlier, self._thread.session = self._thread.session, store_key(proved.identifier)
+        return earlier in (None, self._thread.session) and not await self._watched.has_changed()
+
+    async def _authorized(self, proved: Session) -> Session | None:
+        authz_id = self._thread.authz_id
+        if authz_id is None or authz_id == proved.principal.name:
+            return proved
+        is_allowed = await self._policy.may_act_as(proved.principal, authz_id)
+        principal = await self._issuer.directory.principal(authz_id) if is_allowed else None
+        session = await self._issuer.sessions.of_principal(principal) if principal else None
+        return session and replace(session, actor=proved.identifier)
 
     async def _renewable_session(self) -> Session | None:
         """Otherwise the token is no help, and the client authenticates as if it had none."""

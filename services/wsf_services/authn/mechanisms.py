@@ -39,10 +39,11 @@ class Plain(SaslMechanism):
         if fields[3:] not in ([], [""]) or len(fields) < 3:  # some peers end with a NUL
             return None
         authz_id, name, password = fields[:3]
-        credentials = await attempt.credentials(name)
-        is_right = await attempt.passwords.verify(
-            credentials, password, is_transformed=attempt.is_transformed
-        )
+        async with attempt.passwords.turn_of(attempt.throttle.address):
+            credentials = await attempt.credentials(name)
+            is_right = not attempt.throttle.has_blocked and await attempt.passwords.verify(
+                credentials, password, is_transformed=attempt.is_transformed
+            )
         return Success(name, authz_id or None) if is_right else None
 
 

@@ -38,8 +38,9 @@ from wsf.security.partner import DEFAULT_SEND_OPTIONS, KeyUse
 from wsf.xml.names import DISCO, SB, Namespace
 from wsf.xml.writing import serialize
 from wsf_services.directory import Directory
-from wsf_services.idp.sessions import LOGIN_ATTRIBUTE, Session, Sessions
+from wsf_services.idp.sessions import HOLDER_ATTRIBUTE, LOGIN_ATTRIBUTE, Session, Sessions
 from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS
+from wsf_services.standing import current_partner
 
 PATHS = {DISCO: "discovery", SSOS: "sso", IMS: "mapping", SA: "authn"}
 BEARER = Confirmation(Method.BEARER)
@@ -59,11 +60,21 @@ class Issuer:
     def address_of(self, service: Namespace) -> str:
         return f"{self.url}/{PATHS[service]}"
 
+    def partner(self, provider_id: str | None) -> Partner | None:
+        """None unless it may be given tokens now."""
+        return current_partner(self.provider, provider_id)
+
+    def proved_partner(self, request: Request) -> str | None:
+        """The sender, unless it is a stranger that some issuer's token has named."""
+        return request.sender if self.partner(request.sender) else None
+
     def expiry(self, session: Session) -> datetime:
-        """No token outlasts the session, so renewing cannot go on for ever."""
+        """No token outlasts the login, or the token or name that the session was found by."""
         until = self.provider.clock() + self.token_lifetime
         started = session.authenticated_at
-        return min(until, started + self.sessions.lifetime) if started else until
+        return min(
+            filter(None, (until, session.ends, started and started + self.sessions.lifetime))
+        )
 
     async def name_for(
         self, session: Session, audience: str, name_format: str = PERSISTENT, *, create: bool = True
@@ -93,6 +104,8 @@ class Issuer:
         statements: list[Authentication | AttributeStatement] = []
         if with_login and session.authenticated_at:
             statements.append(Authentication(session.authenticated_at, session.authn_class))
+        if audience == self.provider.id and subject.confirmations:
+            attributes = *attributes, *_holder_mark(session)
         if listed := tuple(attributes):
             statements.append(AttributeStatement(listed))
         return Assertion(
@@ -132,7 +145,7 @@ class Issuer:
         return [
             Attribute(name, values, format=_ANY_NAMES)
             for name, values in session.principal.attributes.items()
-            if name in names and name != LOGIN_ATTRIBUTE
+            if name in names and name not in (LOGIN_ATTRIBUTE, HOLDER_ATTRIBUTE)
         ]
 
     async def own_references(self, session: Session) -> tuple[EndpointReference, ...]:
@@ -140,9 +153,9 @@ class Issuer:
         mark = Attribute(LOGIN_ATTRIBUTE, ("true",), format=_URI_NAMES)
         return tuple([await self.own_reference(service, session, mark) for service in PATHS])
 
-    async def bootstrap(self, session: Session) -> Attribute:
-        """Lets a relying party discover and map for the principal, but not sign on or renew."""
-        reference = (await self.own_reference(DISCO, session)).to_element()
+    async def bootstrap(self, session: Session, holder: str) -> Attribute:
+        """Lets `holder` discover and map for the principal, but not sign on or renew."""
+        reference = (await self.own_reference(DISCO, replace(session, holder=holder))).to_element()
         return Attribute(BOOTSTRAP_ATTRIBUTE, (serialize(reference),), format=_URI_NAMES)
 
     async def own_reference(
@@ -152,11 +165,6 @@ class Issuer:
         # Transient, or every relying party would see the same name in its bootstrap.
         subject = Subject(await self.name_for(session, own, TRANSIENT), (BEARER,))
         assertion = self.assertion(session, own, subject, attributes=marks)
-        if not session.is_login:
-            # Otherwise a relying party could trade each token for a later one.
-            ends = assertion.conditions.not_on_or_after, session.token_expires
-            conditions = replace(assertion.conditions, not_on_or_after=min(filter(None, ends)))
-            assertion = replace(assertion, conditions=conditions)
         mechanism = TLS_BEARER if self.url.startswith("https:") else NULL_BEARER
         return EndpointReference(
             self.address_of(service),
@@ -166,6 +174,12 @@ class Issuer:
             contexts=(SecurityContext((mechanism,), await self.sign(assertion)),),
             not_on_or_after=assertion.conditions.not_on_or_after,
         )
+
+
+def _holder_mark(session: Session) -> list[Attribute]:
+    """A credential for our own services says whom it was given to, so that it ends with them."""
+    holder = session.holder
+    return [] if holder is None else [Attribute(HOLDER_ATTRIBUTE, (holder,), format=_URI_NAMES)]
 
 
 def named_sender(request: Request) -> str | None:

@@ -7,9 +7,13 @@ can read. It never maps into the requester's own: that would let it link the two
 import logging
 from dataclasses import replace
 
+from anyio.lowlevel import checkpoint
+
 from wsf import Element, Partner, Request, Service, Token, XmlError, verbatim
 from wsf.errors import quoted
 from wsf.saml import TRANSIENT, NameID, Subject
+from wsf.saml.bounds import check_size
+from wsf.saml.markup import optional_time
 from wsf.saml.privacy import Privacy
 from wsf.saml.saml2_writing import write_name
 from wsf.security.certificates import UntrustedKey
@@ -18,6 +22,7 @@ from wsf.xml.names import SAMLP2, SEC
 from wsf.xml.reading import children, flag, optional_child
 from wsf_services.idp.issuer import Issuer, named_sender
 from wsf_services.idp.name_policy import UNSPECIFIED, NamePolicy
+from wsf_services.idp.sessions import Session
 from wsf_services.mapping.messages import MAPPING_ACTION, MAPPING_REPLY_ACTION, TokenForm
 from wsf_services.mapping.sources import NotMapped, Source, Sources
 from wsf_services.names import IMS
@@ -25,6 +30,8 @@ from wsf_services.status import Status
 
 _log = logging.getLogger("wsf")
 _MOST_INPUTS = 32
+_MOST_ELEMENTS = 10_000
+_MOST_BYTES = 1024 * 1024
 # Some peers give what the token is for as its type.
 _USAGES = "urn:liberty:security:tokenusage:2006-08:"
 
@@ -37,15 +44,20 @@ def add_mapping(service: Service, issuer: Issuer) -> None:
         reply_element=IMS.tag("IdentityMappingResponse"),
     )
     async def map_identities(request: Request) -> Element:
-        status, outputs = await _Mapping(issuer, request).run()
+        check_size(request.body, _MOST_ELEMENTS, _MOST_BYTES)
+        invoker = await issuer.sessions.of(request)
+        status, outputs = await _Mapping(issuer, request, invoker).run()
         return IMS.element("IdentityMappingResponse", status.to_element(), *outputs)
 
 
 class _Mapping:
-    def __init__(self, issuer: Issuer, request: Request) -> None:
+    def __init__(self, issuer: Issuer, request: Request, invoker: Session | None) -> None:
         self._issuer = issuer
         self._request = request
-        self._sources = Sources(issuer, request)
+        self._invoker = invoker
+        self._sources = Sources(issuer, request, invoker)
+        # A bootstrap names its holder, who cannot then pass for nobody by leaving out a signature.
+        self._requesters = {named_sender(request), invoker.holder if invoker else None}
 
     async def run(self) -> tuple[Status, list[Element]]:
         inputs = children(self._request.body, IMS.tag("MappingInput"))
@@ -56,6 +68,7 @@ class _Mapping:
             return Status("Failed", _all_bad(inputs), comment=comment), []
         outputs, failures = [], []
         for each in inputs:
+            await checkpoint()
             try:
                 token = SEC.element("Token", verbatim((await self._map(each)).xml))
                 outputs.append(IMS.element("MappingOutput", token, reqRef=each.get("reqID")))
@@ -72,6 +85,7 @@ class _Mapping:
         if policy is None:
             names, target, form = NamePolicy(), source.namespace, source.form
         else:
+            source = self._within(policy, source)
             names, form = NamePolicy.find(policy), _form(policy, source)
             if policy.find(SAMLP2.tag("NameIDPolicy")) is None:
                 names = replace(names, allow_create=True)
@@ -79,6 +93,10 @@ class _Mapping:
         if not names.is_supported:
             raise XmlError(f"the identifier format {quoted(names.format)} is not supported")
         partner = self._recipient(target, source)
+        wants_bootstrap = policy is not None and flag(policy, "wantDSEPR")
+        # A mere identifier must not be traded for a token that acts for the principal.
+        if wants_bootstrap and (form is TokenForm.IDENTIFIER or not source.is_invokers):
+            raise NotMapped("Denied", "wantDSEPR takes an assertion, and the invoker's own token")
         if source.is_transient and target == source.namespace:
             names = self._still_transient(names, target)
         is_ours = target == self._issuer.provider.id
@@ -87,7 +105,7 @@ class _Mapping:
         )
         if name is None:
             raise NotMapped("Denied", f"there is no identifier at {target}, and no AllowCreate")
-        is_known = target == self._request.sender and not names.encrypted
+        is_known = target == self._issuer.proved_partner(self._request) and not names.encrypted
         if (
             not (is_known and form is not TokenForm.ENCRYPTED_ASSERTION)
             and self._issuer.recipient(partner) is None
@@ -95,10 +113,18 @@ class _Mapping:
             raise NotMapped("Denied", f"{target} has no RSA key to encrypt its identifier for")
         if form is TokenForm.IDENTIFIER:
             return self._identifier(name, None if is_known else partner)
-        wants_bootstrap = policy is not None and flag(policy, "wantDSEPR")
         return await self._assertion(
             source, name, partner, form, is_known=is_known, wants_bootstrap=wants_bootstrap
         )
+
+    def _within(self, policy: Element, source: Source) -> Source:
+        for each in policy:
+            if each.tag != SAMLP2.tag("NameIDPolicy"):
+                raise XmlError(f"the policy {quoted(each.tag)} is not supported")
+        until = optional_time(policy, "validUntil")
+        if until is not None and until <= self._issuer.provider.clock():
+            raise XmlError("validUntil has passed")
+        return replace(source, session=source.session.ending_by(until))
 
     def _target(self, names: NamePolicy, issue_to: str | None) -> str | None:
         if issue_to and names.sp_name_qualifier not in (None, issue_to):
@@ -106,17 +132,17 @@ class _Mapping:
         return names.sp_name_qualifier or issue_to or named_sender(self._request)
 
     def _recipient(self, target: str, source: Source) -> Partner:
-        if target == named_sender(self._request) and target != source.namespace:
+        if target in self._requesters and target != source.namespace:
             raise NotMapped("Denied", f"{quoted(target)} asked to map into its own namespace")
-        partner = self._issuer.provider.trust.get(target)
+        partner = self._issuer.partner(target)
         if partner is None:
-            raise NotMapped("Denied", f"{quoted(target)} is not a partner")
+            raise NotMapped("Denied", f"{quoted(target)} is not a partner, or has expired")
         return partner
 
     def _still_transient(self, names: NamePolicy, target: str) -> NamePolicy:
         if names.format in (None, UNSPECIFIED, TRANSIENT):
             return replace(names, format=TRANSIENT)
-        if target == named_sender(self._request):
+        if target in self._requesters:
             raise NotMapped("Denied", f"{target} asked for a lasting name for a transient one")
         return names
 
@@ -140,10 +166,10 @@ class _Mapping:
     ) -> Token:
         """It has no confirmation: it says who is meant, and lets nobody act as them."""
         issuer, session = self._issuer, source.session
-        # A mere identifier must not be traded for a token that acts for the principal.
-        invoker = await issuer.sessions.of(self._request) if wants_bootstrap else None
-        may_act = invoker is not None and invoker.principal.name == session.principal.name
-        attributes = [await issuer.bootstrap(invoker)] if invoker and may_act else []
+        attributes = []
+        if wants_bootstrap and self._invoker:
+            acting = self._invoker.ending_by(issuer.expiry(session))
+            attributes.append(await issuer.bootstrap(acting, partner.id))
         assertion = issuer.assertion(
             session, partner.id, Subject(name), attributes=attributes, with_login=False
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wsf import Element, Request, XmlError
+from wsf import Element, Request, Token, XmlError
 from wsf.errors import quoted
 from wsf.liberty.references import token_in
 from wsf.saml import Assertion, NameID, evaluate, read_assertion
@@ -13,9 +13,10 @@ from wsf.security.encryption import Decrypter
 from wsf.xml.names import SAML1, SAML2, local_name
 from wsf.xml.reading import text_of
 from wsf_services.idp.issuer import Issuer
-from wsf_services.idp.sessions import Session
+from wsf_services.idp.sessions import AGENT, Session
 from wsf_services.mapping.messages import TokenForm
 
+_MOST_TOKEN_BYTES = 64 * 1024
 _ASSERTIONS = (SAML2.tag("Assertion"), SAML1.tag("Assertion"))
 _NAMES = (SAML2.tag("NameID"), SAML2.tag("BaseID"))
 _FORMS = {
@@ -42,24 +43,36 @@ class Source:
     form: TokenForm
     is_transient: bool
     """Whether a partner knows the principal by no more than a transient name from it."""
+    is_invokers: bool = False
+    """Whether the request's own token lets its presenter act for this principal."""
 
 
 class Sources:
-    def __init__(self, issuer: Issuer, request: Request) -> None:
+    def __init__(self, issuer: Issuer, request: Request, invoker: Session | None) -> None:
         self._issuer = issuer
         self._provider = provider = issuer.provider
         self._request = request
-        sender = provider.trust.get(request.sender)
+        self._invoker = invoker
+        self._sender = issuer.proved_partner(request)
+        self._referred: dict[str, Token] = {}
+        self._known: dict[Token, Source] = {}
+        sender = provider.trust.get(self._sender)
         allow = sender.allow if sender else ()
         self._decrypter = Decrypter(provider.decryption_keys, allow, provider.limits, budget=16)
 
     async def read(self, holder: Element | None) -> Source:
         """Some peers leave the token out to mean the invoker's."""
         own = self._request.identity.token
-        token = own if holder is None else token_in(holder)
+        token = own if holder is None else self._token_in(holder)
         if token is None:
             raise XmlError("the MappingInput has no Token")
-        element = token.element
+        if len(token.xml) > _MOST_TOKEN_BYTES:
+            raise XmlError(f"the Token has over {_MOST_TOKEN_BYTES} bytes")
+        if token not in self._known:
+            self._known[token] = await self._read(token.element)
+        return self._known[token]
+
+    async def _read(self, element: Element) -> Source:
         if (form := _FORMS.get(str(element.tag))) is None:
             raise XmlError(f"{quoted(local_name(element))} is not an identity token")
         is_encrypted = local_name(element).startswith("Encrypted")
@@ -68,6 +81,15 @@ class Sources:
         if element.tag in _ASSERTIONS:
             return await self._from_assertion(element, form)
         return await self._from_name(_read_name(element), form, is_encrypted=is_encrypted)
+
+    def _token_in(self, holder: Element) -> Token:
+        """Following a reference searches the whole message, so each is followed once."""
+        reference = None if len(holder) else holder.get("ref")
+        if reference is None:
+            return token_in(holder)
+        if reference not in self._referred:
+            self._referred[reference] = token_in(holder)
+        return self._referred[reference]
 
     async def _from_assertion(self, element: Element, form: TokenForm) -> Source:
         provider, now = self._provider, self._provider.clock()
@@ -85,21 +107,38 @@ class Sources:
         if restriction is not None or assertion.conditions.uses_allowed is not None:
             raise NotMapped("Denied", "the assertion limits its use, and a new one would not")
         session = _known(await self._issuer.sessions.in_assertion(assertion))
-        if self._request.sender is None:
-            invoker = await self._issuer.sessions.of(self._request)
-            if invoker is None or invoker.principal.name != session.principal.name:
+        if self._issuer.partner(audience) is None:
+            raise NotMapped("Denied", f"the token's audience {quoted(audience)} is not a partner")
+        is_ours = audience == provider.id
+        is_credential = is_ours and bool(assertion.subject and assertion.subject.confirmations)
+        is_invokers = self._is_invokers(session, audience, is_credential=is_credential)
+        if self._sender is None:
+            if self._invoker is None or not is_invokers:
                 raise NotMapped("Denied", "only a provider may map anyone but the invoker")
-        return Source(session, audience, form, session.is_transient and audience != provider.id)
+            session = session.ending_by(self._invoker.ends)
+        return Source(session, audience, form, session.is_transient and not is_ours, is_invokers)
 
     async def _from_name(self, name: NameID, form: TokenForm, *, is_encrypted: bool) -> Source:
         """Anyone can write a name, or encrypt one for us, so only its own provider may."""
-        sender = self._request.sender
+        sender = self._sender
         namespace = name.sp_name_qualifier or sender
         is_ours = is_encrypted and namespace == self._provider.id
         if sender is None or namespace is None or not (namespace == sender or is_ours):
             raise NotMapped("Denied", f"{quoted(sender)} gave an identifier of {quoted(namespace)}")
         session = _known(await self._issuer.sessions.named(name, namespace))
-        return Source(session, namespace, form, session.is_transient and not is_ours)
+        is_transient = session.is_transient and not is_ours
+        return Source(session, namespace, form, is_transient, self._is_invokers(session, namespace))
+
+    def _is_invokers(
+        self, session: Session, namespace: str, *, is_credential: bool = False
+    ) -> bool:
+        """A partner is not told whether another's token is about its user: that would link them."""
+        invoker = self._invoker
+        return (
+            invoker is not None
+            and (is_credential or invoker.holder in (AGENT, namespace))
+            and invoker.principal.name == session.principal.name
+        )
 
 
 def _read_name(element: Element) -> NameID:

@@ -7,37 +7,30 @@ from datetime import timedelta
 from wsf import Partner, Request, Response, Service, Token, XmlError
 from wsf.addressing.addresses import ANONYMOUS, is_registered
 from wsf.errors import quoted
-from wsf.saml import (
-    ENTITY,
-    PERSISTENT,
-    TRANSIENT,
-    Conditions,
-    Confirmation,
-    Method,
-    NameID,
-    Subject,
-)
-from wsf.saml.conditions_codec import read_conditions
-from wsf.saml.saml2_reading import read_subject
+from wsf.saml import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
+from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.certificates import UntrustedKey
 from wsf.security.metadata import SOAP_BINDING
-from wsf.security.partner import DEFAULT_SEND_OPTIONS, KeyUse
+from wsf.security.partner import DEFAULT_SEND_OPTIONS
 from wsf.xml.names import DS, SAML2, SAMLP2
-from wsf.xml.reading import child, flag, optional_child, optional_text
+from wsf.xml.reading import child, flag, optional_text
 from wsf_bindings.paos import ECP, PAOS_BINDING, ecp_header
 from wsf_services.authn.contexts import RequestedContext
-from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation, named_sender
+from wsf_services.idp.issuer import Issuer, named_sender
 from wsf_services.idp.name_policy import NamePolicy
 from wsf_services.idp.sessions import Session
 from wsf_services.names import SSOS, action
 from wsf_services.saml_protocol import SamlError, check_request, new_response, signed
+from wsf_services.sso.terms import Terms
 
 _log = logging.getLogger("wsf")
 NAME_FORMATS = (PERSISTENT, TRANSIENT)
 _JUST_NOW = timedelta(minutes=1)
 _DELIVERY_TIME = timedelta(minutes=5)
 _MOST_AUDIENCES = 8
+_MOST_ELEMENTS = 1000
+_MOST_BYTES = 64 * 1024
 
 
 def add_sso(service: Service, issuer: Issuer) -> None:
@@ -66,7 +59,9 @@ class _SignOn:
         codes: tuple[str, ...] = ("Success",)
         tokens: list[Token] = []
         try:
+            check_size(self._body, _MOST_ELEMENTS, _MOST_BYTES)
             check_request(self._body, self._provider, self._request.channel.addresses)
+            self._check_scoping()
             tokens = await (self._for_site() if self._is_for_site else self._for_requester())
         except (SamlError, XmlError, UntrustedKey) as error:
             codes = error.codes if isinstance(error, SamlError) else ("Requester",)
@@ -84,17 +79,16 @@ class _SignOn:
         forbidden = {"AssertionConsumerServiceURL", "AssertionConsumerServiceIndex"}
         if forbidden & set(body.attrib) or body.find(SAML2.tag("Issuer")) is not None:
             raise SamlError("a token request may name no Issuer and no consumer", "Requester")
-        session, wanted = await self._session(), read_conditions(SAML2, body)
-        policy = NamePolicy.find(body)
-        audiences = {each: None for group in wanted.audience_restrictions for each in group}
-        listed = [*audiences] or [policy.sp_name_qualifier or named_sender(self._request) or ""]
+        session, terms = await self._session(), Terms(self._request)
+        implied = NamePolicy.find(body).sp_name_qualifier or named_sender(self._request) or ""
+        listed = terms.audiences() or [implied]
         if len(listed) > _MOST_AUDIENCES:
             raise SamlError(
                 f"it has over {_MOST_AUDIENCES} audiences", "Requester", "RequestDenied"
             )
         partners = [self._partner(each) for each in listed]
-        confirmations = self._confirmations()
-        return [await self._token(session, each, confirmations, wanted) for each in partners]
+        confirmations = terms.confirmations(self._issuer.expiry(terms.limit(session)))
+        return [await self._token(session, each, confirmations, terms) for each in partners]
 
     async def _for_site(self) -> list[Token]:
         body, now = self._body, self._provider.clock()
@@ -105,9 +99,16 @@ class _SignOn:
             raise SamlError("its ProtocolBinding is not PAOS", "Requester", "UnsupportedBinding")
         if body.find(DS.tag("Signature")) is not None:
             verify_enveloped(body, site, now, limits=self._provider.limits)
+        elif site.signs_authn_requests:
+            cause = f"it is not signed, and {site.id} says that it signs its requests"
+            raise SamlError(cause, "Requester", "RequestDenied")
         self._consumer, self._send = self._consumer_of(site), site.send
-        if self._subject().confirmations:
+        terms = Terms(self._request)
+        if terms.subject.confirmations:
             raise SamlError("a site may not choose the subject's confirmation", "Requester")
+        if terms.audiences() not in ([], [site.id]):
+            cause = "a site's assertion can have no audience but the site"
+            raise SamlError(cause, "Requester", "RequestUnsupported")
         session = await self._session()
         confirmation = Confirmation(
             Method.BEARER,
@@ -115,7 +116,13 @@ class _SignOn:
             not_on_or_after=now + _DELIVERY_TIME,
             in_response_to=body.get("ID"),
         )
-        return [await self._token(session, site, (confirmation,), read_conditions(SAML2, body))]
+        return [await self._token(session, site, (confirmation,), terms)]
+
+    def _check_scoping(self) -> None:
+        """We never pass a request on, so only a list that leaves us out asks too much."""
+        entries = self._body.findall("/".join(map(SAMLP2.tag, ("Scoping", "IDPList", "IDPEntry"))))
+        if entries and all(each.get("ProviderID") != self._provider.id for each in entries):
+            raise SamlError("its IDPList does not name us", "Responder", "NoSupportedIDP")
 
     async def _session(self) -> Session:
         """We cannot ask for a password here, so the login that the token records has to do."""
@@ -132,9 +139,9 @@ class _SignOn:
         return session
 
     def _partner(self, provider_id: str | None) -> Partner:
-        partner = self._provider.trust.get(provider_id)
+        partner = self._issuer.partner(provider_id)
         if partner is None or partner.id == self._provider.id:
-            cause = f"the relying party {quoted(provider_id)} is not a partner"
+            cause = f"the relying party {quoted(provider_id)} is not a partner, or has expired"
             raise SamlError(cause, "Requester", "RequestDenied")
         return partner
 
@@ -154,34 +161,16 @@ class _SignOn:
             raise SamlError(cause, "Requester", "RequestDenied")
         return found
 
-    def _subject(self) -> Subject:
-        element = optional_child(self._body, SAML2.tag("Subject"))
-        return Subject(None) if element is None else read_subject(element)
-
-    def _confirmations(self) -> tuple[Confirmation, ...]:
-        granted: list[Confirmation | None] = []
-        for asked in self._subject().confirmations:
-            if asked.method is Method.HOLDER_OF_KEY and asked.public_keys:
-                granted.append(Confirmation(Method.HOLDER_OF_KEY, asked.keys))
-            elif asked.method is Method.HOLDER_OF_KEY:
-                granted.append(holder_confirmation(self._request, KeyUse.SIGNING))
-            else:
-                granted.append(BEARER if asked.method is Method.BEARER else None)
-        if None in granted:
-            raise SamlError(
-                "we cannot confirm the subject that way", "Requester", "RequestUnsupported"
-            )
-        return tuple(filter(None, granted)) or (BEARER,)
-
     async def _token(
         self,
         session: Session,
         party: Partner,
         confirmations: tuple[Confirmation, ...],
-        wanted: Conditions,
+        terms: Terms,
     ) -> Token:
         issuer, policy = self._issuer, NamePolicy.find(self._body)
-        await self._check_subject(session, party)
+        await self._check_subject(terms.subject, session, party)
+        session = terms.limit(session)
         is_possible = policy.sp_name_qualifier in (None, party.id) and policy.is_supported
         name = await policy.name(issuer, session, party.id) if is_possible else None
         if name is None or (policy.encrypted and issuer.recipient(party) is None):
@@ -189,17 +178,17 @@ class _SignOn:
             raise SamlError(cause, "Requester", "InvalidNameIDPolicy")
         attributes = issuer.released(session, party.id)
         # Discovery gives away the lasting pseudonym. A site could simply have asked for that.
-        if name.format != TRANSIENT or self._is_for_site:
-            attributes.append(await issuer.bootstrap(session))
+        if (name.format != TRANSIENT or self._is_for_site) and terms.allow_bootstrap():
+            attributes.append(await issuer.bootstrap(session, party.id))
         assertion = issuer.assertion(
             session, party.id, Subject(name, confirmations), attributes=attributes
         )
-        assertion = replace(assertion, conditions=_narrowed(assertion.conditions, wanted))
+        assertion = replace(assertion, conditions=terms.narrow(assertion.conditions))
         # The carrier is the principal's own agent, so names are hidden only on request.
         return await issuer.sign(assertion, party, ("names",) if policy.encrypted else ())
 
-    async def _check_subject(self, session: Session, party: Partner) -> None:
-        name = self._subject().name
+    async def _check_subject(self, subject: Subject, session: Session, party: Partner) -> None:
+        name = subject.name
         if name is None or (isinstance(name, NameID) and await self._names(name, session, party)):
             return
         raise SamlError("its Subject is not who logged in", "Requester", "UnknownPrincipal")
@@ -211,17 +200,3 @@ class _SignOn:
         known_to = party.id if self._is_for_site else name.sp_name_qualifier or party.id
         named = await self._issuer.sessions.named(name, known_to)
         return named is not None and named.principal.name == session.principal.name
-
-
-def _narrowed(ours: Conditions, wanted: Conditions) -> Conditions:
-    """A requester can make a token weaker, never longer-lived."""
-    start = max(filter(None, (ours.not_before, wanted.not_before)))
-    end = min(filter(None, (ours.not_on_or_after, wanted.not_on_or_after)))
-    if wanted.unknown or start >= end:
-        raise SamlError("we cannot honour its Conditions", "Requester", "RequestUnsupported")
-    return replace(
-        wanted,
-        not_before=start,
-        not_on_or_after=end,
-        audience_restrictions=ours.audience_restrictions,
-    )
