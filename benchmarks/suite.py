@@ -4,6 +4,7 @@ from benchmarks.case import Target
 from benchmarks.cases import (
     awaiting,
     clients,
+    contracts,
     enforcement,
     identity,
     large,
@@ -13,7 +14,18 @@ from benchmarks.cases import (
     with_wsf,
 )
 
-_MODULES = (with_wsf, peers, enforcement, identity, clients, signatures, large, awaiting, startup)
+_MODULES = (
+    with_wsf,
+    peers,
+    enforcement,
+    identity,
+    clients,
+    signatures,
+    large,
+    awaiting,
+    startup,
+    contracts,
+)
 CASES = {case.name: case for module in _MODULES for case in module.CASES}
 
 TARGETS = (
@@ -38,6 +50,7 @@ TARGETS = (
     Target("Time of `import wsf`, to `import zeep`", "import-wsf", ("import-zeep",), at_most=1),
     Target("Time of `wsf --help`, to `import zeep`", "wsf-help", ("import-zeep",), at_most=1),
     Target("MB for 10,000 awaited replies", "awaiting", at_most=100),
+    *contracts.TARGETS,
 )
 
 CHARTED = {

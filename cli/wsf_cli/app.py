@@ -17,6 +17,7 @@ from wsf_cli.commands import (
     service,
     user,
     verify,
+    wsdl,
 )
 
 # A command is a function, or a `typer.Typer` with subcommands. It imports what it needs when it
@@ -33,6 +34,7 @@ COMMANDS: dict[str, Callable[..., object]] = {
     "call": call.call,
     "inspect": inspect.inspect,
     "verify": verify.verify,
+    "wsdl": wsdl.app,
 }
 
 BAD_USAGE = 2

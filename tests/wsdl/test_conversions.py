@@ -4,6 +4,8 @@ import pytest
 from lxml import etree
 
 from wsf_bindings.wsdl import InvalidValue
+from wsf_bindings.wsdl.compiling import compile_schemas
+from wsf_bindings.wsdl.components import Components
 from wsf_bindings.wsdl.ports import Block
 from wsf_bindings.wsdl.values import Values
 
@@ -26,7 +28,8 @@ SCHEMA = """
 
 @pytest.fixture(scope="module")
 def values():
-    return Values([etree.fromstring(SCHEMA)], [BLOCK], validate=True)
+    components = Components([etree.fromstring(SCHEMA)])
+    return Values(components.schemas, [BLOCK], compiled=compile_schemas(components))
 
 
 @pytest.mark.parametrize(

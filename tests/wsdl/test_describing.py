@@ -13,6 +13,8 @@ from wsf.clock import system_clock
 from wsf.xml.names import SBF, WSSE, WSU
 from wsf.xml.times import format_time
 from wsf_bindings.wsdl import InvalidValue, Wsdl, describe
+from wsf_bindings.wsdl.compiling import compile_schemas
+from wsf_bindings.wsdl.components import Components
 from wsf_bindings.wsdl.ports import Block
 from wsf_bindings.wsdl.validation import Validator
 from wsf_bindings.zeep import WsSecurity
@@ -122,7 +124,7 @@ def test_stock_zeep_loads_every_wsdl_in_the_sandbox_and_calls_echo(tmp_path):
 )
 def test_recorded_messages_fit_the_built_in_schemas(name, sample):
     body = etree.parse(shared_file(f"samples/zxid/{sample}.xml")).getroot()[-1][0]
-    validator = Validator([etree.fromstring(each) for each in schemas_for(name)])
+    validator = Validator(compile_schemas(Components(map(etree.fromstring, schemas_for(name)))))
     block = Block(name, body.tag, body.tag)
     validator.check(body, block)
     body.insert(0, etree.Element(body.tag))

@@ -8,10 +8,23 @@ import aiohttp
 import anyio
 import pytest
 from aiohttp import web
+from lxml import etree
+from zeep.wsa import WsAddressingPlugin
 
 from tests.support import circle
-from tests.wsdl.shop import FOLDER
-from wsf import BARE, NULL_NULL, ConnectionFailed, Endpoint, Limits, server_ssl_context
+from tests.wsdl.shop import FOLDER, TEA, stock_zeep
+from wsf import (
+    BARE,
+    IDWSF_2_0,
+    NULL_NULL,
+    NULL_X509,
+    PLAIN,
+    ConnectionFailed,
+    Endpoint,
+    Fault,
+    Limits,
+    server_ssl_context,
+)
 from wsf_bindings import connect
 from wsf_bindings.testing import Circle
 from wsf_bindings.wsdl import TypedClient, TypedService, Wsdl, WsdlError, WsdlUnavailable
@@ -181,15 +194,36 @@ async def test_the_size_limit_covers_all_imports():
         await Wsdl.load(FOLDER / "shop.wsdl", circle.wsc(limits=limits))
 
 
-def test_imports_stay_in_the_folder(folder):
+def test_imports_stay_in_a_folder_that_is_named(folder):
     inner = folder / "inner"
     inner.mkdir()
     (inner / "link.wsdl").symlink_to(folder / "shop.wsdl")
     for location in ("http://127.0.0.1:1/x", "link.wsdl", folder / "shop.wsdl", "../shop.wsdl"):
         (inner / "a.wsdl").write_text(importing(location))
         with pytest.raises(WsdlError, match="which is outside"):
-            Wsdl.from_file(inner / "a.wsdl")
+            Wsdl.from_file(inner / "a.wsdl", folder=inner)
     assert "Order" in operations(Wsdl.from_file(inner / "a.wsdl", folder=folder))
+
+
+def test_by_default_only_a_near_schema_or_wsdl_may_lie_outside(folder):
+    start = folder / "a/b/c/start.wsdl"
+    start.parent.mkdir(parents=True)
+    near = shutil.copytree(FOLDER, folder / "a/sibling")
+    shutil.copy(near / "shop.wsdl", near / "shop.xml")
+    start.with_name("link.wsdl").symlink_to(near / "shop.wsdl")
+    for location in (
+        "link.wsdl",
+        near / "shop.wsdl",
+        "../../sibling/shop.xml",
+        "../../../shop.wsdl",
+    ):
+        start.write_text(importing(location))
+        with pytest.raises(WsdlError, match=r"which is outside .*widen `folder`"):
+            Wsdl.from_file(start)
+        assert "Order" in operations(Wsdl.from_file(start, folder=folder))
+    for location in ("../../sibling/shop.wsdl", r"..\..\sibling\shop.wsdl"):
+        start.write_text(importing(location))
+        assert "Order" in operations(Wsdl.from_file(start))
 
 
 def test_imports_may_form_a_cycle(folder):
@@ -203,13 +237,6 @@ def test_imports_may_form_a_cycle(folder):
     ("file", "old", "new", "cause"),
     [
         ("shop.wsdl", "interface.wsdl", "gone.wsdl", r"cannot read .*gone\.wsdl: No such file"),
-        ("shop.wsdl", "a:Shop", "a:Shoe", "the portType 'a:Shoe' is used but not defined"),
-        ("shop.wsdl", 'part="quota"', 'part="q"', "the part 'q'"),
-        ("shop.wsdl", 'name="Swap"', 'name="Swop"', "'Swop' is bound, but"),
-        ("interface.wsdl", "s:Receipt", "s:Recipe", "Recipe"),
-        ("interface.wsdl", 'name="Pair"', 'name="a b"', "a b"),
-        ("types/shop.xsd", "s:Item", "s:Iten", "do not compile.*Iten"),
-        ("types/shop.xsd", "<include", "<redefine", "xs:redefine"),
         ("types/items.xsd", "</xs:schema>", "", r"items\.xsd: .*not well-formed"),
     ],
 )
@@ -219,19 +246,103 @@ def test_a_broken_contract_names_the_cause(folder, file, old, new, cause):
         Wsdl.from_file(folder / "shop.wsdl")
 
 
-async def test_operations_may_share_a_soap_action_where_the_body_decides(folder):
-    edit(folder / "shop.wsdl", "urn:shop:add", "urn:shop:place")
+@pytest.mark.parametrize(
+    ("file", "old", "new", "broken", "cause"),
+    [
+        ("shop.wsdl", 'part="quota"', 'part="q"', "Order", "the part 'q'"),
+        ("shop.wsdl", 'name="Swap"', 'name="Swop"', "Swop", "'Swop' is bound, but"),
+        ("interface.wsdl", "s:Receipt", "s:Recipe", "Order", "Recipe', which no schema defines"),
+        ("interface.wsdl", "s:Receipt", "s:a b", "Order", "a b"),
+        ("interface.wsdl", 'name="Pair"', 'name="a b"', "Swap", "'Pair' is used but not defined"),
+        ("types/shop.xsd", "s:Item", "s:Iten", "Order", "uses the type .*Iten.*`catalog`"),
+        ("types/shop.xsd", 'type="date"', 'type="date" default="x"', "Order", "`validate=False`"),
+        ("types/items.xsd", "xs:positiveInteger", "xs:count", "Order", "Item' uses .*count"),
+    ],
+)
+async def test_a_broken_operation_fails_only_when_used(folder, file, old, new, broken, cause):
+    edit(folder / file, old, new)
     wsdl, peers = Wsdl.from_file(folder / "shop.wsdl"), Circle()
-    service = TypedService(wsdl, mechanisms=[NULL_NULL], profile=BARE)
+    service = TypedService(wsdl, mechanisms=[NULL_NULL])
 
     @service.operation("Add")
-    @service.operation("Order")
-    async def either(request):
-        return {"sum": 1} if "a" in request.value else {"total": 2}
+    async def add(request):
+        return {"sum": request.value.a + request.value.b}
 
     api = TypedClient(peers.client, wsdl, peers.endpoint(service))
+    assert (await api.Add(a=1, b=2)).sum == 3
+    assert f"Old.{broken}" in wsdl.problems.keys() - wsdl.operations
+    for use in (api.__getitem__, service.operation):
+        with pytest.raises(WsdlError, match=f"{broken} cannot be used: .*{cause}"):
+            use(broken)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("tns:Shop11", "tns:Gone", "the binding 'tns:Gone' is used but not defined"),
+        ('"Shop11" type="a:Shop"', '"Shop11" type="a:Shoe"', "the portType 'a:Shoe'"),
+        ("<soap:binding ", "<tns:binding ", "it has no SOAP binding"),
+    ],
+)
+def test_a_broken_port_fails_only_when_used(folder, old, new, cause):
+    edit(folder / "shop.wsdl", old, new)
+    wsdl = Wsdl.from_file(folder / "shop.wsdl")
+    assert operations(wsdl) == ["Add"]
+    with pytest.raises(WsdlError, match=f"the port Old cannot be used: {cause}"):
+        TypedClient(None, wsdl, NULL_NULL, port="Old")
+
+
+def test_a_wsdl_with_no_binding_fails_only_when_used():
+    wsdl = Wsdl.from_file(FOLDER / "interface.wsdl")
+    assert wsdl.type("{urn:shop}Item")(name="tea", count=1).name == "tea"
+    with pytest.raises(WsdlError, match="no SOAP binding; load the WSDL that imports it"):
+        operations(wsdl)
+
+
+def sharing_service(folder, profile, mechanism):
+    edit(folder / "shop.wsdl", "urn:shop:add", "urn:shop:place")
+    wsdl = Wsdl.from_file(folder / "shop.wsdl")
+    service = TypedService(wsdl, mechanisms=[mechanism], profile=profile)
+    service.ran = []
+
+    @service.operation("Order", authorize=lambda request: len(request.elements[0]) == 1)
+    async def order(request):
+        service.ran.append("Order")
+        return {"total": 2}
+
+    @service.operation("Add")
+    async def add(request):
+        service.ran.append("Add")
+        return {"sum": 1}
+
+    return wsdl, service
+
+
+@pytest.mark.parametrize("mechanism", [NULL_NULL, NULL_X509])
+@pytest.mark.parametrize("profile", [BARE, PLAIN, IDWSF_2_0])
+async def test_operations_may_share_a_soap_action(folder, profile, mechanism):
+    (wsdl, service), peers = sharing_service(folder, profile, mechanism), Circle()
+    api = TypedClient(peers.client, wsdl, peers.endpoint(service), profile=profile)
     assert (await api.Add(a=0, b=0)).sum == 1
-    assert (await api.Order(item=[{"name": "a", "count": 1}])).total == 2
+    assert (await api.Order(item=[TEA])).total == 2
+    with pytest.raises(Fault):
+        await api.Order(item=[TEA, TEA])
+    with pytest.raises(Fault):
+        await peers.client.call(api._endpoint, "urn:shop:place", etree.Element("{urn:shop}Note"))
+    assert service.ran == ["Add", "Order"]
+
+
+@pytest.mark.parametrize("plugins", [[], [WsAddressingPlugin()]])
+async def test_zeep_calls_operations_that_share_a_soap_action(folder, servers, plugins):
+    edit(folder / "interface.wsdl", ' wsam:Action="urn:shop:place"', "")
+    _, service = sharing_service(folder, PLAIN, NULL_NULL)
+    url = await servers.serve(service, circle.wsp())
+
+    def call():
+        api = stock_zeep(url, plugins=plugins).service
+        return api.Add(a=0, b=0), api.Order(item=[TEA]).body.total
+
+    assert await anyio.to_thread.run_sync(call) == (1, 2)
 
 
 def test_importing_loads_neither_zeep_nor_pytest():

@@ -9,7 +9,7 @@ from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
-from wsf_bindings.wsdl.sources import is_same_origin, is_url
+from wsf_bindings.wsdl.sources import is_same_origin
 from wsf_bindings.wsdl.values import Values
 
 _OPTIONS = ("headers", "timeout", "idempotent", "reply_to")
@@ -74,7 +74,7 @@ def _own_address(wsdl: Wsdl, port: Port) -> str:
     if not port.address:
         raise WsdlError(f"{wsdl.location} gives {port.name} no address; pass `address`")
     # Whoever serves a WSDL does not get to choose another server for our tokens.
-    if is_url(wsdl.location) and not is_same_origin(port.address, wsdl.location):
+    if wsdl.is_fetched and not is_same_origin(port.address, wsdl.location):
         raise WsdlError(
             f"{wsdl.location} names the address {quoted(port.address)}, on another origin; "
             "if that is right, pass it as `address`"

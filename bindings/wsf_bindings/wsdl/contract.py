@@ -1,27 +1,29 @@
 """A WSDL, loaded whole."""
 
-from collections.abc import Iterator
-from contextlib import AsyncExitStack
-from os import PathLike, fspath
-from pathlib import Path
+from os import fspath
 from typing import Any, Self
 
 import aiohttp
-import anyio
 from anyio import to_thread
 
 from wsf import Limits, Provider, XmlError
 from wsf.client import DEFAULT_TIMEOUT
 from wsf.errors import quoted
 from wsf.limits import DEFAULT_LIMITS
-from wsf.security.tls import client_ssl_context
+from wsf.xml.reading import resolve_qname
 from wsf.xml.writing import serialize
-from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
+from wsf_bindings.wsdl.catalog import CatalogSource, FilePath
+from wsf_bindings.wsdl.compiling import compile_schemas
+from wsf_bindings.wsdl.components import Components, Name
+from wsf_bindings.wsdl.errors import WsdlError
+from wsf_bindings.wsdl.fetching import gather_file, gather_url
 from wsf_bindings.wsdl.gathering import Gathering
-from wsf_bindings.wsdl.markup import schemas_in
+from wsf_bindings.wsdl.markup import WSDL
 from wsf_bindings.wsdl.merging import merge
-from wsf_bindings.wsdl.ports import Block, Operation, Port, PortReader
-from wsf_bindings.wsdl.sources import Folder, Origin, is_url
+from wsf_bindings.wsdl.policies import join_policies
+from wsf_bindings.wsdl.ports import Operation, Port, PortReader
+from wsf_bindings.wsdl.redefining import apply_redefinitions
+from wsf_bindings.wsdl.sources import is_url
 from wsf_bindings.wsdl.values import Values
 
 
@@ -30,70 +32,108 @@ class Wsdl:
 
     def __init__(self, location: str, gathered: Gathering, *, validate: bool) -> None:
         self.location = location
+        self.is_fetched = is_url(location)
+        """If so, what it says is only the word of whoever served it."""
         try:
-            definitions = merge(gathered.definitions, gathered.schemas)
-            reader = PortReader(definitions)
-            self._ports = list(reader.ports())
-            if not self._ports:
-                raise XmlError("it has no SOAP binding")
-            schemas = [*schemas_in(definitions), reader.implied]
-            self._values = Values(schemas, self._blocks(), validate=validate)
+            self._build(gathered, validate=validate)
         except (XmlError, ValueError) as error:  # lxml refuses a malformed name with the latter
             raise WsdlError(f"{location}: {error}") from error
-        self._document = serialize(definitions)
-        self.namespace = definitions.get("targetNamespace", "")
+
+    def _build(self, gathered: Gathering, *, validate: bool) -> None:
+        documents = list(gathered.definitions.values())
+        components = Components(apply_redefinitions(gathered.schemas))
+        components.supply(
+            Name(kind, resolve_qname(part, part.get(kind, "")))
+            for document in documents
+            for part in document.iter(WSDL.tag("part"))
+            for kind in ("element", "type")
+        )
+        join_policies(gathered.definitions, gathered.target)
+        self._definitions = merge(documents, components.schemas)
+        self._document = serialize(self._definitions)
+        self.namespace = self._definitions.get("targetNamespace", "")
+
+        reader = PortReader(self._definitions)
+        self._ports, self._unusable_ports = list(reader.ports()), reader.unusable
+        is_abstract = self._definitions.find(WSDL.tag("portType")) is not None
+        if not (self._ports or self._unusable_ports or is_abstract):
+            raise XmlError("it has no SOAP binding")
+
+        components.add(reader.implied)
+        components.set_aside_dangling()
+        compiled = compile_schemas(components) if validate else None
+        self._broken = components.broken
+        for port in self._ports:
+            _set_aside_operations(port, components)
+        operations = (each for port in self._ports for each in port.operations.values())
+        blocks = (block for each in operations for block in each.blocks)
+        self._values = Values(components.schemas, blocks, compiled=compiled)
 
     @classmethod
     def from_file(
         cls,
-        path: str | PathLike[str],
+        path: FilePath,
         *,
-        folder: str | PathLike[str] | None = None,
+        folder: FilePath | None = None,
+        catalog: CatalogSource = None,
         validate: bool = True,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Self:
-        """Blocks, so it is for import time. Imports must lie in `folder`, by default the file's."""
+        """Blocks, so it is for import time. With `folder`, imports must lie in that folder."""
         if is_url(fspath(path)):
             raise WsdlError(f"{path} is a URL; use `await Wsdl.load(url, provider)`")
-        file = Path(path).resolve()
-        source = Folder(file.parent if folder is None else Path(folder), limits)
-        gathering = Gathering(str(file), source.locate, limits)
-        for wanted in gathering:
-            gathering.add(wanted, wanted.location, source.read(wanted.location))
-        return cls(str(file), gathering, validate=validate)
+        gathered = gather_file(path, folder, catalog, limits)
+        return cls(next(iter(gathered.definitions)), gathered, validate=validate)
 
     @classmethod
     async def load(
         cls,
-        location: str | PathLike[str],
+        location: FilePath,
         provider: Provider,
         *,
-        folder: str | PathLike[str] | None = None,
+        folder: FilePath | None = None,
+        catalog: CatalogSource = None,
         validate: bool = True,
         session: aiohttp.ClientSession | None = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> Self:
         """Read a file or URL under the provider's TLS settings and limits. Raises `WsdlError`.
 
-        Without `validate`, only zeep's own lenient checks apply to values.
+        `catalog` maps imported locations to local copies, or is the path of an OASIS XML catalog.
+        Without `validate`, messages are not held to the schemas.
         """
         url, limits = fspath(location), provider.limits
         if not is_url(url):
             return await to_thread.run_sync(
-                lambda: cls.from_file(url, folder=folder, validate=validate, limits=limits)
+                lambda: cls.from_file(
+                    url, folder=folder, catalog=catalog, validate=validate, limits=limits
+                )
             )
-        if "@" in url.split("/")[2]:  # every message here names the URL
-            raise WsdlError("the WSDL's URL holds credentials; put them in a `session` instead")
-        with anyio.move_on_after(timeout) as deadline:
-            gathering = await _fetch(url, provider, session)
-        if deadline.cancelled_caught:
-            raise WsdlUnavailable(f"{url} and its imports did not arrive in {timeout:g} s")
-        return await to_thread.run_sync(lambda: cls(url, gathering, validate=validate))
+        gathered = await gather_url(
+            url, provider, timeout=timeout, catalog=catalog, session=session
+        )
+        return await to_thread.run_sync(lambda: cls(url, gathered, validate=validate))
+
+    @property
+    def operations(self) -> list[str]:
+        """Each `port.operation` that can be used."""
+        return [f"{port.name}.{name}" for port in self._ports for name in port.operations]
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Why each `port` or `port.operation` that cannot be used is so."""
+        return self._unusable_ports | {
+            f"{port.name}.{name}": reason
+            for port in self._ports
+            for name, reason in port.unsupported.items()
+        }
 
     def type(self, name: str) -> Any:
         """The constructor of a named type, `{namespace}name`, for where a subtype is meant."""
         from zeep.exceptions import Error
 
+        if reason := self._broken.get(Name("type", name)):
+            raise WsdlError(f"{self.location}: the type {name} cannot be used: {reason}")
         try:
             return self._values.schema.get_type(name)
         except (Error, ValueError):
@@ -103,6 +143,11 @@ class Wsdl:
         for port in self._ports:
             if name in (None, port.name):
                 return port
+        for title, reason in self._unusable_ports.items():
+            if name in (None, title):
+                raise WsdlError(f"{self.location}: the port {title} cannot be used: {reason}")
+        if not self._ports:
+            raise WsdlError(f"{self.location} has no SOAP binding; load the WSDL that imports it")
         names = quoted([port.name for port in self._ports])
         raise WsdlError(f"{self.location} has no SOAP port {name!r}, only {names}")
 
@@ -114,29 +159,13 @@ class Wsdl:
             raise WsdlError(f"{self.location} has no operation {name!r}, only {names}")
         return port.operations[name]
 
-    def _blocks(self) -> Iterator[Block]:
-        for port in self._ports:
-            for operation in port.operations.values():
-                yield from operation.faults
-                for message in filter(None, (operation.input, operation.output)):
-                    yield from (*message.body, *message.headers)
-
     def __repr__(self) -> str:
         return f"<Wsdl {self.location}>"
 
 
-async def _fetch(url: str, provider: Provider, session: aiohttp.ClientSession | None) -> Gathering:
-    has_key = provider.tls_key is not None  # a server may demand it even for its WSDL
-    tls = None
-    if url.lower().startswith("https:"):
-        tls = await to_thread.run_sync(
-            lambda: client_ssl_context(provider, present_certificate=has_key)
-        )
-    async with AsyncExitStack() as stack:
-        if session is None:
-            session = await stack.enter_async_context(aiohttp.ClientSession())
-        source = Origin(url, session, tls or True, provider.limits)
-        gathering = Gathering(url, source.locate, provider.limits)
-        for wanted in gathering:
-            await to_thread.run_sync(gathering.add, wanted, *await source.read(wanted.location))
-    return gathering
+def _set_aside_operations(port: Port, components: Components) -> None:
+    for name, operation in list(port.operations.items()):
+        problems = (components.problem(Name("element", x.declaration)) for x in operation.blocks)
+        if problem := next(filter(None, problems), None):
+            del port.operations[name]
+            port.unsupported[name] = problem

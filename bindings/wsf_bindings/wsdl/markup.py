@@ -17,6 +17,19 @@ SOAP_BINDINGS: dict[SoapVersionName, Namespace] = {
     "1.2": Namespace("soap12", f"{WSDL.uri}soap12/"),
 }
 SCHEMA, IMPORT, INCLUDE = XS.tag("schema"), XS.tag("import"), XS.tag("include")
+REDEFINE = XS.tag("redefine")
+SOAP_ENCODING = Namespace("soapenc", "http://schemas.xmlsoap.org/soap/encoding/")
+BUILT_IN = (XML.uri, XS.uri, SOAP_ENCODING.uri)
+"""Every tool knows these namespaces, so we neither fetch their schemas nor publish them."""
+
+_SIMPLE_TYPES = """
+    string normalizedString token language Name NCName ID IDREF IDREFS ENTITY ENTITIES
+    NMTOKEN NMTOKENS boolean base64Binary hexBinary float double anyURI QName NOTATION decimal
+    integer nonPositiveInteger negativeInteger nonNegativeInteger positiveInteger long int short
+    byte unsignedLong unsignedInt unsignedShort unsignedByte duration dateTime time date gYearMonth
+    gYear gMonthDay gDay gMonth
+"""
+SIMPLE_TYPES = tuple(_SIMPLE_TYPES.split())
 
 XML_SCHEMA = serialize(
     XS.element(

@@ -4,13 +4,10 @@ A document has one target namespace, so imported messages, port types and bindin
 of the first. None of their names is on the wire, except in default actions, which are written out.
 """
 
-from lxml import etree
-
 from wsf import Element
-from wsf.xml.names import XML
 from wsf.xml.reading import children, resolve_qname
 from wsf_bindings.wsdl.actions import declared_action, default_action
-from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSAM, WSDL, assemble
+from wsf_bindings.wsdl.markup import BUILT_IN, SOAP_BINDINGS, WSAM, WSDL, assemble
 
 OWN_PREFIX = "wsf-tns"
 """Stands for the target namespace anywhere in the merged document."""
@@ -49,7 +46,7 @@ def merge(documents: list[Element], schemas: list[Element]) -> Element:
     return assemble(
         {**dict(first.items()), "targetNamespace": namespace},
         {**{prefix: uri for prefix, uri in first.nsmap.items() if prefix}, OWN_PREFIX: namespace},
-        [each for each in schemas if len(each) and each.get("targetNamespace") != XML.uri],
+        [each for each in schemas if len(each) and each.get("targetNamespace") not in BUILT_IN],
         sections,
     )
 
@@ -79,8 +76,8 @@ def _rename(documents: list[Element]) -> dict[tuple[str, str], str]:
         taken: set[str] = set()
         for document in documents:
             for section in children(document, WSDL.tag(kind)):
-                name = section.get("name", "")
-                old = etree.QName(document.get("targetNamespace") or None, name).text
+                name, namespace = section.get("name", ""), document.get("targetNamespace")
+                old = f"{{{namespace}}}{name}" if namespace else name
                 while name in taken:
                     name += "_"
                 taken.add(name)

@@ -1,7 +1,9 @@
 """Reads the SOAP ports of a self-contained WSDL: what goes on the wire for each operation."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from lxml import etree
 
@@ -17,6 +19,9 @@ from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
 IMPLIED = "urn:wsf:implied"
 """The namespace in which we declare what a WSDL only implies: rpc wrappers and typed parts."""
 
+Subject: TypeAlias = tuple[Element, ...]
+"""The elements of the merged document that describe one thing, and so may attach a policy to it."""
+
 # A WSDL may list these headers, but they are the pipeline's to write and to check.
 _PIPELINE_NAMESPACES = tuple(each.tag("") for each in (WSA, WSSE, SB, SB1, SBF))
 
@@ -29,6 +34,8 @@ class Block:
     tag: str
     declaration: str
     """The global element that gives it its type."""
+    encoded: bool = False
+    """Whether the binding says `use="encoded"`."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,8 @@ class Message:
     action: str
     body: tuple[Block, ...]
     headers: tuple[Block, ...]
+    subject: Subject = field(default=(), compare=False)
+    """The input or output of the binding and of the portType, and the message."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,16 @@ class Operation:
     input: Message
     output: Message | None
     faults: tuple[Block, ...]
+    subject: Subject = field(default=(), compare=False)
+    """The operation of the binding and of the portType."""
+    fault_subjects: dict[str, Subject] = field(default_factory=dict, compare=False)
+    """By the fault's name, as for a message."""
+
+    @property
+    def blocks(self) -> Iterator[Block]:
+        yield from self.faults
+        for message in filter(None, (self.input, self.output)):
+            yield from (*message.body, *message.headers)
 
 
 @dataclass(frozen=True)
@@ -54,19 +73,19 @@ class Port:
     binding: str
     address: str | None
     soap_version: SoapVersionName
+    subject: Subject = field(default=(), compare=False)
+    """The service and port, where the binding has them, then the binding and the portType."""
     operations: dict[str, Operation] = field(default_factory=dict)
     unsupported: dict[str, str] = field(default_factory=dict)
     """The operations that we cannot use, and why."""
 
 
-class _Unsupported(Exception):
-    pass
-
-
 class PortReader:
-    """Raises `XmlError`. Reading fills `implied`, a schema to add to the document's own."""
+    """Reading fills `unusable`, and `implied`, a schema to add to the document's own."""
 
     def __init__(self, definitions: Element) -> None:
+        self.unusable: dict[str, str] = {}
+        """The ports that we cannot use, and why."""
         self._definitions = definitions
         self._sections = {(each.tag, each.get("name")): each for each in children(definitions)}
         self._prefixes: dict[str | None, str] = {}
@@ -74,16 +93,19 @@ class PortReader:
 
     def ports(self) -> Iterator[Port]:
         """Then any binding that no port uses, as a port with no address."""
-        unused = children(self._definitions, WSDL.tag("binding"))
+        used: set[Element] = set()
         for service in children(self._definitions, WSDL.tag("service")):
             for port in children(service, WSDL.tag("port")):
-                binding = self._find("binding", attribute(port, "binding"))
-                unused = [each for each in unused if each is not binding]
-                address = next((x.get("location") for x in children(port, "{*}address")), None)
-                names = attribute(port, "name"), attribute(service, "name")
-                yield from self._port(*names, binding, address and address.strip())
-        for binding in unused:
-            yield from self._port(attribute(binding, "name"), "Service", binding, None)
+                with _noting(self.unusable, port):
+                    binding = self._find("binding", attribute(port, "binding"))
+                    used.add(binding)
+                    address = next((x.get("location") for x in children(port, "{*}address")), None)
+                    names = attribute(port, "name"), attribute(service, "name")
+                    yield self._port(*names, address and address.strip(), (service, port, binding))
+        for binding in children(self._definitions, WSDL.tag("binding")):
+            if binding not in used:
+                with _noting(self.unusable, binding):
+                    yield self._port(attribute(binding, "name"), "Service", None, (binding,))
 
     @property
     def implied(self) -> Element:
@@ -93,22 +115,22 @@ class PortReader:
             "schema", *imports, *self._implied.values(), targetNamespace=IMPLIED
         )
 
-    def _port(
-        self, name: str, service: str, binding: Element, address: str | None
-    ) -> Iterator[Port]:
+    def _port(self, name: str, service: str, address: str | None, subject: Subject) -> Port:
+        binding = subject[-1]
         for version, soap in SOAP_BINDINGS.items():
             if (details := optional_child(binding, soap.tag("binding"))) is None:
                 continue
             port_type = self._find("portType", attribute(binding, "type"))
-            port = Port(name, service, attribute(binding, "name"), address, version)
+            port = Port(
+                name, service, attribute(binding, "name"), address, version, (*subject, port_type)
+            )
+            style = details.get("style", "document")
             for bound in children(binding, WSDL.tag("operation")):
-                title = attribute(bound, "name")
-                try:
-                    style = details.get("style", "document")
-                    port.operations[title] = self._operation(bound, port_type, soap, style)
-                except _Unsupported as reason:
-                    port.unsupported[title] = str(reason)
-            yield port
+                with _noting(port.unsupported, bound):
+                    operation = self._operation(bound, port_type, soap, style)
+                    port.operations[operation.name] = operation
+            return port
+        raise XmlError("it has no SOAP binding")
 
     def _operation(
         self, bound: Element, port_type: Element, soap: Namespace, style: str
@@ -118,7 +140,7 @@ class PortReader:
         if not found:
             raise XmlError(f"the operation {quoted(name)} is bound, but is not in the portType")
         if len(found) > 1:
-            raise _Unsupported("its name is overloaded")
+            raise XmlError("its name is overloaded")
         abstract, soap_action = found[0], ""
         if (details := optional_child(bound, soap.tag("operation"))) is not None:
             soap_action, style = details.get("soapAction", "").strip(), details.get("style", style)
@@ -130,15 +152,24 @@ class PortReader:
             messages[local_name(use)] = Message(
                 action or default_action(use, abstract, port_type),
                 *self._blocks(use, bound, soap, wrapper if style == "rpc" else None),
+                self._subject(use, children(bound, tag_of(use))),
             )
         if next(iter(messages), None) != "input":
-            raise _Unsupported("it does not begin with a request")
-        faults = tuple(
-            self._block(part, attribute(fault, "name"))
-            for fault in children(abstract, WSDL.tag("fault"))
-            for part in self._parts(fault)[:1]
+            raise XmlError("it does not begin with a request")
+        faults, subjects = [], {}
+        for fault in children(abstract, WSDL.tag("fault")):
+            title = attribute(fault, "name")
+            bindings = [x for x in children(bound, WSDL.tag("fault")) if x.get("name") == title]
+            encoded = any(map(_is_encoded, (x.find(soap.tag("fault")) for x in bindings)))
+            faults += [self._block(part, encoded, title) for part in self._parts(fault)[:1]]
+            subjects[title] = self._subject(fault, bindings)
+        request, reply = messages["input"], messages.get("output")
+        return Operation(
+            name, soap_action, request, reply, tuple(faults), (bound, abstract), subjects
         )
-        return Operation(name, soap_action, messages["input"], messages.get("output"), faults)
+
+    def _subject(self, use: Element, bindings: list[Element]) -> Subject:
+        return *bindings, use, self._find("message", attribute(use, "message"))
 
     def _blocks(
         self, use: Element, bound: Element, soap: Namespace, wrapper: str | None
@@ -146,25 +177,26 @@ class PortReader:
         """Return the blocks of the Body, and those of the Header."""
         body = bound.find(f"{tag_of(use)}/{soap.tag('body')}")
         if body is None and bound.find(f"{tag_of(use)}/{{*}}multipartRelated") is not None:
-            raise _Unsupported("it has MIME attachments")
+            raise XmlError("it has MIME attachments")
         options = {} if body is None else dict(body.items())
         if options.get("use", "literal") != "literal":
-            raise _Unsupported("it uses SOAP encoding, and only literal messages are supported")
-        in_header = [*map(self._header_part, bound.iterfind(f"{tag_of(use)}/{soap.tag('header')}"))]
+            raise XmlError("it uses SOAP encoding, and only literal messages are supported")
+        declared = bound.findall(f"{tag_of(use)}/{soap.tag('header')}")
+        in_header, encoded = [*map(self._header_part, declared)], _is_encoded(body)
         parts = [part for part in self._parts(use) if part not in in_header]
         if "parts" in options:
             parts = [part for part in parts if part.get("name") in options["parts"].split()]
         headers = tuple(
             block
-            for block in map(self._block, in_header)
+            for block in map(self._block, in_header, map(_is_encoded, declared))
             if not block.tag.startswith(_PIPELINE_NAMESPACES)
         )
         if wrapper is None:
-            return tuple(map(self._block, parts)), headers
+            return tuple(self._block(part, encoded) for part in parts), headers
         namespace = options.get("namespace") or self._definitions.get("targetNamespace")
         content = XS.element("complexType", XS.element("sequence", *map(self._accessor, parts)))
         tag = etree.QName(namespace, wrapper).text
-        return (Block(wrapper, tag, self._imply(wrapper, content)),), headers
+        return (Block(wrapper, tag, self._imply(wrapper, content), encoded),), headers
 
     def _header_part(self, header: Element) -> Element:
         name = attribute(header, "part")
@@ -176,12 +208,14 @@ class PortReader:
     def _parts(self, use: Element) -> list[Element]:
         return children(self._find("message", attribute(use, "message")), WSDL.tag("part"))
 
-    def _block(self, part: Element, name: str | None = None) -> Block:
+    def _block(self, part: Element, encoded: bool, name: str | None = None) -> Block:
         own = attribute(part, "name")
         if element := part.get("element"):
             tag = resolve_qname(part, element)
-            return Block(name or own, tag, tag)
-        return Block(name or own, own, self._imply(own, type=self._reference(part, "type")))
+            return Block(name or own, tag, tag, encoded)
+        return Block(
+            name or own, own, self._imply(own, type=self._reference(part, "type")), encoded
+        )
 
     def _accessor(self, part: Element) -> Element:
         if part.get("element"):
@@ -208,3 +242,16 @@ class PortReader:
         if key not in self._sections:
             raise XmlError(f"the {kind} {quoted(reference)} is used but not defined")
         return self._sections[key]
+
+
+def _is_encoded(extension: Element | None) -> bool:
+    return extension is not None and extension.get("use") == "encoded"
+
+
+@contextmanager
+def _noting(reasons: dict[str, str], element: Element) -> Iterator[None]:
+    """What is wrong with one port or operation must not stop the others."""
+    try:
+        yield
+    except (XmlError, ValueError) as error:  # lxml refuses a malformed name with the latter
+        reasons[element.get("name", "")] = str(error)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 from wsf import ConfigError, Fault, FaultCode, Processor, Request, Response, Service
@@ -16,6 +16,7 @@ from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
 from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
 from wsf_bindings.wsdl.merging import OWN_PREFIX
 from wsf_bindings.wsdl.ports import Operation, Port
+from wsf_bindings.wsdl.sharing import SharedActions, element_of
 from wsf_bindings.wsdl.values import Headers, Values
 
 
@@ -61,13 +62,18 @@ class TypedService(Service):
         processors = (_DeclaredHeaders(self._port), *processors)
         super().__init__(service_type or wsdl.namespace, processors=processors, **options)
         self.description = _description(wsdl, self._port)
+        self._shared = SharedActions(self._port)
+        self._first: dict[str, Operation] = {}
+        if self._shared.actions and has_action_header(self.profile):
+            # A service's own processors come after routing, which is too late.
+            self.profile = replace(self.profile, rules=(*self.profile.rules, self._shared))
 
     def operation(
         self, name: str, *, authorize: Authorizer | None = None
     ) -> Callable[[_Handler], _Handler]:
         """Register a handler. It runs only for a request that is valid and `authorize` permits."""
         operation = self._wsdl._operation(self._port, name)
-        request, reply = operation.input, operation.output
+        reply = operation.output
 
         def register(handler: _Handler) -> _Handler:
             if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
@@ -75,7 +81,7 @@ class TypedService(Service):
             self.action(
                 self._action_of(operation),
                 reply_action=reply.action if reply else None,
-                element=request.body[0].tag if request.body else "",
+                element=element_of(operation),
                 authorize=authorize,
                 one_way=reply is None,
             )(_Adapter(operation, self._wsdl._values, handler).handle)
@@ -84,11 +90,19 @@ class TypedService(Service):
         return register
 
     def _action_of(self, operation: Operation) -> str:
-        """Operations may share a soapAction if there is no wsa:Action, since the body decides."""
+        """The action to register. A shared one is split once a second operation takes it."""
         action = operation.input.action
-        sharing = [x for x in self._port.operations.values() if x.input.action == action]
-        is_by_body = len(sharing) > 1 and not has_action_header(self.profile)
-        return f"{action}#{operation.name}" if is_by_body else action
+        if action not in self._shared.actions:
+            return action
+        is_first = action not in self._first
+        first = self._first.setdefault(action, operation)
+        if is_first and has_action_header(self.profile):
+            return action
+        if action in self.operations:
+            own = self._shared.own_action(first)
+            others = {key: each for key, each in self.operations.items() if key != action}
+            self.operations = {**others, own: replace(self.operations[action], action=own)}
+        return self._shared.own_action(operation)
 
 
 class _DeclaredHeaders(Processor):

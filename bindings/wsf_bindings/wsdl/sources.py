@@ -1,6 +1,8 @@
-"""Where documents come from: one folder or one origin, and nothing beyond it."""
+"""Where documents come from: the files and origins that the user chose, and nothing beyond."""
 
 import ssl
+from collections.abc import Sequence
+from os.path import normpath
 from pathlib import Path
 from urllib.parse import urljoin, urlsplit
 from urllib.request import url2pathname
@@ -12,10 +14,12 @@ from yarl import URL
 from wsf import Limits, Packet
 from wsf.errors import LimitExceeded, quoted
 from wsf_bindings.http_body import read_body
+from wsf_bindings.wsdl.documents import start_of
 from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
 
 _MOST_REDIRECTS = 5
-_SHOWN_BYTES = 120
+_LEVELS_UP = 2
+_CONTRACT_SUFFIXES = (".xsd", ".wsdl")
 
 
 def is_url(location: str) -> bool:
@@ -31,55 +35,87 @@ def is_same_origin(first: str, second: str) -> bool:
         return False
 
 
-def start_of(data: bytes) -> str:
-    return quoted(data[:_SHOWN_BYTES].decode(errors="replace"))
+def joined(base: str, reference: str) -> str:
+    """The URL that a reference stands for, or nothing if it is malformed."""
+    try:
+        return urljoin(base, reference).partition("#")[0]
+    except ValueError:
+        return ""
 
 
-class Folder:
-    def __init__(self, root: Path, limits: Limits) -> None:
-        self._root = root.resolve()
-        self._limits = limits
+def read_file(location: str, limits: Limits) -> Packet:
+    try:
+        with Path(location).open("rb") as file:
+            return Packet(file.read(limits.message_bytes + 1), "")
+    except OSError as error:
+        raise WsdlUnavailable(f"cannot read {location}: {error.strerror}") from error
+
+
+class Files:
+    """The files that a file may import: those of the folders that the user chose.
+
+    Publishers keep schemas in a sibling folder, so unless `is_confined` they may also lie near.
+    """
+
+    def __init__(self, *folders: Path, is_confined: bool = False) -> None:
+        self._homes = [each.resolve() for each in folders]
+        self._is_confined = is_confined
+
+    def admit(self, copy: Path) -> None:
+        """A copy that the catalog names may import what lies beside it."""
+        self._homes.append(copy.parent)
 
     def locate(self, reference: str, base: str) -> str:
+        imports = f"{base} imports {quoted(reference)}"
         try:
             url = urlsplit(reference.replace("\\", "/"))
-            is_local = url.scheme in ("", "file") and not url.netloc
-            path = (Path(base).parent / url2pathname(url.path)).resolve()
+            written = Path(url2pathname(url.path))
+            path = (Path(base).parent / written).resolve()
+            exists = path.is_file()
         except (ValueError, OSError, RuntimeError):
-            is_local = False
-        if not is_local or not path.is_relative_to(self._root):
-            raise WsdlError(
-                f"{base} imports {quoted(reference)}, which is outside {self._root}; "
-                "import a copy that is inside, or widen `folder`"
-            )
+            raise WsdlError(f"{imports}, which is no path") from None
+        if url.scheme not in ("", "file") or url.netloc:
+            raise WsdlError(f"{imports}, which is outside the contract's files")
+        is_inside = any(map(path.is_relative_to, self._homes))
+        if not is_inside and not self._is_near(path, written, base):
+            advice = "; widen `folder` to take it in" if exists else ", and is not there either"
+            raise WsdlError(f"{imports}, which is outside {self._homes[0]}{advice}")
+        if not exists:
+            raise WsdlUnavailable(f"{imports}, but cannot read {path}: No such file")
         return str(path)
 
-    def read(self, location: str) -> Packet:
-        try:
-            with Path(location).open("rb") as file:
-                return Packet(file.read(self._limits.message_bytes + 1), "")
-        except OSError as error:
-            raise WsdlUnavailable(f"cannot read {location}: {error.strerror}") from error
+    def _is_near(self, path: Path, written: Path, base: str) -> bool:
+        is_plain = not written.is_absolute() and str(path) == normpath(Path(base).parent / written)
+        above = (home.joinpath(*[".."] * _LEVELS_UP).resolve() for home in self._homes)
+        return (
+            not self._is_confined
+            and is_plain  # which a path through a link is not
+            and path.suffix.lower() in _CONTRACT_SUFFIXES
+            and any(map(path.is_relative_to, above))
+        )
 
 
-class Origin:
+class Origins:
+    """The servers that may be asked: those of `urls`."""
+
     def __init__(
-        self, url: str, session: aiohttp.ClientSession, tls: ssl.SSLContext | bool, limits: Limits
+        self,
+        urls: Sequence[str],
+        session: aiohttp.ClientSession,
+        tls: ssl.SSLContext | bool,
+        limits: Limits,
     ) -> None:
-        self._url = url
+        self._urls = urls
         self._session = session
         self._tls = tls
         self._limits = limits
 
     def locate(self, reference: str, base: str, verb: str = "imports") -> str:
-        try:
-            url = urljoin(base, reference).partition("#")[0]
-        except ValueError:
-            url = ""
-        if not is_same_origin(url, self._url):
+        url = joined(base, reference)
+        if not any(is_same_origin(url, each) for each in self._urls):
             raise WsdlError(
-                f"{base} {verb} {quoted(reference)}, which is on another origin; "
-                "if you trust it, save the documents in a folder and load them from there"
+                f"{base} {verb} {quoted(reference)}, which is on another origin; if you trust it, "
+                "save the contract with `wsf wsdl pull --origin`"
             )
         return url
 

@@ -13,6 +13,7 @@ from wsf.xml.names import SOAP11, SOAP12, WSA, WSU, tag_of
 from wsf.xml.writing import detached
 from wsf_bindings.wsdl.conversions import make_discreet, make_strict
 from wsf_bindings.wsdl.errors import InvalidValue
+from wsf_bindings.wsdl.known import KNOWN
 from wsf_bindings.wsdl.markup import XML_SCHEMA
 from wsf_bindings.wsdl.ports import Block, Message
 from wsf_bindings.wsdl.validation import Validator
@@ -30,16 +31,19 @@ class _NoNetwork:
     def load(self, url: str) -> bytes:
         if url.endswith("www.w3.org/2001/xml.xsd"):
             return XML_SCHEMA
-        # The SOAP encoding, which zeep asks for whenever a type mentions it.
+        if url in KNOWN:  # the SOAP encoding, which zeep asks for whenever a type mentions it
+            return etree.tostring(KNOWN[url].schema())
         raise XmlError(f"it uses {quoted(url)} without defining it")
 
 
 class Values:
-    def __init__(self, schemas: list[Element], blocks: Iterable[Block], *, validate: bool) -> None:
+    def __init__(
+        self, schemas: list[Element], blocks: Iterable[Block], *, compiled: etree.XMLSchema | None
+    ) -> None:
         """Raises `XmlError` if the schemas are unusable, or lack one of `blocks`."""
         from zeep import xsd  # slow to import, and a service that only describes itself has no need
 
-        self._validator = Validator(schemas) if validate else None
+        self._validator = None if compiled is None else Validator(compiled)
         self._complex_type, self._compound_value = xsd.ComplexType, xsd.CompoundValue
         schema_class: Any = xsd.Schema
         try:
@@ -48,7 +52,7 @@ class Values:
                 block: self.schema.get_element(block.declaration).clone(block.tag)
                 for block in blocks
             }
-            (make_strict if validate else make_discreet)(self.schema)
+            (make_discreet if compiled is None else make_strict)(self.schema)
         except Exception as error:  # zeep meets a broken schema with whatever Python raises
             raise XmlError(f"its schemas cannot be used: {quoted(str(error))}") from error
 

@@ -1,0 +1,144 @@
+"""The global definitions of a contract's schemas, and which of them depend on which.
+
+Knowing that, we can add the imports that a publisher forgot, and set a broken definition aside
+together with all that need it, so that the rest of the contract works.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from wsf import Element
+from wsf.errors import quoted
+from wsf.xml.names import XML, XS, local_name
+from wsf.xml.reading import children, resolve_qname
+from wsf_bindings.wsdl.known import KNOWN
+from wsf_bindings.wsdl.markup import IMPORT, SIMPLE_TYPES, WSDL
+
+
+class Name(NamedTuple):
+    kind: str
+    """`type`, `element`, `attribute`, `group` or `attributeGroup`. Each has its own names."""
+    tag: str
+
+    @property
+    def namespace(self) -> str | None:
+        return self.tag[1:].rpartition("}")[0] or None
+
+    def __str__(self) -> str:
+        return f"the {self.kind} {quoted(self.tag)}"
+
+
+_KINDS = {XS.tag(each): each for each in ("element", "attribute", "group", "attributeGroup")} | {
+    XS.tag("simpleType"): "type",
+    XS.tag("complexType"): "type",
+}
+_ARRAY_TYPE = WSDL.tag("arrayType")
+_NAMING_TYPES = {"type", "base", "itemType", "memberTypes", _ARRAY_TYPE}
+_REFERRING = (*_KINDS, *map(XS.tag, ("extension", "restriction", "list", "union")))
+_ANNOTATION = XS.tag("annotation")
+_GROUP = "substitutionGroup"
+_BUILT_IN = {
+    *(Name("type", XS.tag(each)) for each in ("anyType", "anySimpleType", *SIMPLE_TYPES)),
+    *(Name("attribute", XML.tag(each)) for each in ("lang", "space", "base", "id")),
+    Name("attributeGroup", XML.tag("specialAttrs")),
+    Name("element", XS.tag("schema")),  # in a DataSet of .NET
+}
+
+
+def name_of(definition: Element, schema: Element) -> Name:
+    namespace, name = schema.get("targetNamespace"), definition.get("name", "").strip()
+    return Name(
+        _KINDS.get(str(definition.tag), ""), f"{{{namespace}}}{name}" if namespace else name
+    )
+
+
+class Components:
+    """Changes the schemas that it is given."""
+
+    def __init__(self, schemas: Iterable[Element]) -> None:
+        self.schemas: list[Element] = []
+        self.definitions: dict[Name, Element] = {}
+        self.broken: dict[Name, str] = {}
+        """The definitions that were set aside, and why."""
+        self._users: dict[Name, list[Name]] = defaultdict(list)
+        for schema in schemas:
+            self.add(schema)
+
+    def add(self, schema: Element) -> None:
+        self.schemas.append(schema)
+        used: dict[str | None, None] = {}
+        # Of two definitions, zeep took the first schema's, and the last within one schema.
+        for definition in list(schema.iterchildren(*_KINDS, reversed=True)):
+            name = name_of(definition, schema)
+            if self.definitions.setdefault(name, definition) is not definition:
+                schema.remove(definition)
+                continue
+            for reference in _references(definition):
+                self._users[reference].append(name)
+                used[reference.namespace] = None
+        imported = {each.get("namespace") for each in children(schema, IMPORT)}
+        for namespace in used:
+            if namespace not in (*imported, schema.get("targetNamespace") or None, XS.uri, XML.uri):
+                schema.insert(0, XS.element("import", namespace=namespace))
+
+    def supply(self, also: Iterable[Name] = ()) -> None:
+        """Add our own schema for each standard namespace that is used and has no schema."""
+        wanted = {each.namespace for each in also}
+        while True:
+            wanted |= {each.namespace for each in self._users}
+            defined = {each.namespace for each in self.definitions}
+            if not (lacking := [each for each in KNOWN if each in wanted - defined]):
+                return
+            for namespace in lacking:
+                self.add(KNOWN[namespace].schema())
+
+    def set_aside_dangling(self) -> None:
+        for name, users in self._users.items():
+            if name in self.definitions or name in self.broken or name in _BUILT_IN:
+                continue
+            for user in users:
+                if not self._leave_group(user, name):
+                    self.set_aside(user, f"{user} uses {_undefined(name)}")
+
+    def _leave_group(self, member: Name, head: Name) -> bool:
+        """An element with a type of its own is of use without its substitution group."""
+        definition = self.definitions.get(member)
+        if definition is None or not (definition.get("type") or len(definition)):
+            return False
+        if Name("element", resolve_qname(definition, definition.get(_GROUP, ""))) != head:
+            return False
+        del definition.attrib[_GROUP]
+        return head not in _references(definition)
+
+    def set_aside(self, name: Name, reason: str) -> None:
+        pending = [name]
+        while pending:
+            if (definition := self.definitions.pop(name := pending.pop(), None)) is not None:
+                self.broken[name] = reason
+                pending += self._users.get(name, ())
+                if (schema := definition.getparent()) is not None:
+                    schema.remove(definition)
+
+    def problem(self, name: Name) -> str | None:
+        """Why a definition cannot be used, if it cannot."""
+        if name in self.definitions or name in _BUILT_IN:
+            return None
+        return self.broken.get(name) or f"it uses {_undefined(name)}"
+
+
+def _undefined(name: Name) -> str:
+    return f"{name}, which no schema defines; if a schema is missing, name a copy in `catalog`"
+
+
+def _references(definition: Element) -> Iterator[Name]:
+    for element in definition.iter(*_REFERRING):
+        for attribute, value in element.items():
+            if attribute in _NAMING_TYPES:
+                names = [("type", each) for each in value.partition("[")[0].split()]
+            elif attribute in ("ref", _GROUP):
+                names = [(local_name(element), value)]
+            else:
+                continue
+            if next(element.iterancestors(_ANNOTATION), None) is None:
+                yield from (Name(kind, resolve_qname(element, each)) for kind, each in names)

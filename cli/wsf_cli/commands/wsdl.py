@@ -1,0 +1,75 @@
+"""wsf wsdl"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from wsf_cli.options import group
+
+app = group("Work with a partner's WSDL.")
+
+Catalog = Annotated[
+    Path | None, Option(metavar="FILE", help="An OASIS XML catalog of local copies.")
+]
+
+
+@app.command()
+def pull(
+    url: Annotated[str, Argument(metavar="URL", help="Where the WSDL is served.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to save it.")],
+    origin: Annotated[
+        list[str] | None, Option(metavar="URL", help="Another server to import from. Repeats.")
+    ] = None,
+    catalog: Catalog = None,
+    config: Annotated[
+        Path | None, Option("--config", "-c", metavar="FILE", help="A wsf.toml, for TLS.")
+    ] = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", min=0)] = 30,
+    force: Annotated[bool, Option("--force", help="Replace files that differ.")] = False,
+) -> None:
+    """Save a WSDL and all that it imports. Prints the files, the one to load first."""
+    from wsf import ConfigError, Provider
+    from wsf_bindings.wsdl.fetching import gather_url
+    from wsf_bindings.wsdl.sources import is_url
+    from wsf_bindings.wsdl.vendoring import as_files
+    from wsf_cli.files import explaining, write_atomically
+    from wsf_cli.output import say
+    from wsf_cli.running import run
+
+    for each in (url, *(origin or ())):
+        if not is_url(each):
+            raise ConfigError(f"{each} is not a URL; begin it with https:// or http://")
+    provider = Provider.from_config(config) if config else None
+    gathered = run(
+        lambda: gather_url(
+            url, provider, timeout=timeout, catalog=catalog, other_origins=origin or ()
+        )
+    )
+    files = {folder / name: data for name, data in as_files(gathered).items()}
+    for path, data in files.items():
+        with explaining(f"read {path}"):
+            if not force and path.exists() and path.read_bytes() != data:
+                raise ConfigError(f"{path} exists and differs; pass --force to replace it")
+    for path, data in files.items():
+        write_atomically(path, data)
+        say(str(path))
+
+
+@app.command()
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help="The WSDL.")],
+    folder: Annotated[Path | None, Option(metavar="DIR", help="Where imports may lie.")] = None,
+    catalog: Catalog = None,
+) -> None:
+    """List the operations of a WSDL. The status is 1 if a port or operation cannot be used."""
+    from wsf_bindings.wsdl import Wsdl
+    from wsf_cli.output import FAILED, OK, say
+
+    wsdl = Wsdl.from_file(file, folder=folder, catalog=catalog)
+    for name in wsdl.operations:
+        say(OK, f"  {name}")
+    for name, reason in wsdl.problems.items():
+        say(FAILED, f"  {name}: {reason}")
+    raise typer.Exit(1 if wsdl.problems else 0)
