@@ -11,6 +11,7 @@ from wsf_bindings.wsdl.components import Components
 
 ANY = '<xs:any processContents="lax" minOccurs="0" maxOccurs="unbounded"/>'
 MANY = 'minOccurs="0" maxOccurs="unbounded"'
+EXAMPLE = '<xs:annotation><xs:appinfo><xs:element ref="t:Gone"/></xs:appinfo></xs:annotation>'
 
 
 def number(name, occurs=""):
@@ -136,6 +137,7 @@ async def test_a_broken_type_fails_only_when_used(tmp_path, flaw):
         ('<xs:element name="Doc" type="m:T"/>', [schema(named("T", ""), "urn:m")]),
         (doc("") + '<xs:import namespace="urn:m"/>', []),
         (doc(""), [schema(doc(""))]),
+        (doc(EXAMPLE), []),
         (doc("").replace("</xs:element>", "<xs:annotation/></xs:element>"), []),
         (named("T", "") + '<xs:element name="Doc" type="t:T" substitutionGroup="t:Gone"/>', []),
         (
@@ -143,7 +145,7 @@ async def test_a_broken_type_fails_only_when_used(tmp_path, flaw):
             [],
         ),
     ],
-    ids=["no import", "late import", "twice", "late annotation", "no head", "DataSet"],
+    ids=["no import", "late import", "twice", "example", "late annotation", "no head", "DataSet"],
 )
 async def test_a_harmless_flaw_leaves_validation_on(tmp_path, content, others):
     wsdl = Wsdl.from_file(saved(tmp_path, content, *others))
@@ -157,7 +159,7 @@ def test_a_flaw_outside_any_definition_names_the_option(tmp_path):
         path.read_text().replace("elementFormDefault", 'blockDefault="x" elementFormDefault')
     )
     with pytest.raises(WsdlError, match=r"do not compile.*`validate=False`"):
-        Wsdl.from_file(path)
+        Wsdl.from_file(path).type("{urn:t}Any")
     assert Wsdl.from_file(path, validate=False).operations == ["Port.Swap"]
 
 

@@ -3,6 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 
 import aiohttp
 import anyio
@@ -12,7 +13,7 @@ from lxml import etree
 from zeep.wsa import WsAddressingPlugin
 
 from tests.support import circle
-from tests.wsdl.shop import FOLDER, TEA, stock_zeep
+from tests.wsdl.shop import FOLDER, TEA, shop, stock_zeep
 from wsf import (
     BARE,
     IDWSF_2_0,
@@ -27,7 +28,7 @@ from wsf import (
 )
 from wsf_bindings import connect
 from wsf_bindings.testing import Circle
-from wsf_bindings.wsdl import TypedClient, TypedService, Wsdl, WsdlError, WsdlUnavailable
+from wsf_bindings.wsdl import TypedClient, TypedService, Wsdl, WsdlError, WsdlUnavailable, contract
 
 
 def importing(location):
@@ -271,9 +272,25 @@ async def test_a_broken_operation_fails_only_when_used(folder, file, old, new, b
     api = TypedClient(peers.client, wsdl, peers.endpoint(service))
     assert (await api.Add(a=1, b=2)).sum == 3
     assert f"Old.{broken}" in wsdl.problems.keys() - wsdl.operations
-    for use in (api.__getitem__, service.operation):
-        with pytest.raises(WsdlError, match=f"{broken} cannot be used: .*{cause}"):
-            use(broken)
+    with pytest.raises(WsdlError, match=f"{broken} cannot be used: .*{cause}"):
+        await api[broken]()
+    with pytest.raises(WsdlError, match=f"{broken} cannot be used: .*{cause}"):
+        service.operation(broken)
+
+
+async def test_a_first_call_compiles_the_schemas_once_and_off_the_event_loop(monkeypatch):
+    peers, threads = Circle(), []
+    endpoint, compile_schemas = peers.endpoint(shop(NULL_NULL)), contract.compile_schemas
+
+    def noting(components):
+        threads.append(threading.current_thread())
+        return compile_schemas(components)
+
+    monkeypatch.setattr(contract, "compile_schemas", noting)
+    api = TypedClient(peers.client, Wsdl.from_file(FOLDER / "shop.wsdl"), endpoint)
+    replies = await asyncio.gather(*(api.Add(a=1, b=each) for each in range(3)))
+    assert [each.sum for each in replies] == [1, 2, 3]
+    assert [each is threading.current_thread() for each in threads] == [False]
 
 
 @pytest.mark.parametrize(

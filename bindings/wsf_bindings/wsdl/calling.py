@@ -53,7 +53,7 @@ class TypedClient:
 
     def __getitem__(self, name: str) -> "TypedOperation":
         operation = self._wsdl._operation(self._port, name)
-        return TypedOperation(self._client, self._endpoint, operation, self._wsdl._values)
+        return TypedOperation(self._client, self._endpoint, operation, self._wsdl)
 
     def __getattr__(self, name: str) -> "TypedOperation":
         if name.startswith("_"):
@@ -86,14 +86,18 @@ class TypedOperation:
     """Takes the request's fields by name. The client's options begin with `_` here."""
 
     def __init__(
-        self, client: Client, endpoint: Endpoint, operation: Operation, values: Values
+        self, client: Client, endpoint: Endpoint, operation: Operation, wsdl: Wsdl
     ) -> None:
         self._client = client
         self._endpoint = endpoint
         self._operation = operation
-        self._values = values
+        self._wsdl = wsdl
         is_addressed = has_action_header(endpoint.profile)
         self._action = operation.input.action if is_addressed else operation.soap_action
+
+    @property
+    def _values(self) -> Values:
+        return self._wsdl._values
 
     async def __call__(self, /, *value: Any, **fields: Any) -> Any:
         """Return the reply's value, or None once a one-way message has been accepted."""
@@ -131,7 +135,8 @@ class TypedOperation:
 
     async def _write(self, value: tuple[Any, ...], fields: dict[str, Any]) -> dict[str, Any]:
         """The arguments for the client."""
-        message, values = self._operation.input, self._values
+        message = self._operation.input
+        values = await self._wsdl._values_off_the_loop(self._operation)
         options = {name: fields.pop(f"_{name}") for name in _OPTIONS if f"_{name}" in fields}
         whole = values.from_arguments(message, value, fields)
         return options | {

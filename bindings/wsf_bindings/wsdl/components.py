@@ -5,7 +5,7 @@ together with all that need it, so that the rest of the contract works.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 from wsf import Element
@@ -35,8 +35,7 @@ _KINDS = {XS.tag(each): each for each in ("element", "attribute", "group", "attr
 }
 _ARRAY_TYPE = WSDL.tag("arrayType")
 _NAMING_TYPES = {"type", "base", "itemType", "memberTypes", _ARRAY_TYPE}
-_REFERRING = (*_KINDS, *map(XS.tag, ("extension", "restriction", "list", "union")))
-_ANNOTATION = XS.tag("annotation")
+_REFERRING = XS.tag("*")
 _GROUP = "substitutionGroup"
 _BUILT_IN = {
     *(Name("type", XS.tag(each)) for each in ("anyType", "anySimpleType", *SIMPLE_TYPES)),
@@ -67,18 +66,20 @@ class Components:
 
     def add(self, schema: Element) -> None:
         self.schemas.append(schema)
-        used: dict[str | None, None] = {}
+        used: dict[Name, None] = {}
+        notes = schema.iter(XS.tag("appinfo"), XS.tag("documentation"))
+        examples = {each for note in notes if len(note) for each in note.iter(_REFERRING)}
         # Of two definitions, zeep took the first schema's, and the last within one schema.
         for definition in list(schema.iterchildren(*_KINDS, reversed=True)):
             name = name_of(definition, schema)
             if self.definitions.setdefault(name, definition) is not definition:
                 schema.remove(definition)
                 continue
-            for reference in _references(definition):
+            for reference in _references(definition, examples):
                 self._users[reference].append(name)
-                used[reference.namespace] = None
+                used[reference] = None
         imported = {each.get("namespace") for each in children(schema, IMPORT)}
-        for namespace in used:
+        for namespace in dict.fromkeys(each.namespace for each in used):
             if namespace not in (*imported, schema.get("targetNamespace") or None, XS.uri, XML.uri):
                 schema.insert(0, XS.element("import", namespace=namespace))
 
@@ -131,14 +132,11 @@ def _undefined(name: Name) -> str:
     return f"{name}, which no schema defines; if a schema is missing, name a copy in `catalog`"
 
 
-def _references(definition: Element) -> Iterator[Name]:
-    for element in definition.iter(*_REFERRING):
-        for attribute, value in element.items():
+def _references(definition: Element, examples: Container[Element] = ()) -> Iterator[Name]:
+    for element in definition.iter(_REFERRING):
+        for attribute, value in () if element in examples else element.items():
             if attribute in _NAMING_TYPES:
-                names = [("type", each) for each in value.partition("[")[0].split()]
+                for each in value.partition("[")[0].split():
+                    yield Name("type", resolve_qname(element, each))
             elif attribute in ("ref", _GROUP):
-                names = [(local_name(element), value)]
-            else:
-                continue
-            if next(element.iterancestors(_ANNOTATION), None) is None:
-                yield from (Name(kind, resolve_qname(element, each)) for kind, each in names)
+                yield Name(local_name(element), resolve_qname(element, value))

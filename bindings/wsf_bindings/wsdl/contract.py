@@ -1,5 +1,7 @@
 """A WSDL, loaded whole."""
 
+import threading
+from collections.abc import Iterator
 from os import fspath
 from typing import Any, Self
 
@@ -50,7 +52,6 @@ class Wsdl:
         )
         join_policies(gathered.definitions, gathered.target)
         self._definitions = merge(documents, components.schemas)
-        self._document = serialize(self._definitions)
         self.namespace = self._definitions.get("targetNamespace", "")
 
         reader = PortReader(self._definitions)
@@ -61,13 +62,45 @@ class Wsdl:
 
         components.add(reader.implied)
         components.set_aside_dangling()
-        compiled = compile_schemas(components) if validate else None
-        self._broken = components.broken
         for port in self._ports:
-            _set_aside_operations(port, components)
-        operations = (each for port in self._ports for each in port.operations.values())
-        blocks = (block for each in operations for block in each.blocks)
-        self._values = Values(components.schemas, blocks, compiled=compiled)
+            for name, operation in list(port.operations.items()):
+                if problem := _problem_of(operation, components):
+                    del port.operations[name]
+                    port.unsupported[name] = problem
+        self._components, self._validates = components, validate
+        self._prepared: Values | None = None
+        self._preparing = threading.Lock()
+
+    @property
+    def _document(self) -> bytes:
+        return serialize(self._definitions)
+
+    @property
+    def _values(self) -> Values:
+        """The first use compiles the schemas, which takes longer than all of loading. Blocks."""
+        with self._preparing:
+            if self._prepared is None:
+                components = self._components
+                try:
+                    compiled = compile_schemas(components) if self._validates else None
+                    operations = (each for port in self._ports for each in port.operations.values())
+                    sound = (each for each in operations if not _problem_of(each, components))
+                    blocks = (block for each in sound for block in each.blocks)
+                    self._prepared = Values(components.schemas, blocks, compiled=compiled)
+                except XmlError as error:
+                    raise WsdlError(f"{self.location}: {error}") from error
+            return self._prepared
+
+    def _values_for(self, operation: Operation) -> Values:
+        values = self._values
+        if self._components.broken and (problem := _problem_of(operation, self._components)):
+            raise WsdlError(f"{self.location}: {operation.name} cannot be used: {problem}")
+        return values
+
+    async def _values_off_the_loop(self, operation: Operation) -> Values:
+        if self._prepared is None:
+            return await to_thread.run_sync(self._values_for, operation)
+        return self._values_for(operation)
 
     @classmethod
     def from_file(
@@ -117,25 +150,31 @@ class Wsdl:
     @property
     def operations(self) -> list[str]:
         """Each `port.operation` that can be used."""
-        return [f"{port.name}.{name}" for port in self._ports for name in port.operations]
+        return [name for name, problem in self._verdicts() if problem is None]
 
     @property
     def problems(self) -> dict[str, str]:
         """Why each `port` or `port.operation` that cannot be used is so."""
-        return self._unusable_ports | {
-            f"{port.name}.{name}": reason
-            for port in self._ports
-            for name, reason in port.unsupported.items()
-        }
+        return {name: problem for name, problem in self._verdicts() if problem}
+
+    def _verdicts(self) -> Iterator[tuple[str, str | None]]:
+        yield from self._unusable_ports.items()
+        self._values  # noqa: B018 - compiling finds further problems
+        for port in self._ports:
+            for name, operation in port.operations.items():
+                yield f"{port.name}.{name}", _problem_of(operation, self._components)
+            for name, reason in port.unsupported.items():
+                yield f"{port.name}.{name}", reason
 
     def type(self, name: str) -> Any:
         """The constructor of a named type, `{namespace}name`, for where a subtype is meant."""
         from zeep.exceptions import Error
 
-        if reason := self._broken.get(Name("type", name)):
+        values = self._values
+        if reason := self._components.broken.get(Name("type", name)):
             raise WsdlError(f"{self.location}: the type {name} cannot be used: {reason}")
         try:
-            return self._values.schema.get_type(name)
+            return values.schema.get_type(name)
         except (Error, ValueError):
             raise WsdlError(f"{self.location} has no type {name}") from None
 
@@ -163,9 +202,6 @@ class Wsdl:
         return f"<Wsdl {self.location}>"
 
 
-def _set_aside_operations(port: Port, components: Components) -> None:
-    for name, operation in list(port.operations.items()):
-        problems = (components.problem(Name("element", x.declaration)) for x in operation.blocks)
-        if problem := next(filter(None, problems), None):
-            del port.operations[name]
-            port.unsupported[name] = problem
+def _problem_of(operation: Operation, components: Components) -> str | None:
+    problems = (components.problem(Name("element", x.declaration)) for x in operation.blocks)
+    return next(filter(None, problems), None)

@@ -88,8 +88,9 @@ def _rename(documents: list[Element]) -> dict[tuple[str, str], str]:
 def _repoint(document: Element, names: dict[tuple[str, str], str]) -> None:
     own = document.get("targetNamespace")
     for tag, attribute, kind in _REFERENCES:
-        for element in document.iterfind(f".//{tag}[@{attribute}]"):
-            written = element.get(attribute, "")
+        for element in document.iter(tag):
+            if (written := element.get(attribute)) is None:
+                continue
             # Tools also write a name of the document's own with no prefix, or a wrong one.
             meant = (resolve_qname(element, written), f"{{{own}}}{written.rpartition(':')[2]}")
             if name := next((names[kind, each] for each in meant if (kind, each) in names), None):

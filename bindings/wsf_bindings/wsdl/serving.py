@@ -73,7 +73,7 @@ class TypedService(Service):
     ) -> Callable[[_Handler], _Handler]:
         """Register a handler. It runs only for a request that is valid and `authorize` permits."""
         operation = self._wsdl._operation(self._port, name)
-        reply = operation.output
+        reply, values = operation.output, self._wsdl._values_for(operation)
 
         def register(handler: _Handler) -> _Handler:
             if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
@@ -84,7 +84,7 @@ class TypedService(Service):
                 element=element_of(operation),
                 authorize=authorize,
                 one_way=reply is None,
-            )(_Adapter(operation, self._wsdl._values, handler).handle)
+            )(_Adapter(operation, values, handler).handle)
             return handler
 
         return register
