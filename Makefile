@@ -2,11 +2,12 @@
 
 VENV := .venv
 BIN := $(VENV)/bin
-PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --constraint "$(CURDIR)/constraints.txt"
+PIP := -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL := $(PIP) --constraint "$(CURDIR)/constraints.txt"
 PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help demo test lint bench soak fuzz check-install
+.PHONY: help demo test lint bench soak fuzz check-install check-versions
 
 help:
 	@echo "make demo           signed calls to a throwaway sandbox"
@@ -16,6 +17,7 @@ help:
 	@echo "make soak           watch a server's memory over 200,000 messages"
 	@echo "make fuzz           fuzz the readers with atheris"
 	@echo "make check-install  run the demo from a wheel and from a git URL"
+	@echo "make check-versions run the demo at the lowest dependencies, and on the newest Python"
 
 demo: $(VENV)/.runtime
 	@$(BIN)/wsf demo
@@ -49,6 +51,19 @@ check-install: $(VENV)/.dev
 		$(BIN)/python -m venv --clear "$$scratch/venv"; \
 		(cd "$$scratch" && venv/bin/python $(PIP_INSTALL) "$$source" && venv/bin/wsf demo); \
 	done
+
+check-versions: $(VENV)/.dev
+	@set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	$(BIN)/python -m build --wheel --no-isolation --outdir "$$scratch" >"$$scratch/log" 2>&1 || { cat "$$scratch/log"; exit 1; }; \
+	$(BIN)/python .ci/lower_bounds.py >"$$scratch/lowest.txt"; \
+	newest=$$($(BIN)/python .ci/newest_python.py); \
+	demo() { \
+		echo "The demo on $$("$$1" --version), with $$3"; \
+		"$$1" -m venv --clear "$$scratch/venv"; \
+		(cd "$$scratch"; venv/bin/python $(PIP) --constraint "$$2" "$$(echo *.whl)[postgresql,redis]"; venv/bin/wsf demo); \
+	}; \
+	demo $(BIN)/python "$$scratch/lowest.txt" "the lowest versions that pyproject.toml allows"; \
+	demo "$$newest" "$(CURDIR)/constraints.txt" "the versions in constraints.txt"
 
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing wsf into $(VENV)"
