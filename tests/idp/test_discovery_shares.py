@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
@@ -200,3 +201,10 @@ async def test_a_search_yields_and_signs_nothing_for_useless_entries(world, monk
     monkeypatch.setattr(Issuer, "sign", None)
     assert await discovery.query() == []
     assert events == ["entry", "other work"] * 20
+
+
+async def test_a_provider_whose_metadata_has_run_out_is_not_found(world):
+    assert await providers_of(world, ECHO) == [circle.WSP]
+    expired = circle.partner("wsp", valid_until=world.clock() - timedelta(seconds=1))
+    await world.provider.reload(circle.provider("idp", circle.partner("wsc"), expired))
+    assert await providers_of(world, ECHO) == []

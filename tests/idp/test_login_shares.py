@@ -75,3 +75,13 @@ async def test_a_caller_has_a_share_of_unanswered_challenges(world, monkeypatch)
     assert len(world.provider.store._spaces["sasl-threads"].entries) == 3
     world.clock.advance(minutes=5)
     await world.login(mechanisms=["SCRAM-SHA-256"])
+
+
+async def test_guesses_past_the_limit_cost_no_hash(world, monkeypatch):
+    hashed = []
+    monkeypatch.setattr(world.passwords, "_matches", lambda *each: hashed.append(each))
+    await asyncio.gather(*(world.sasl("PLAIN", b"\0nobody\0x") for _ in range(40)))
+    assert 10 <= len(hashed) <= 12  # two run at once
+    hashed.clear()
+    assert (await world.sasl("PLAIN", b"\0nobody\0x")).codes == ("Abort", "InvalidCredentials")
+    assert hashed == []

@@ -124,7 +124,7 @@ class Search:
         version, use = _TOKENS.get(kind, ("2.0", None))
         confirmation = BEARER if use is None else holder_confirmation(self._request, use)
         issuer = self._issuer
-        partner = issuer.provider.trust.get(audience)
+        partner = issuer.partner(audience)
         if confirmation is None or partner is None:
             return None
         # Section 5.3.1 of the mechanisms: the carrier must not learn the name.

@@ -138,9 +138,10 @@ class _Operations:
         return session
 
     def _sender(self) -> str:
-        if self._request.sender is None:
-            raise _Failed("Forbidden", "no provider proved its key; sign the request")
-        return self._request.sender
+        sender = self._issuer.proved_partner(self._request)
+        if sender is None:
+            raise _Failed("Forbidden", "no current partner proved its key; sign the request")
+        return sender
 
     def _senders(self, entries: Iterable[ServiceEntry]) -> _ById:
         sender = self._sender()
@@ -230,14 +231,11 @@ def add_discovery(service: Service, issuer: Issuer) -> None:
     async def handle(request: Request) -> Element:
         name = request.action.rpartition(":")[2]
         await check_request(request.body)
+        partner = None if name == "Query" else issuer.proved_partner(request)
         try:
-            async with (
-                turns[request.sender] if request.sender and name != "Query" else nullcontext()
-            ):
-                status, content = (
-                    Status("OK"),
-                    await _OPERATIONS[name](_Operations(issuer, request)),
-                )
+            async with turns[partner] if partner else nullcontext():
+                content = await _OPERATIONS[name](_Operations(issuer, request))
+            status = Status("OK")
         except _Failed as failure:
             level = logging.INFO if failure.code == "NoResults" else logging.WARNING
             _log.log(level, "a discovery %s failed with %s: %s", name, failure.code, failure)
