@@ -12,6 +12,7 @@ from benchmarks.cases import (
     signatures,
     startup,
     with_wsf,
+    worst,
 )
 
 _MODULES = (
@@ -22,6 +23,7 @@ _MODULES = (
     clients,
     signatures,
     large,
+    worst,
     awaiting,
     startup,
     contracts,
@@ -51,6 +53,8 @@ TARGETS = (
     Target("Time of `wsf --help`, to `import zeep`", "wsf-help", ("import-zeep",), at_most=1),
     Target("MB for 10,000 awaited replies", "awaiting", at_most=100),
     *contracts.TARGETS,
+    Target("Memory for the worst message, to its size", "worst-memory", at_most=25),
+    Target("Milliseconds of the longest stall", "worst-stall", at_most=100),
 )
 
 CHARTED = {

@@ -8,7 +8,7 @@ from wsf.errors import LimitExceeded
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:
-    """Bounds on a received message. All but `canonical_steps` come before any cryptography."""
+    """Bounds on a received message. Each is checked before the work that it bounds."""
 
     message_bytes: int = 16 * 1024 * 1024
     """The size of a message, after decompression."""
@@ -16,6 +16,8 @@ class Limits:
     elements: int = 500_000
     attributes: int = 256
     """Attributes on one element, namespace declarations included."""
+    memory_ratio: int = 25
+    """The memory that reading a message may take, as a multiple of its size. 16 MiB are free."""
     namespaces: int = 128
     """Namespace declarations in scope at once. Canonicalization is quadratic in them."""
     namespace_bytes: int = 256

@@ -9,15 +9,20 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import TypeVar, TypeVarTuple
 
-from anyio import to_thread
+from anyio import CapacityLimiter, to_thread
+from anyio.lowlevel import RunVar
 
 from wsf.xml.algorithms import PrivateKey, SignatureMethod
+from wsf.xml.effort import TooCostlyForLoop, try_on_loop
 
 # Below this, handing over to a thread costs more than the work.
 LARGE_BYTES = 128 * 1024
 _SPARE_CORES = (os.cpu_count() or 1) - 1
 # The rest of an exchange takes about as long as its signature, so more would stand idle.
 _MOST_SIGNING_THREADS = 2
+# The loop takes turns with each of them at the interpreter's lock.
+_MOST_WORKING_THREADS = 2
+_threads: RunVar[CapacityLimiter] = RunVar("wsf threads")
 
 _Job = tuple[asyncio.Future[bytes], Callable[[], bytes]]
 _Result = TypeVar("_Result")
@@ -27,9 +32,29 @@ _Arguments = TypeVarTuple("_Arguments")
 async def offload_if_large(
     size: int, work: Callable[[*_Arguments], _Result], *arguments: *_Arguments
 ) -> _Result:
+    """Work on something small moves to a thread too, if it calls `leave_loop`."""
     if size < LARGE_BYTES:
-        return work(*arguments)
-    return await to_thread.run_sync(work, *arguments)
+        try:
+            return try_on_loop(work, *arguments)
+        except TooCostlyForLoop:
+            pass
+    if (threads := _threads.get(None)) is None:
+        _threads.set(threads := CapacityLimiter(_MOST_WORKING_THREADS))
+    # Through a future, an error would form a cycle with its frames, and keep the message's tree
+    # until the garbage collector came by.
+    results: list[_Result] = []
+    errors: list[Exception] = []
+
+    def run() -> None:
+        try:
+            results.append(work(*arguments))
+        except Exception as error:
+            errors.append(error)
+
+    await to_thread.run_sync(run, limiter=threads)
+    if errors:
+        raise errors.pop()
+    return results.pop()
 
 
 async def offload_signature(method: SignatureMethod, key: PrivateKey, data: bytes) -> bytes:

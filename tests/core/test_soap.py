@@ -1,5 +1,4 @@
 import codecs
-import re
 
 import pytest
 from lxml import etree
@@ -8,7 +7,7 @@ from tests.support import circle, wire
 from tests.support.rig import E, fault_in
 from tests.support.schemas import assert_valid
 from wsf import NULL_NULL, NULL_X509, Fault, FaultCode, LibertyFault, Limits, Packet
-from wsf.xml import parsing
+from wsf.xml import screening
 
 S11, S12 = wire.SOAP["1.1"], wire.SOAP["1.2"]
 MEDIA_TYPES = {"1.1": "text/xml", "1.2": "application/soap+xml"}
@@ -234,7 +233,7 @@ async def test_a_second_byte_order_mark_cannot_hide_a_dtd(rig, lead):
 
 
 async def test_a_dtd_that_the_scan_missed_is_still_refused(rig, monkeypatch):
-    monkeypatch.setattr(parsing, "_DOCTYPE", re.compile(b"never"))
+    monkeypatch.setattr(screening, "_has_doctype", lambda _: False)
     await rig(NULL_NULL).refuses(
         b"<!DOCTYPE a []>" + wire.to_bytes(wire.message()), "Client", "DTD"
     )

@@ -8,9 +8,9 @@ from wsf import Fault, Limits
 from wsf.addressing.headers import _check_to
 from wsf.security.header import NO_SECURITY
 from wsf.xml.c14n import Canonicalization
+from wsf.xml.canonical_cost import Budget
 from wsf.xml.names import XSI
 from wsf.xml.parsing import parse
-from wsf.xml.signature import Budget
 from wsf.xml.signing import Part
 
 

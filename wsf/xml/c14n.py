@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
 
 from lxml import etree
 
 from wsf.errors import XmlError
 from wsf.limits import Limits
+from wsf.xml.canonical_cost import most_prefixes_in_scope
 from wsf.xml.names import XML, XSI, Element
 from wsf.xml.parsers import keep_prefixes
 from wsf.xml.parsing import reparse
@@ -15,11 +18,13 @@ DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
+_RELATIVE_URI = "a relative namespace URI has no canonical form"
+_LONGEST_SEARCH = 4_000_000
 _NEGLIGIBLE_SHARE = 250
 _COUNT_ELEMENTS = etree.XPath("count(descendant-or-self::*)")
 _DECLARED_AMPERSAND = re.compile(rb' xmlns(?::[^\s="]++)?="[^"&]*+&')
 # A processing instruction is matched only to pass over it: its text may look like a tag.
-_DECLARATIONS = re.compile(rb'<\?.*?\?>|(<[^ >]++(?: xmlns(?::[^=]++)?="[^"]*+")++)', re.DOTALL)
+_DECLARATIONS = re.compile(rb'<(?:\?.*?\?>|[^ >]++((?: xmlns(?::[^=]++)?="[^"]*+")*+))', re.DOTALL)
 _PROBE = etree.tostring(reparse(b'<a xmlns="urn:&amp;"/>'), method="c14n")
 _LIBXML2_AMPERSAND = _PROBE.split(b'"')[1].removeprefix(b"urn:")
 
@@ -32,7 +37,7 @@ class Canonicalization:
 
     def apply(self, element: Element, *, without: Element | None = None) -> bytes:
         """The canonical form of `element`, leaving out its descendant `without`."""
-        if without is not None or (self is not EXCLUSIVE and not self._works_in_place(element)):
+        if self.copies(element, without):
             element = self._as_document(element, without)
         try:
             canonical = etree.tostring(
@@ -43,8 +48,27 @@ class Canonicalization:
                 inclusive_ns_prefixes=list(self.prefixes) or None,
             )
         except etree.C14NError as error:
-            raise XmlError("a relative namespace URI has no canonical form") from error
+            raise XmlError(_RELATIVE_URI) from error
         return _escape_namespaces(canonical) if b"&" in canonical else canonical
+
+    def write(self, element: Element, file: Any, *, without: Element | None = None) -> None:
+        """The same, piece by piece. No namespace URI in `element` may hold an ampersand."""
+        if self.copies(element, without):
+            element = self._as_document(element, without)
+        try:
+            etree.ElementTree(element).write(
+                file,
+                method="c14n",
+                exclusive=self.exclusive,
+                with_comments=False,
+                inclusive_ns_prefixes=list(self.prefixes) or None,
+            )
+        except etree.C14NError as error:
+            raise XmlError(_RELATIVE_URI) from error
+
+    def copies(self, element: Element, without: Element | None) -> bool:
+        """Whether it takes a second tree."""
+        return without is not None or (self is not EXCLUSIVE and not self._works_in_place(element))
 
     def namespace_steps(self, element: Element, limits: Limits) -> int:
         """A bound on the work that the size of the output does not show.
@@ -64,7 +88,7 @@ class Canonicalization:
         # Even if every reference is overcharged like this, most of the budget must be left.
         if at_worst * max(_NEGLIGIBLE_SHARE, 3 * limits.references) < limits.canonical_steps:
             return at_worst
-        return steps(*_most_prefixes_in_scope(element))
+        return steps(*most_prefixes_in_scope(element))
 
     def _works_in_place(self, element: Element) -> bool:
         """lxml gets only exclusive C14N right on an element in the middle of a document."""
@@ -106,28 +130,17 @@ def remove_keeping_tail(element: Element) -> None:
 
 def _escape_namespaces(canonical: bytes) -> bytes:
     """An ampersand in a namespace URI must be &amp;, which libxml2 does not write."""
-    if not _DECLARED_AMPERSAND.search(canonical):
+    # A long search would keep the interpreter from the event loop.
+    if len(canonical) < _LONGEST_SEARCH and not _DECLARED_AMPERSAND.search(canonical):
         return canonical
-    return _DECLARATIONS.sub(
-        lambda found: found[1].replace(_LIBXML2_AMPERSAND, b"&amp;") if found[1] else found[0],
-        canonical,
-    )
-
-
-def _most_prefixes_in_scope(element: Element) -> tuple[int, int]:
-    """Anywhere in `element`: how many, and their length together."""
-    parent = element.getparent()
-    totals = [0]
-    for prefix in () if parent is None else parent.nsmap:
-        totals.append(totals[-1] + len((prefix or "").encode()) + 1)
-    count, size = len(totals) - 1, totals[-1]
-    for _, declared in etree.iterwalk(element, events=("start-ns", "end-ns")):
-        if isinstance(declared, tuple):
-            totals.append(totals[-1] + len(declared[0].encode()) + 1)
-            count, size = max(count, len(totals) - 1), max(size, totals[-1])
-        else:
-            totals.pop()
-    return count, size
+    escaped, done = BytesIO(), 0
+    for found in _DECLARATIONS.finditer(canonical):
+        if found[1] and b"&" in found[1]:
+            escaped.write(canonical[done : found.start(1)])
+            escaped.write(found[1].replace(_LIBXML2_AMPERSAND, b"&amp;"))
+            done = found.end()
+    escaped.write(canonical[done:])
+    return escaped.getvalue()
 
 
 def _inherit_xml_attributes(original: Element, copy: Element) -> None:

@@ -7,6 +7,7 @@ import re
 from functools import cache
 
 from wsf.errors import XmlError, quoted
+from wsf.xml.screening import windows
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -44,11 +45,16 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     label = marked or _wide_encoding(data) or charset or _declared_encoding(data)
     try:
         encoding = "utf-8" if label == "utf-8" else _codec_for(label)
-        return data if encoding == "utf-8" else data.decode(encoding).encode()
+        return data if encoding == "utf-8" else _transcode(data, encoding)
     except UnicodeError as error:
         raise XmlError(f"the document is not valid {quoted(label)}") from error
     except (LookupError, ValueError) as error:
         raise XmlError(f"the encoding {quoted(label)} is not supported") from error
+
+
+def _transcode(data: bytes, encoding: str) -> bytes:
+    b"0".decode(encoding, "ignore")  # raises LookupError for a codec that is not for text
+    return b"".join(each.encode() for each in codecs.iterdecode(windows(data), encoding))
 
 
 def _codec_for(label: str) -> str:

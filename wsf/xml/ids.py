@@ -1,5 +1,7 @@
 """Finds the element that an ID names."""
 
+from array import array
+
 from wsf.errors import XmlError, quoted
 from wsf.xml.names import WSU, XML, Element
 
@@ -7,6 +9,7 @@ WSU_ID = WSU.tag("Id")
 _ID_ATTRIBUTES = frozenset(
     {WSU_ID, XML.tag("id"), "Id", "ID", "id", "AssertionID", "RequestID", "ResponseID"}
 )
+_MOST_INDEXED = 10_000
 
 
 class Ids:
@@ -17,21 +20,43 @@ class Ids:
 
     def __init__(self, root: Element) -> None:
         self.root = root
+        self.names = 0
+        """How many elements and attributes there are."""
+        self._subtrees: list[Element] = []
         self._elements: dict[str, Element] = {}
         self._repeated: set[str] = set()
+        self._unindexed = array("q")  # their hashes: an entry would take a node's memory again
         self.add(root)
 
     def add(self, subtree: Element) -> None:
+        self._subtrees.append(subtree)
+        names = 0
         for element in subtree.iter("*"):
+            names += 1
             for name in element.keys():  # noqa: SIM118 - an element iterates over its children
+                names += 1
                 if name in _ID_ATTRIBUTES:
-                    self._note(element.get(name, ""), element)
+                    value = element.get(name, "")
+                    if len(self._elements) < _MOST_INDEXED or value in self._elements:
+                        self._note(value, element)
+                    else:
+                        self._unindexed.append(hash(value))
+        self.names += names
 
     def _note(self, value: str, element: Element) -> None:
         if self._elements.setdefault(value, element) is not element:
             self._repeated.add(value)
 
+    def _search(self, value: str) -> None:
+        for subtree in self._subtrees:
+            for element in subtree.iter("*"):
+                for name in element.keys():  # noqa: SIM118
+                    if name in _ID_ATTRIBUTES and element.get(name) == value:
+                        self._note(value, element)
+
     def find(self, value: str) -> Element:
+        if value not in self._elements and hash(value) in self._unindexed:
+            self._search(value)
         if value in self._repeated:
             raise XmlError(f"the ID {quoted(value)} is on more than one element")
         if value not in self._elements:

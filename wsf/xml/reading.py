@@ -16,10 +16,11 @@ def children(parent: Element, tag: str = "*") -> list[Element]:
 
 
 def optional_child(parent: Element, tag: str) -> Element | None:
-    found = list(parent.iterchildren(tag))
-    if len(found) > 1:
+    matches = parent.iterchildren(tag)
+    found = next(matches, None)
+    if found is not None and next(matches, None) is not None:
         raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
-    return found[0] if found else None
+    return found
 
 
 def by_tag(elements: Iterable[Element]) -> dict[str, list[Element]]:

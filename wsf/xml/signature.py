@@ -2,8 +2,10 @@
 
 import hmac
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from lxml import etree
 
 from wsf.errors import XmlError, quoted
 from wsf.limits import DEFAULT_LIMITS, Limits
@@ -18,9 +20,13 @@ from wsf.xml.algorithms import (
     read_algorithm,
 )
 from wsf.xml.c14n import DEFAULT_PREFIX, EXCLUSIVE, INCLUSIVE, Canonicalization
+from wsf.xml.canonical_cost import Budget, survey
+from wsf.xml.copying import check_room_for_copy
+from wsf.xml.effort import is_on_loop, leave_loop
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSSE, Element, local_name
 from wsf.xml.reading import base64_of, child, optional_child
+from wsf.xml.screening import WINDOW_BYTES
 from wsf.xml.writing import undeclare_default_namespace
 
 ENVELOPED_TRANSFORM = f"{DS.uri}enveloped-signature"
@@ -45,6 +51,15 @@ _DIGEST_VALUE = DS.tag("DigestValue")
 _SIGNATURE_VALUE = DS.tag("SignatureValue")
 _KEY_INFO = DS.tag("KeyInfo")
 _STEPS_PER_BYTE = 4
+_STEPS_PER_ELEMENT = 100
+# Names times references. Below this, no reference can repeat more than a megabyte of namespaces.
+_FEW_NAMES = 16_000
+_USUAL_REFERENCES = 8
+_MOST_REPEATS_KEPT = 1_000_000
+# Repeats that must be held in memory, because the form cannot be written in pieces.
+_KEPT_WEIGHT = 32
+# While it writes in pieces, lxml holds the interpreter's lock from one piece to the next.
+_MOST_LOOK_UPS_IN_PIECES = 20_000
 # A stranger can have us canonicalize SignedInfo, so a step there counts for many.
 _SIGNED_INFO_WEIGHT = 100
 
@@ -66,20 +81,8 @@ class Reference(NamedTuple):
     """The STR-Transform: what is digested is the token that the target points to."""
 
 
-class Budget:
-    """What the references of one signature have cost so far."""
-
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
-        self._steps = 0
-
-    def spend(self, steps: int) -> None:
-        self._steps += steps
-        if self._steps > self.limits.canonical_steps:
-            self.limits.refuse("canonical_steps")
-
-
-class Signature(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Signature:
     element: Element
     signed_info: Element
     canonicalization: Canonicalization
@@ -88,6 +91,7 @@ class Signature(NamedTuple):
     value: bytes
     key_info: Element | None
     budget: Budget
+    _signed_bytes: bytes | None = None
 
     @property
     def uses_sha1(self) -> bool:
@@ -95,7 +99,9 @@ class Signature(NamedTuple):
 
     @property
     def signed_bytes(self) -> bytes:
-        return self.canonicalization.apply(self.signed_info)
+        if self._signed_bytes is None:  # a sender can have us try many keys
+            self._signed_bytes = self.canonicalization.apply(self.signed_info)
+        return self._signed_bytes
 
     def is_by(self, key: PublicKey) -> bool:
         """Whether `key` signed the list of references. `check` ties that list to the content."""
@@ -110,21 +116,73 @@ class Signature(NamedTuple):
             if resolve_token is None:
                 raise UnsupportedAlgorithm("the STR-Transform belongs in message signatures only")
             target = resolve_token(target)
-        if form is not EXCLUSIVE:
-            self.budget.spend(form.namespace_steps(target, self.budget.limits))
-        if reference.through_token_reference:
-            data = canonical_token(target, form)
+        # Some peers list the enveloped transform everywhere; outside the target it is a no-op.
+        is_inside = reference.enveloped and target in self.element.iterancestors()
+        without = self.element if is_inside and not reference.through_token_reference else None
+        if ids.names * max(_USUAL_REFERENCES, len(self.references)) > _FEW_NAMES:
+            digest = self._digest_of_many(reference, target, without)
         else:
-            # Some peers list the enveloped transform everywhere; outside the target it is a no-op.
-            is_inside = reference.enveloped and target in self.element.iterancestors()
-            data = form.apply(target, without=self.element if is_inside else None)
-        self.budget.spend(len(data) * _STEPS_PER_BYTE)
-        if not hmac.compare_digest(reference.digest.of(data), reference.value):
+            if form is not EXCLUSIVE:
+                self.budget.spend(form.namespace_steps(target, self.budget.limits))
+            digest = self._digest(reference, target, without)
+        if not hmac.compare_digest(digest, reference.value):
             raise DigestMismatch(
                 f"the digest of {local_name(target)} ({quoted(reference.uri)}) does not match: "
                 "it was changed after signing"
             )
         return target
+
+    def _digest(self, reference: Reference, target: Element, without: Element | None) -> bytes:
+        if reference.through_token_reference:
+            data = canonical_token(target, reference.canonicalization)
+        else:
+            data = reference.canonicalization.apply(target, without=without)
+        self.budget.spend(len(data) * _STEPS_PER_BYTE)
+        return reference.digest.of(data)
+
+    def _digest_of_many(
+        self, reference: Reference, target: Element, without: Element | None
+    ) -> bytes:
+        """With many names, the canonical form can be a hundred times the size of the message."""
+        leave_loop()
+        form, budget = reference.canonicalization, self.budget
+        look_ups, found = form.namespace_steps(target, budget.limits), survey(target)
+        budget.spend(look_ups or found.elements * _STEPS_PER_ELEMENT)
+        if form.copies(target, without):
+            check_room_for_copy(target, budget.limits)
+        repeated = found.repeated_bytes if form.exclusive else 0
+        if repeated <= _MOST_REPEATS_KEPT:
+            budget.check(repeated * _STEPS_PER_BYTE)
+            return self._digest(reference, target, without)
+        is_slow = look_ups > found.elements * _MOST_LOOK_UPS_IN_PIECES
+        if reference.through_token_reference or found.has_ampersand or is_slow:
+            budget.check(repeated * _STEPS_PER_BYTE * _KEPT_WEIGHT)
+            return self._digest(reference, target, without)
+        budget.check(repeated * _STEPS_PER_BYTE)
+        digester = _Digester(reference.digest)
+        form.write(target, digester, without=without)
+        budget.spend(digester.size * _STEPS_PER_BYTE)
+        return digester.finish()
+
+
+class _Digester:
+    """A file that keeps only the digest of what is written to it."""
+
+    def __init__(self, digest: Digest) -> None:
+        self.size = 0
+        self._hash = digest.new(b"")
+        self._pending = bytearray()  # each update gives up the interpreter, and must wait for it
+
+    def write(self, data: bytes) -> None:
+        self.size += len(data)
+        self._pending += data
+        if len(self._pending) > WINDOW_BYTES:
+            self._hash.update(self._pending)
+            self._pending.clear()
+
+    def finish(self) -> bytes:
+        self._hash.update(self._pending)
+        return self._hash.digest()
 
 
 def canonical_token(token: Element, canonicalization: Canonicalization = EXCLUSIVE) -> bytes:
@@ -154,6 +212,8 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         budget=Budget(limits),
     )
     steps = signature.canonicalization.namespace_steps(signed_info, limits)
+    if not is_on_loop():  # or it is too short to matter
+        steps += len(etree.tostring(signed_info)) * _STEPS_PER_BYTE
     limits.check("canonical_steps", steps * _SIGNED_INFO_WEIGHT)
     return signature
 
