@@ -4,6 +4,7 @@ import re
 from dataclasses import KW_ONLY, dataclass
 from urllib.parse import urlsplit
 
+from wsf.addressing.addresses import LONGEST_URL
 from wsf.errors import ConfigError, quoted
 from wsf.policy import Profile
 from wsf.profiles import IDWSF_2_0
@@ -65,7 +66,7 @@ class Endpoint:
 
 def _scheme(address: str) -> str | None:
     try:
-        url = urlsplit(address)
+        url = urlsplit(address[:LONGEST_URL])
     except ValueError:
         return None
     return url.scheme if url.hostname else None

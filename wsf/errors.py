@@ -73,5 +73,5 @@ class ReplyRefused(CallError):
 
 def quoted(value: object) -> str:
     """Make a peer's value safe to show: on one line, and short."""
-    text = repr(value)
+    text = repr(value[:_LONGEST_QUOTE] if isinstance(value, str | bytes) else value)
     return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."

@@ -10,12 +10,14 @@ from contextlib import suppress
 import pytest
 from lxml import etree
 
-from wsf import XmlError
+from wsf import NULL_NULL, Endpoint, Token, XmlError
+from wsf.addressing.addresses import is_same_address
 from wsf.saml import read_assertion
+from wsf.security.fixed_blocks import fixed_header, signed_token
 from wsf.xml import parsers
 from wsf.xml.algorithms import SIGNATURE_METHODS
 from wsf.xml.c14n import Canonicalization
-from wsf.xml.names import DS, SAML2
+from wsf.xml.names import DS, SAML2, WSA
 from wsf.xml.parsing import parse
 from wsf.xml.signature import read_signature
 from wsf.xml.signing import Part, Transforms, write_signed_info
@@ -163,3 +165,28 @@ def test_a_forked_process_gets_a_stand_in_of_its_own(parsing_threads, monkeypatc
 
     in_new_thread(before_and_after)
     assert len(parsing_threads) == 2
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda text: is_same_address(f"https://a.test/{text}", "https://a.test/"),
+        lambda text: Endpoint(f"https://a.test/{text}", NULL_NULL),
+        lambda text: fixed_header(WSA, "To", text),
+        lambda text: signed_token(
+            Token(f'<Assertion xmlns="{SAML2.uri}" ID="a">{text}</Assertion>'.encode()),
+            str_transform=False,
+        ),
+    ],
+    ids=["ReplyTo", "a discovered address", "To", "a token"],
+)
+def test_no_cache_keeps_a_long_text(use):
+    use("warm")
+    tracemalloc.start()
+    try:
+        for number in range(20):
+            use(f"{number}{'x' * 100_000}")
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 500_000
+    finally:
+        tracemalloc.stop()

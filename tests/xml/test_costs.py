@@ -78,10 +78,10 @@ async def test_attributes_are_counted_over_the_whole_message(rig):
 
 
 async def test_a_second_tree_counts_too(rig):
-    token = etree.tostring(tokens.token(tokens.BEARER).element)
-    stuffed = token.replace(b"alice", b"<item>1</item>" * 40_000)
-    service = rig(NULL_BEARER)
-    await service.refuses(tokens.carrying(stuffed), "InvalidSecurityToken", "memory_ratio")
+    body, service = f"<a>{'<item>1</item>' * 40_000}</a>", rig(NULL_X509)
+    await service.accepts(wire.signed(body=body))
+    inclusive = wire.sign(wire.message(body=body), transform=False)
+    await service.refuses(inclusive, "InvalidSecurity", "memory_ratio")
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ ANONYMOUS = f"{WSA.uri}/anonymous"
 NOWHERE = f"{WSA.uri}/none"
 IS_REFERENCE_PARAMETER = WSA.tag("IsReferenceParameter")
 _DRAFT_ANONYMOUS = "http://www.w3.org/2005/03/addressing/role/anonymous"
+LONGEST_URL = 8192
+"""More than servers take in a request line. `urlsplit` keeps what it is given, so gets no more."""
 _MOST_PARAMETERS = 16
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # Reference parameters come back as headers under our signature, so a peer must not choose these.
@@ -70,9 +72,15 @@ def is_registered(address: str, registered: Iterable[str]) -> bool:
     return is_plain and any(is_same_address(address, each) for each in registered)
 
 
-@lru_cache(maxsize=256)
 def is_same_address(given: str, known: str) -> bool:
     """Equal as URLs. The query counts only if the known address has one."""
+    if len(given) > LONGEST_URL or len(known) > LONGEST_URL:
+        return given == known
+    return _is_same_url(given, known)
+
+
+@lru_cache(maxsize=256)
+def _is_same_url(given: str, known: str) -> bool:
     try:
         *given_place, given_query = _parts(given)
         *known_place, known_query = _parts(known)

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
+from wsf.caching import cache_small
 from wsf.security.certificates import Certificate
 from wsf.security.key_info import X509_V3
 from wsf.security.partner import KeyReferenceStyle
@@ -54,7 +55,7 @@ class FixedBlock(NamedTuple):
         return FixedBlock(self.xml.replace(old, new), parts, self.key_info.replace(old, new))
 
 
-@lru_cache(maxsize=1024)
+@cache_small(1024, lambda _namespace, _name, text="": len(text or "") <= 2048)
 def fixed_header(
     namespace: Namespace, name: str, text: str | None = None, **attributes: str
 ) -> FixedBlock:
@@ -84,7 +85,7 @@ def signing_certificate(
     return FixedBlock(xml, parts, _key_info(reference))
 
 
-@lru_cache(maxsize=256)
+@cache_small(256, lambda token: len(token.xml) <= 64 * 1024)
 def signed_token(token: Token, *, str_transform: bool) -> FixedBlock:
     xml, root = token.xml, token.element
     # An EncryptedAssertion has no ID, but the EncryptedData in it may.
