@@ -8,8 +8,8 @@ import pytest
 from lxml import etree
 
 from tests.http.test_async_replies import until
-from tests.support import circle, tokens, wire
-from wsf import NULL_BEARER, NULL_NULL, NULL_X509, Limits, XmlError, offload
+from tests.support import circle, wire
+from wsf import NULL_NULL, NULL_X509, Limits, XmlError, offload
 from wsf.errors import LimitExceeded
 from wsf.messages import Incoming
 from wsf.xml import ids, parsing
