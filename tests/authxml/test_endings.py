@@ -5,9 +5,10 @@ from datetime import timedelta
 
 import pytest
 
-from tests.authxml.federation import DOMAIN, PRINCIPAL, SHOP, agreement, texts
+from tests.authxml.federation import DOMAIN, PRINCIPAL, SHOP, WIKI, agreement, texts
 from tests.support import circle
 from wsf import ConfigError, ReplyRefused
+from wsf.stores import MemoryStore
 from wsf_services.authxml import DomainAuthority, Extension, Importance, NoSession
 from wsf_services.authxml.logins import _decoded
 from wsf_services.directory import Credentials, Principal
@@ -73,3 +74,22 @@ async def test_a_realm_keeps_no_session_of_unbounded_size(federation):
     assert (response.success, response.access_token) == (False, None)
     with pytest.raises(ReplyRefused, match="bytes to keep"):
         await federation.visit(session, federation.shop)
+
+
+async def test_a_realm_that_fills_its_replay_records_stops_no_other(federation):
+    federation.idp.store = MemoryStore(clock=federation.clock, capacity=3)
+    statuses = [(await federation.post(federation.message())).status for _ in range(4)]
+    other = await federation.post(federation.message(origin=WIKI), key="wsp")
+    assert (statuses, other.status) == ([200, 200, 200, 500], 200)
+
+
+async def test_an_ending_or_a_message_that_the_release_before_recorded_still_counts(federation):
+    session, shop = await federation.domain.start_session("alice"), federation.shop
+    visit, hour = await federation.visit(session, shop), timedelta(hours=1)
+    await shop.provider.store.add(
+        "authxml-ended", shop._party.key(*visit.session.identity), b"", hour
+    )
+    assert await shop.visit(visit.id) is None
+    key = federation.domain._party.key("AuthXML", SHOP, "seen")
+    await federation.idp.store.add("replay", key, b"", hour)
+    assert (await federation.post(federation.message(id="seen"))).status == 403

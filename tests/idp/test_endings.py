@@ -285,3 +285,13 @@ async def test_no_login_survives_a_password_change_in_postgresql(postgresql):
             while users:
                 with pytest.raises(Declined, match="AuthnFailed"):
                     await users.pop().request_token(circle.WSP)
+
+
+async def test_no_service_is_discovered_once_its_metadata_has_run_out(directory):
+    until = circle.now() + timedelta(minutes=9)
+    service = circle.partner("wsp", allow="unencrypted-names", valid_until=until)
+    world = await World.build(directory, partners=[service, circle.partner("wsc")])
+    token = await world.token()
+    assert await discovered(world, token)
+    world.clock.advance(minutes=10)
+    assert await discovered(world, token) == []

@@ -173,3 +173,16 @@ async def test_a_mapping_request_is_bounded_and_a_repeated_token_is_read_once(wo
     monkeypatch.setattr(Sources, "_read", lambda *given: calls.append(given) or read(*given))
     body = await raw(world, *(mapping_input(name, f"r{n}") for n in range(3)))
     assert (body.xpath("*/@reqRef"), len(calls)) == (["r0", "r1", "r2"], 1)
+
+
+async def test_a_reference_finds_a_token_elsewhere_and_is_held_to_the_same_size(world, caplog):
+    async def status(token):
+        holder = mapping_input(token, "a")
+        holder[1].set("id", "there")
+        referring = mapping_input(token, "b")
+        referring.replace(referring[1], SEC.element("Token", ref="#there"))
+        return (await raw(world, holder, referring)).xpath("*/@code")
+
+    assert await status(await name_token(world)) == ["OK"]
+    assert await status(Token(b"<a>%b</a>" % (b"<b/>" * 2000))) == ["Failed"]
+    assert caplog.text.count("over 2000 elements") == 2

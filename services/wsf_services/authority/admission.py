@@ -93,6 +93,6 @@ async def _check_heading(message: Incoming, heading: Heading) -> None:
             f"the query's Destination is {quoted(destination)}, not {quoted(list(ours))}"
         )
     if heading.id and not await is_first_sight(
-        message, "replay", f"SAML {message.sender}", heading.id
+        message, "replay", f"SAML {message.sender}", heading.id, owner=message.sender
     ):
         raise faults.invalid_security(f"the query {quoted(heading.id)} was received before")

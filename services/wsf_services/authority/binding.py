@@ -4,6 +4,8 @@ import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
+from anyio import to_thread
+
 import wsf
 from wsf import ConfigError, Element, Request, Service, XmlError
 from wsf.reporting import new_reference
@@ -38,7 +40,12 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
         except XmlError as error:
             outcome = _failure(request, QueryFailed(QueryStatus.BAD_REQUEST, str(error)))
         try:
-            response = dialect.write_response(asked, outcome, provider)
+            if len(outcome.assertions) > 1:  # each takes a signature
+                response = await to_thread.run_sync(
+                    dialect.write_response, asked, outcome, provider
+                )
+            else:
+                response = dialect.write_response(asked, outcome, provider)
         except ConfigError as error:  # such as an assertion that was first made in another dialect
             outcome = _failure(request, QueryFailed(QueryStatus.FAILURE, str(error)))
             response = dialect.write_response(asked, outcome, provider)

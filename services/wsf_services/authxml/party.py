@@ -31,6 +31,11 @@ ExtensionHandlers: TypeAlias = Mapping[str, Callable[[Extension, Message], Await
 _REPLAY_MARGIN = timedelta(minutes=1)
 
 
+def space_of(shared: str, peer: str) -> str:
+    """One that fills its space stops no other. Earlier releases wrote to `shared`: read it too."""
+    return f"{shared}-{store_key(peer)[:16]}"
+
+
 @dataclass(frozen=True, slots=True)
 class Party:
     provider: Provider
@@ -115,7 +120,10 @@ class Party:
         provider = self.provider
         lifetime = provider.max_age + provider.clock_skew + _REPLAY_MARGIN
         key = self.key("AuthXML", heading.origin, heading.id)
-        if not await provider.store.add("replay", key, b"", lifetime):
+        is_known = await provider.store.get("replay", key) is not None
+        if is_known or not await provider.store.add(
+            space_of("replay", heading.origin), key, b"", lifetime
+        ):
             raise faults.failed_authentication(
                 f"the message {quoted(heading.id)} from {heading.origin} was received before"
             )

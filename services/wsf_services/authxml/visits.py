@@ -8,7 +8,7 @@ from datetime import timedelta
 from wsf.xml.parsing import reparse
 from wsf_services.authxml.entities import Principal, Session
 from wsf_services.authxml.messages import Unacceptable
-from wsf_services.authxml.party import Party
+from wsf_services.authxml.party import Party, space_of
 from wsf_services.authxml.reading import read_principal, read_session
 from wsf_services.authxml.writing import write_principal, write_session
 
@@ -57,11 +57,15 @@ class Visits:
     async def end(self, session: Session) -> None:
         """Also for a session that we do not know: its end may overtake the news of its start."""
         key = self._party.key(*session.identity)
-        await self._provider.store.add(_ENDED, key, b"", self._lifetime + _MARGIN)
+        space = space_of(_ENDED, session.principal.domain)
+        await self._provider.store.add(space, key, b"", self._lifetime + _MARGIN)
 
     async def has_ended(self, session: Session) -> bool:
         key = self._party.key(*session.identity)
-        return session.has_ended or await self._provider.store.get(_ENDED, key) is not None
+        for space in (space_of(_ENDED, session.principal.domain), _ENDED):
+            if session.has_ended or await self._provider.store.get(space, key) is not None:
+                return True
+        return False
 
     async def _begin(self, value: bytes) -> Visit | None:
         visit = await self._if_live(secrets.token_hex(20), value)

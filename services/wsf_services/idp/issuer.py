@@ -79,6 +79,9 @@ class Issuer:
     async def name_for(
         self, session: Session, audience: str, name_format: str = PERSISTENT, *, create: bool = True
     ) -> NameID | None:
+        """None if the principal or the audience is gone, or there is no name and no `create`."""
+        if audience != self.provider.id and self.partner(audience) is None:
+            return None
         if name_format == TRANSIENT:
             value: str | None = self.sessions.transient_identifier(
                 session, audience, self.expiry(session)

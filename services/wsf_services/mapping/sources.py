@@ -2,20 +2,24 @@
 
 from dataclasses import dataclass
 
+from anyio import to_thread
+
 from wsf import Element, Request, Token, XmlError
 from wsf.errors import quoted
-from wsf.liberty.references import token_in
 from wsf.saml import Assertion, NameID, evaluate, read_assertion
+from wsf.saml.bounds import check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.saml2_reading import read_name
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.encryption import Decrypter
+from wsf.xml.ids import Ids
 from wsf.xml.names import SAML1, SAML2, local_name
-from wsf.xml.reading import text_of
+from wsf.xml.reading import child, text_of
 from wsf_services.idp.issuer import Issuer
 from wsf_services.idp.sessions import AGENT, Session
 from wsf_services.mapping.messages import TokenForm
 
+_MOST_TOKEN_ELEMENTS = 2000
 _MOST_TOKEN_BYTES = 64 * 1024
 _ASSERTIONS = (SAML2.tag("Assertion"), SAML1.tag("Assertion"))
 _NAMES = (SAML2.tag("NameID"), SAML2.tag("BaseID"))
@@ -54,7 +58,7 @@ class Sources:
         self._request = request
         self._invoker = invoker
         self._sender = issuer.proved_partner(request)
-        self._referred: dict[str, Token] = {}
+        self._ids: Ids | None = None
         self._known: dict[Token, Source] = {}
         sender = provider.trust.get(self._sender)
         allow = sender.allow if sender else ()
@@ -63,11 +67,9 @@ class Sources:
     async def read(self, holder: Element | None) -> Source:
         """Some peers leave the token out to mean the invoker's."""
         own = self._request.identity.token
-        token = own if holder is None else self._token_in(holder)
+        token = own if holder is None else await self._token_in(holder)
         if token is None:
             raise XmlError("the MappingInput has no Token")
-        if len(token.xml) > _MOST_TOKEN_BYTES:
-            raise XmlError(f"the Token has over {_MOST_TOKEN_BYTES} bytes")
         if token not in self._known:
             self._known[token] = await self._read(token.element)
         return self._known[token]
@@ -82,14 +84,23 @@ class Sources:
             return await self._from_assertion(element, form)
         return await self._from_name(_read_name(element), form, is_encrypted=is_encrypted)
 
-    def _token_in(self, holder: Element) -> Token:
-        """Following a reference searches the whole message, so each is followed once."""
-        reference = None if len(holder) else holder.get("ref")
-        if reference is None:
-            return token_in(holder)
-        if reference not in self._referred:
-            self._referred[reference] = token_in(holder)
-        return self._referred[reference]
+    async def _token_in(self, holder: Element) -> Token:
+        """A reference may name any part of the message, so that is measured before it is copied."""
+        if not len(holder) and (reference := holder.get("ref")):
+            target = await self._find(reference.removeprefix("#"))
+            element = child(target, "*") if target.tag == holder.tag else target
+        else:
+            element = child(holder, "*")
+        check_size(element, _MOST_TOKEN_ELEMENTS, _MOST_TOKEN_BYTES)
+        return Token.from_element(element)
+
+    async def _find(self, wanted: str) -> Element:
+        own = self._request.identity.token
+        if own is not None and own.element.get("ID") == wanted:
+            return own.element
+        if self._ids is None:  # the headers may be large, however small the body is
+            self._ids = await to_thread.run_sync(Ids, self._request.body.getroottree().getroot())
+        return self._ids.find(wanted)
 
     async def _from_assertion(self, element: Element, form: TokenForm) -> Source:
         provider, now = self._provider, self._provider.clock()
