@@ -205,7 +205,8 @@ def test_entities_cannot_multiply_a_schema(tmp_path):
         Wsdl.from_file(with_doctype(tmp_path, subset, "&e8;"))
 
 
-def test_a_wsdl_has_no_doctype(tmp_path):
-    (tmp_path / "a.wsdl").write_text(f"<!DOCTYPE definitions>{wsdl_around(DOC)}")
+@pytest.mark.parametrize("name", ["definitions", "schema"])
+def test_a_wsdl_has_no_doctype(tmp_path, name):
+    (tmp_path / "a.wsdl").write_text(f"<!DOCTYPE {name}>{wsdl_around(DOC)}")
     with pytest.raises(WsdlError, match="has a DTD"):
         Wsdl.from_file(tmp_path / "a.wsdl")

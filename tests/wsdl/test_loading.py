@@ -238,6 +238,7 @@ def test_imports_may_form_a_cycle(folder):
     ("file", "old", "new", "cause"),
     [
         ("shop.wsdl", "interface.wsdl", "gone.wsdl", r"cannot read .*gone\.wsdl: No such file"),
+        ("types/shop.xsd", 'Namespace="urn:shop"', 'Namespace="a b"', "cannot be included.*a b"),
         ("types/items.xsd", "</xs:schema>", "", r"items\.xsd: .*not well-formed"),
     ],
 )

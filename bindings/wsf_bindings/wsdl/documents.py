@@ -7,6 +7,7 @@ from lxml import etree
 from wsf import Element, Limits, Packet, XmlError
 from wsf.errors import quoted
 from wsf.xml.charsets import to_utf8
+from wsf.xml.names import local_name
 from wsf.xml.parsing import parse
 from wsf_bindings.wsdl.errors import WsdlError
 
@@ -28,7 +29,9 @@ def parse_document(location: str, packet: Packet, limits: Limits) -> Element:
         limits.check("message_bytes", len(packet.data))
         data = to_utf8(packet.data, packet.charset)
         if _TOLERATED_DOCTYPE.match(data):
-            data = etree.tostring(with_comments(packet), encoding="utf-8")
+            root = with_comments(packet)
+            if local_name(root) in ("schema", "catalog"):
+                data = etree.tostring(root, encoding="utf-8")
         return parse(data, charset="utf-8", limits=limits)
     except XmlError as error:
         raise WsdlError(f"{location}: {error}") from error

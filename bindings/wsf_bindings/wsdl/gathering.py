@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from wsf import Element, Limits, Packet
+from wsf import Element, Limits, Packet, XmlError
 from wsf.errors import quoted
 from wsf.xml.names import XML, XS, local_name
 from wsf.xml.parsing import reparse
@@ -87,7 +87,10 @@ class Gathering:
         root = parse_document(location, packet, self._limits)
         self._answered[wanted.location], self.packets[location] = location, packet
         if root.tag == SCHEMA and wanted.namespace and not root.get("targetNamespace"):
-            root = _adopted(root, wanted.namespace)
+            try:
+                root = _adopted(root, wanted.namespace)
+            except (XmlError, ValueError) as error:  # lxml refuses a malformed URI with the latter
+                raise WsdlError(f"{location} cannot be included: {error}") from error
         if (key := (location, root.get("targetNamespace"))) in self._taken:
             return
         self._taken.add(key)
