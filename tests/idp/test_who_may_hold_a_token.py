@@ -6,17 +6,15 @@ current partner, and end no later than its source.
 """
 
 import asyncio
+import random
 import tempfile
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 import wsf
 from tests.support import circle
@@ -35,9 +33,6 @@ from wsf_services.mapping import MappingInput, map_identities
 from wsf_services.sso.client import request_token
 
 PARTNERS = ("wsc", "wsp", "other")
-users, partners = st.sampled_from(["alice", "bob"]), st.sampled_from(PARTNERS)
-senders = st.sampled_from([None, *PARTNERS])
-workers, picks = st.integers(0, 1), st.integers(0, 99)
 
 
 def id_of(name):
@@ -69,10 +64,9 @@ class Held:
         return None if is_name else read_assertion(self.token.element).conditions.not_on_or_after
 
 
-class History(RuleBasedStateMachine):
-    def __init__(self, outcomes):
-        super().__init__()
-        self.outcomes = outcomes
+class History:
+    def __init__(self):
+        self.outcomes = set()
         self.runner, self.stack = asyncio.Runner(), AsyncExitStack()
         self.run = self.runner.run
         self.clock, self.passwords, self.numbers = circle.Clock(), cheap_passwords(), count()
@@ -90,7 +84,7 @@ class History(RuleBasedStateMachine):
             for name, service in idp.services.items():
                 network.mount(idp.addresses[name], service, self.providers[-1])
 
-    def teardown(self):
+    def close(self):
         self.run(self.stack.aclose())
         self.runner.close()
 
@@ -173,7 +167,6 @@ class History(RuleBasedStateMachine):
 
     # What the operator does
 
-    @initialize()
     def begin(self):
         for name, partner in [("alice", "wsc"), ("bob", "wsp")]:
             self.add_user(name)
@@ -192,7 +185,6 @@ class History(RuleBasedStateMachine):
         self.run(self.directory.add_principal(Principal(name), credentials))
         self.accounts[name] = Account(name, password)
 
-    @rule(name=users, removes=st.booleans())
     def change_user(self, name, removes):
         account = self.accounts[name]
         if account.is_removed:
@@ -204,19 +196,16 @@ class History(RuleBasedStateMachine):
             account.password, credentials = self.new_password()
             self.run(self.directory.set_credentials(name, credentials))
 
-    @rule(name=partners, standing=st.sampled_from(["removed", "expired", "current", "current"]))
     def reload(self, name, standing):
         self.standing[name] = standing
         for provider in self.providers:
             self.run(provider.reload(self.configured()))
 
-    @rule(minutes=st.sampled_from([1, 7, 25]))
     def wait(self, minutes):
         self.clock.advance(minutes=minutes)
 
     # What anyone does
 
-    @rule(worker=workers, name=users, number=picks)
     def log_in(self, worker, name, number):
         account, used = self.accounts[name], self.used_passwords
         password = used[number % len(used)] if number % 4 == 3 else account.password
@@ -231,7 +220,6 @@ class History(RuleBasedStateMachine):
         if references := self.attempt("login", is_right, work()):
             self.held.append(Held("login", references[0].contexts[0].token, account, password))
 
-    @rule(worker=workers, number=picks, audience=partners)
     def sign_on(self, worker, number, audience):
         held = self.pick(number, "login")
         client, endpoint = self.call(worker, None, "sso", held)
@@ -242,7 +230,6 @@ class History(RuleBasedStateMachine):
         if token := self.attempt("sign-on", is_allowed, work):
             self.keep("assertion", token, held, audience)
 
-    @rule(worker=workers, sender=partners, number=picks)
     def register(self, worker, sender, number):
         held, kind = self.pick(number, "bootstrap"), f"urn:service:{next(self.numbers)}"
         offered = entry(id_of(sender), kind, f"{id_of(sender)}/service", (wsf.TLS_BEARER,))
@@ -255,7 +242,6 @@ class History(RuleBasedStateMachine):
         if self.attempt("registration", self.is_current(sender) and self.may_act(held), work()):
             held.account.services.add(sender)
 
-    @rule(worker=workers, sender=senders, number=picks)
     def discover(self, worker, sender, number):
         held = self.pick(number, "bootstrap", "identity")
         work = Discovery(*self.call(worker, sender, "discovery", held)).query()
@@ -266,15 +252,9 @@ class History(RuleBasedStateMachine):
             for each in found:
                 self.keep("assertion", each.contexts[0].token, held, offered[each.provider_id])
 
-    @rule(
-        worker=workers,
-        sender=senders,
-        numbers=st.tuples(picks, picks),
-        to=st.sampled_from([*PARTNERS, "idp"]),
-    )
-    def map(self, worker, sender, numbers, to):
-        given = self.pick(numbers[0], "assertion", "identity", "name", "bootstrap")
-        invoker = None if sender else self.pick(numbers[1], "bootstrap", "login")
+    def map(self, worker, sender, number, other_number, to):
+        given = self.pick(number, "assertion", "identity", "name", "bootstrap")
+        invoker = None if sender else self.pick(other_number, "bootstrap", "login")
         client, endpoint = self.call(worker, sender, "mapping", invoker)
 
         async def work():
@@ -296,12 +276,29 @@ class History(RuleBasedStateMachine):
             self.keep("identity", token, given, to, *filter(None, [invoker]))
 
 
+USERS, WORKERS, PICKS, SENDERS = ("alice", "bob"), (0, 1), range(100), (None, None, *PARTNERS)
+# Each step, how often it comes, and the choices for each of its arguments.
+STEPS = [
+    (History.change_user, 1, USERS, (True, False, False)),
+    (History.reload, 3, PARTNERS, ("removed", "expired", "current", "current", "current")),
+    (History.wait, 2, (1, 4, 25)),
+    (History.log_in, 4, WORKERS, USERS, PICKS),
+    (History.sign_on, 8, WORKERS, PICKS, PARTNERS),
+    (History.register, 2, WORKERS, PARTNERS, PICKS),
+    (History.discover, 8, WORKERS, SENDERS, PICKS),
+    (History.map, 16, WORKERS, SENDERS, PICKS, PICKS, (*PARTNERS, "idp")),
+]
+
+
 @pytest.mark.slow
-def test_a_token_is_given_exactly_when_its_source_still_allows_it():
-    options = settings(
-        max_examples=30, stateful_step_count=40, suppress_health_check=list(HealthCheck)
-    )
-    outcomes = set()
-    run_state_machine_as_test(lambda: History(outcomes), settings=options)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_token_is_given_exactly_when_its_source_still_allows_it(seed):
+    chance = random.Random(seed)
+    with closing(History()) as history:
+        history.begin()
+        for step, _, *choices in chance.choices(STEPS, [each[1] for each in STEPS], k=400):
+            arguments = [chance.choice(each) for each in choices]
+            print(step.__name__, *arguments)  # pytest shows the history of a failure
+            step(history, *arguments)
     kinds = ("login", "sign-on", "registration", "discovery", "mapping")
-    assert outcomes == {(kind, outcome) for kind in kinds for outcome in (True, False)}
+    assert history.outcomes == {(kind, outcome) for kind in kinds for outcome in (True, False)}
