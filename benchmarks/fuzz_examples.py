@@ -13,7 +13,7 @@ from tests.support import circle, tokens, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
 from wsf import Channel, Client, Endpoint, Packet, Responder, SendOptions, Service, headers, saml
-from wsf.saml.assertion import Transit
+from wsf.message.assertions.assertion import Transit
 from wsf.xml.writing import serialize
 from wsf_services.authn.contexts import PASSWORD_OVER_TLS, RequestedContext
 from wsf_services.authn.messages import SaslRequest

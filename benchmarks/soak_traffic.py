@@ -30,7 +30,7 @@ from wsf import (
     saml,
 )
 from wsf.xml.names import SOAP11
-from wsf_bindings.http_client import HttpTransport, new_session
+from wsf_bindings.http.client import HttpTransport, new_session
 from wsf_services.echo import ECHO, ECHO_ACTION
 
 _TOKEN_LIFETIME = timedelta(minutes=5)

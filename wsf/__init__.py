@@ -1,8 +1,7 @@
 """Asynchronous, secured SOAP: WS-Addressing, WS-Security and Liberty ID-WSF."""
 
-from wsf.channel import Channel
-from wsf.client import Client
-from wsf.endpoint import Endpoint
+from wsf.client.calls import Client
+from wsf.client.inbox import Inbox
 from wsf.errors import (
     CallError,
     ConfigError,
@@ -16,30 +15,22 @@ from wsf.errors import (
     WsfError,
     XmlError,
 )
-from wsf.exchange import Reply, Request, Response
-from wsf.inbox import Inbox
+from wsf.keys.certificates import Certificate
+from wsf.keys.issuing import new_key_pair
+from wsf.keys.key_files import load_certificates
+from wsf.keys.pairs import KeyPair
 from wsf.liberty.references import EndpointReference, SecurityContext
 from wsf.limits import Limits
-from wsf.messages import Incoming, Outgoing
-from wsf.outbox import Outbox
-from wsf.policy import Profile
-from wsf.processor import Processor
-from wsf.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
-from wsf.provider import Provider
-from wsf.proxies import Proxies
-from wsf.responder import Responder
-from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate
-from wsf.security.identity import Holder, Identity, UseLimit
-from wsf.security.issuing import new_key_pair
-from wsf.security.key_files import load_certificates
-from wsf.security.keys import KeyPair
-from wsf.security.mechanism import Mechanism, Peer, Possession, Proof
-from wsf.security.metadata import partners_from_metadata, write_metadata
-from wsf.security.partner import Partner, SendOptions
-from wsf.security.tls import server_ssl_context
-from wsf.security.tokens import Token
-from wsf.security.urns import (
+from wsf.message.channel import Channel
+from wsf.message.endpoint import Endpoint
+from wsf.message.identity import Holder, Identity, UseLimit
+from wsf.message.mechanism import Mechanism, Peer, Possession, Proof
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
+from wsf.message.rules import Profile
+from wsf.message.tokens import Token
+from wsf.message.transport import Transport
+from wsf.message.urns import (
     CLIENT_TLS_BEARER,
     CLIENT_TLS_NULL,
     CLIENT_TLS_PEER_SAMLV2,
@@ -57,11 +48,20 @@ from wsf.security.urns import (
     TLS_SAMLV2,
     TLS_X509,
 )
-from wsf.security.usernames import PresentedPassword, UsernameToken
-from wsf.service import Service
+from wsf.message.usernames import PresentedPassword, UsernameToken
+from wsf.message.views import Reply, Request, Response
+from wsf.pipeline.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
+from wsf.server.outbox import Outbox
+from wsf.server.responder import Responder
+from wsf.server.service import Service
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.packet import Packet
-from wsf.transport import Transport
+from wsf.trust.allowances import Allow
+from wsf.trust.metadata import partners_from_metadata, write_metadata
+from wsf.trust.partner import Partner, SendOptions
+from wsf.trust.provider import Provider
+from wsf.trust.proxies import Proxies
+from wsf.trust.tls import server_ssl_context
 from wsf.xml.names import Element
 from wsf.xml.parsing import parse as parse_xml
 from wsf.xml.writing import verbatim

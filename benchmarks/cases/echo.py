@@ -6,11 +6,11 @@ from pathlib import Path
 from benchmarks.case import BenchmarkFailed
 from benchmarks.load import Message
 from wsf import Element, Endpoint, Provider
-from wsf.attempts import Call, new_request, seal_request
+from wsf.client.attempts import Call, new_request, seal_request
 from wsf.clock import system_clock
 from wsf.diagnosis import examine
-from wsf.pipeline import Pipeline
-from wsf.security.key_files import load_certificates
+from wsf.keys.key_files import load_certificates
+from wsf.pipeline.steps import Pipeline
 from wsf.xml.names import Namespace
 from wsf.xml.parsing import parse
 from wsf_services.echo import ECHO, ECHO_ACTION

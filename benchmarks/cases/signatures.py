@@ -16,8 +16,8 @@ import wsf
 from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take
 from benchmarks.cases import echo, with_wsf
 from benchmarks.server import line_from, start_process
-from wsf.pipeline import SecurityReader, open_packet
-from wsf.policy import Policy
+from wsf.message.rules import Policy
+from wsf.pipeline.steps import SecurityReader, open_packet
 from wsf.security.authentication import Authentication
 from wsf.security.freshness import Freshness
 from wsf.security.header import SECURITY

@@ -14,7 +14,7 @@ from wsf import (
     Responder,
     Service,
 )
-from wsf.client import DEFAULT_TIMEOUT
+from wsf.client.calls import DEFAULT_TIMEOUT
 
 
 class InProcess:

@@ -20,15 +20,15 @@ from wsf import (
 )
 from wsf.errors import LimitExceeded, quoted
 from wsf.security.sealing import write_envelope
-from wsf.security.tls import client_ssl_context
 from wsf.soap.envelope import read_envelope
 from wsf.soap.fault_codec import write_fault
 from wsf.soap.versions import SOAP_1_1
+from wsf.trust.tls import client_ssl_context
 from wsf.xml.names import SAMLP2, SOAP11, Namespace
 from wsf.xml.parsing import parse
 from wsf.xml.reading import attribute, child
 from wsf.xml.writing import serialize, wrap
-from wsf_bindings.http_body import read_body
+from wsf_bindings.http.body import read_body
 
 __all__ = ["Page"]
 

@@ -29,11 +29,11 @@ from wsf import (
     XmlError,
 )
 from wsf.addressing.addresses import is_same_address
-from wsf.attempts import Call, new_request, seal_request
+from wsf.client.attempts import Call, new_request, seal_request
+from wsf.client.reply_checks import fault_in, read_reply
 from wsf.errors import quoted
 from wsf.liberty.steering import check_redirects
-from wsf.pipeline import Pipeline
-from wsf.replies import fault_in, read_reply
+from wsf.pipeline.steps import Pipeline
 from wsf.security.header import SECURITY
 from wsf.security.registry import find_mechanism
 from wsf.soap.envelope import version_of

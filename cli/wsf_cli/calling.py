@@ -21,7 +21,7 @@ from wsf import (
     UsernameToken,
     XmlError,
 )
-from wsf.attempts import Call
+from wsf.client.attempts import Call
 from wsf.security.registry import installed_mechanisms
 from wsf.soap.envelope import check_no_instructions
 from wsf.xml.names import SOAP11, SOAP12

@@ -10,7 +10,7 @@ import tomlkit
 from tomlkit.items import AoT
 
 from wsf import ConfigError, Provider
-from wsf.config.table import Table, read_text
+from wsf.trust.config.table import Table, read_text
 from wsf_cli.files import claimed, write_atomically
 
 

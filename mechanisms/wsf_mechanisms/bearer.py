@@ -2,11 +2,11 @@
 
 from wsf import Allow, Element, Identity, Incoming, Outgoing, Proof, XmlError
 from wsf.errors import quoted
+from wsf.keys.key_info import BINARY_TOKEN
 from wsf.saml import Method, VerifiedAssertion
 from wsf.saml.identities import is_from_wsf_identity_provider
 from wsf.security import faults
 from wsf.security.header import EMBEDDED
-from wsf.security.key_info import BINARY_TOKEN
 from wsf.xml.names import WSSE
 from wsf.xml.reading import base64_of, child
 from wsf_mechanisms.assertions import (

@@ -1,7 +1,7 @@
 """The proofs that need no token."""
 
 from wsf import Identity, Incoming, Possession, Proof
-from wsf.security.identity import NOBODY
+from wsf.message.identity import NOBODY
 
 
 class NullProof(Proof):

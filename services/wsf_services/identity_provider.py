@@ -8,7 +8,7 @@ from aiohttp import web
 
 import wsf
 from wsf import ConfigError, Element, Provider, Request, Response, Service
-from wsf.security.metadata import key_descriptors
+from wsf.trust.metadata import key_descriptors
 from wsf.xml.names import DISCO, MD, SAMLP2, SB, Namespace
 from wsf_bindings import mount
 from wsf_services.authn.exchange import Exchange

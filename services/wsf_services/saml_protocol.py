@@ -6,8 +6,8 @@ from datetime import datetime
 from wsf import Element, Provider, Token, XmlError, verbatim
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
+from wsf.keys.key_info import write_certificate
 from wsf.saml.bounds import MOST_CITATIONS, listed
-from wsf.security.key_info import write_certificate
 from wsf.xml.algorithms import DigestName
 from wsf.xml.names import SAML2, SAMLP2
 from wsf.xml.reading import attribute, child, optional_text

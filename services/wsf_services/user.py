@@ -26,7 +26,7 @@ from wsf import (
     Token,
     XmlError,
 )
-from wsf.exchange import Content
+from wsf.message.views import Content
 from wsf.xml.names import DISCO
 from wsf.xml.parsing import parse
 from wsf.xml.times import parse_time

@@ -19,7 +19,7 @@ from tests.support import circle
 from tests.support.circle import IDP, OTHER, WSC, WSP
 from wsf import ConfigError, Token, saml, server_ssl_context
 from wsf.saml import Confirmation, Decision, Method
-from wsf.security.tls import client_ssl_context
+from wsf.trust.tls import client_ssl_context
 from wsf.xml.c14n import EXCLUSIVE
 from wsf_bindings import connect
 from wsf_services.authority import Authority, AuthorityClient, Release

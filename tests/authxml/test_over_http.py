@@ -14,7 +14,7 @@ from tests.authxml.federation import DOMAIN, PRINCIPAL, SHOP, WIKI, envelope, te
 from tests.support import circle
 from tests.support.peers import require_program
 from wsf import server_ssl_context
-from wsf.security.tls import client_ssl_context
+from wsf.trust.tls import client_ssl_context
 from wsf_cli.sandbox import open_sandbox
 from wsf_services.authxml import Agreement, DomainAuthority, RealmAuthority, endings
 from wsf_services.authxml.messages import NAMESPACE

@@ -9,9 +9,9 @@ from tests.support import circle, tokens, wire
 from tests.support.peers import shared_file
 from tests.support.rig import E
 from wsf import TLS_BEARER, TLS_SAML, TLS_X509, Endpoint, Token, UsernameToken
-from wsf.attempts import Call, new_request, seal_request
+from wsf.client.attempts import Call, new_request, seal_request
 from wsf.diagnosis.outline import outline
-from wsf.pipeline import Pipeline
+from wsf.pipeline.steps import Pipeline
 from wsf.xml.parsing import parse
 
 

@@ -22,7 +22,7 @@ from wsf import (
     Fault,
     KeyPair,
 )
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 from wsf.security.registry import installed_mechanisms
 from wsf_bindings import connect
 from wsf_cli.sandbox import open_sandbox

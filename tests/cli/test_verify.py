@@ -14,7 +14,7 @@ from tests.cli.program import assert_one_line_error, wsf
 from tests.support import circle, wire
 from tests.support.peers import shared_file
 from wsf import Certificate
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 from wsf_cli import main
 
 SAML = "urn:oasis:names:tc:SAML:2.0:assertion"

@@ -11,8 +11,8 @@ from tests.saml import parties
 from tests.support import circle, wire
 from wsf import NULL_NULL, NULL_X509, Certificate, Limits, ReplyRefused, XmlError
 from wsf.errors import LimitExceeded
+from wsf.keys.certificates import UntrustedKey, strong_key
 from wsf.saml import AssertionRefused, Attribute, AttributeStatement, issue
-from wsf.security.certificates import UntrustedKey, strong_key
 from wsf.security.encryption import DecryptionFailed
 from wsf.xml.copying import check_copyable
 from wsf.xml.parsing import parse

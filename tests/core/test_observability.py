@@ -18,7 +18,7 @@ from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 from tests.core.test_observability import SECRETS, exchange_secrets
 from tests.support.rig import Rig
-from wsf.telemetry import observed
+from wsf.telemetry.spans import observed
 
 assert observed("server", "urn:test").__enter__() is None
 spans, reader, tracers = InMemorySpanExporter(), InMemoryMetricReader(), TracerProvider()

@@ -7,17 +7,8 @@ from lxml import etree
 import wsf
 from tests.support import circle, wire
 from tests.support.rig import E
-from wsf import (
-    NULL_NULL,
-    NULL_X509,
-    ConfigError,
-    Endpoint,
-    Fault,
-    Processor,
-    Response,
-    Service,
-    pipeline,
-)
+from wsf import NULL_NULL, NULL_X509, ConfigError, Endpoint, Fault, Processor, Response, Service
+from wsf.pipeline import steps as pipeline
 from wsf_services.echo import ECHO_ACTION, echo_service
 
 TRACE = "{urn:test}Trace"

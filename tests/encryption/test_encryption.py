@@ -11,10 +11,10 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from tests.support.peers import require_program
 from tests.support.schemas import assert_valid
 from wsf.errors import ConfigError
+from wsf.keys.issuing import new_key_pair
 from wsf.limits import Limits
-from wsf.security.allowances import Allow
 from wsf.security.encryption import Decrypter, DecryptionFailed, decrypt, encrypt
-from wsf.security.issuing import new_key_pair
+from wsf.trust.allowances import Allow
 from wsf.xml import encryption_algorithms
 from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS
 from wsf.xml.names import DS, XENC, XENC11

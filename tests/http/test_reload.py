@@ -5,7 +5,7 @@ import pytest
 from tests.support import circle, wire
 from tests.support.rig import E
 from wsf import CLIENT_TLS_X509, ConfigError, ConnectionFailed, Fault, Provider
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 from wsf_bindings import connect
 
 

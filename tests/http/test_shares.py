@@ -14,7 +14,8 @@ from tests.http.test_async_replies import until
 from tests.http.test_mount import post
 from tests.support import circle, wire
 from tests.support.rig import E, fault_in
-from wsf import NULL_NULL, NULL_X509, Fault, Inbox, Limits, Outbox, Packet, load
+from wsf import NULL_NULL, NULL_X509, Fault, Inbox, Limits, Outbox, Packet
+from wsf.server import load
 from wsf.shares import Shares, Turns
 from wsf_bindings import connect, mount, mount_inbox
 from wsf_cli.serving.uploads import Uploads

@@ -4,7 +4,7 @@ import wsf
 from tests.support import circle, wire
 from tests.support.rig import E
 from wsf import ConnectionFailed, ConnectionLost, Fault
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 from wsf_bindings import connect
 
 

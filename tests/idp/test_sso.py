@@ -19,7 +19,7 @@ from tests.support.schemas import assert_valid
 from wsf import ConfigError, Endpoint, Fault, ReplyRefused, partners_from_metadata, write_metadata
 from wsf.headers import CredentialsContext
 from wsf.saml import PERSISTENT, TRANSIENT, Authentication, accept_assertion, read_assertion
-from wsf.security.metadata import key_descriptors
+from wsf.trust.metadata import key_descriptors
 from wsf.xml.names import MD, SAML2, SAMLP2
 from wsf.xml.times import format_time
 from wsf_bindings.paos import PAOS_BINDING

@@ -28,7 +28,7 @@ from wsf import (
     SendOptions,
     Token,
 )
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 SOAP = wire.SOAP["1.1"]
 WSU_ID = f"{{{wire.NS['wsu']}}}Id"

@@ -17,10 +17,10 @@ from tests.support.idp import World
 from tests.support.recording import Recording
 from tests.support.rig import E
 from wsf import IDWSF_1_1, Certificate, Client, ConfigError, KeyPair
+from wsf.keys.issuing import new_key_pair
+from wsf.keys.key_info import THUMBPRINT, write_key_value
 from wsf.saml import ResourceAccess, SessionContext, SessionStatement, Subject, issue
-from wsf.security.issuing import new_key_pair
-from wsf.security.key_info import THUMBPRINT, write_key_value
-from wsf.security.tls import client_ssl_context
+from wsf.trust.tls import client_ssl_context
 from wsf_services import Declined
 from wsf_services.echo import ECHO
 

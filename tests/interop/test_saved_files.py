@@ -12,9 +12,9 @@ import pytest
 from tests.support import circle
 from tests.support.peers import require_program
 from wsf import ConfigError, KeyPair, Partner, Provider
-from wsf.security.distinguished_names import is_same_name, parse_name
-from wsf.security.issuing import new_key_pair
-from wsf.security.key_files import load_certificates
+from wsf.keys.distinguished_names import is_same_name, parse_name
+from wsf.keys.issuing import new_key_pair
+from wsf.keys.key_files import load_certificates
 
 KEY = circle.key("wsc")
 PEM, DER = KEY.certificate.pem, KEY.certificate.der

@@ -11,7 +11,7 @@ from lxml import etree
 
 from tests.support import circle, wire
 from wsf import Certificate, ConfigError, partners_from_metadata
-from wsf.security.key_info import write_key_value
+from wsf.keys.key_info import write_key_value
 from wsf_cli.inputs import read_document
 
 OLD, NEW = (circle.tls_key(name).certificate for name in ("old", "new"))

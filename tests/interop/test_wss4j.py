@@ -27,8 +27,8 @@ from wsf import (
     Endpoint,
     SendOptions,
 )
+from wsf.keys.issuing import new_key_pair
 from wsf.saml import Attribute, AttributeStatement
-from wsf.security.issuing import new_key_pair
 
 TEXT = "Zoë <&> \r\n\t\U0001f512"
 BODY = (

@@ -9,7 +9,7 @@ from lxml import etree
 from tests.interop.wss4j import Wss4j
 from tests.support import circle, wire
 from wsf import NULL_X509
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 
 def sent_with_path(key, *chain):

@@ -17,7 +17,7 @@ from wsf import (
     Token,
 )
 from wsf.saml import accept_assertion
-from wsf.security.allowances import PRESETS
+from wsf.trust.allowances import PRESETS
 from wsf_services import LoginFailed, User, login
 from wsf_services.mapping import MappingInput, map_identities
 

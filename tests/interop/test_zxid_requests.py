@@ -8,7 +8,7 @@ from tests.support import wire
 from tests.support.idp import PASSWORD, SECRET, cheap_passwords, entry
 from tests.support.rig import fault_in
 from wsf import NULL_BEARER, TLS_BEARER, Allow, Provider
-from wsf.security.allowances import PRESETS
+from wsf.trust.allowances import PRESETS
 from wsf_services.authn.messages import SaslResponse
 from wsf_services.directory import Principal
 from wsf_services.identity_provider import IdentityProvider, LoginPolicy

@@ -18,7 +18,7 @@ from wsf import (
     SendOptions,
     partners_from_metadata,
 )
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 THEN = datetime(2026, 12, 18, 3, 16, 30, tzinfo=UTC)
 ORIGIN = "http://127.0.0.1:18471"

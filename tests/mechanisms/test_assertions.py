@@ -10,7 +10,7 @@ from tests.support.rig import E
 from tests.support.tokens import BEARER, HOUR, carrying, conditions, held_by, signed_with, token
 from wsf import NULL_BEARER, NULL_SAML, NULL_SAMLV2, ConfigError, SendOptions, Token
 from wsf.saml import Confirmation, Method, NameID, accepting, issue
-from wsf.security.trust import Trust
+from wsf.trust.owners import Trust
 
 HOLDER_OF_KEY = {"1.1": NULL_SAML, "2.0": NULL_SAMLV2}
 UNKNOWN = (

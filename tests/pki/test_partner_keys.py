@@ -13,7 +13,7 @@ from tests.support import circle, pki, wire
 from tests.support.peers import require_program
 from tests.support.rig import E
 from wsf import ConfigError, ConnectionLost, Partner, partners_from_metadata, saml
-from wsf.security.distinguished_names import is_same_name
+from wsf.keys.distinguished_names import is_same_name
 from wsf_bindings import connect
 
 FED = "http://docs.oasis-open.org/wsfed/federation/200706"

@@ -21,9 +21,9 @@ from tests.support.pki import (
     usage,
 )
 from wsf import NULL_X509, KeyPair, load_certificates
-from wsf.security.certificates import UntrustedKey
-from wsf.security.partner import KeyUse
-from wsf.security.paths import PathFinder
+from wsf.keys.certificates import UntrustedKey
+from wsf.keys.pki.paths import PathFinder
+from wsf.trust.partner import KeyUse
 
 ROOT = authority("CN=Root")
 EXPLICIT = x509.PolicyConstraints(0, None)

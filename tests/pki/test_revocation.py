@@ -10,9 +10,9 @@ from cryptography import x509
 from tests.support import circle, pki, wire
 from tests.support.pki import SUBJECT, UNKNOWN, authority, crl, entry, issue
 from wsf import NULL_X509, ConfigError
-from wsf.security.certificates import UntrustedKey
-from wsf.security.partner import KeyUse
-from wsf.security.revocation_lists import ALL_REASONS
+from wsf.keys.certificates import UntrustedKey
+from wsf.keys.pki.revocation_lists import ALL_REASONS
+from wsf.trust.partner import KeyUse
 
 
 def shard(number):

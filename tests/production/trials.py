@@ -10,7 +10,7 @@ import wsf
 from tests.support import circle, tokens, wire
 from tests.support.rig import E, fault_in
 from wsf import Channel, Client, Endpoint, FaultCode, Peer, Responder, SendOptions, Service, saml
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 from wsf.stores import MemoryStore
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"

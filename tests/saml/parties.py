@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from wsf.clock import system_clock
+from wsf.keys.issuing import new_key_pair
 from wsf.saml import (
     Assertion,
     Authentication,
@@ -14,9 +15,8 @@ from wsf.saml import (
     Subject,
     verify_assertion,
 )
-from wsf.security.issuing import new_key_pair
-from wsf.security.partner import Partner
-from wsf.security.trust import Trust
+from wsf.trust.owners import Trust
+from wsf.trust.partner import Partner
 from wsf.xml.parsing import parse
 
 IDP, WSC, WSP = "https://idp.example", "https://wsc.example", "https://wsp.example"

@@ -22,6 +22,9 @@ from tests.saml.parties import (
 )
 from tests.support.schemas import assert_valid
 from wsf.errors import ConfigError, XmlError
+from wsf.message.assertions.assertion import About, Presented, Transit
+from wsf.message.assertions.conditions import ProxyRestriction
+from wsf.message.assertions.subjects import ENTITY, LIBERTY_ENTITY
 from wsf.saml import (
     AssertionRefused,
     Attribute,
@@ -35,9 +38,6 @@ from wsf.saml import (
     issue,
     read_assertion,
 )
-from wsf.saml.assertion import About, Presented, Transit
-from wsf.saml.conditions import ProxyRestriction
-from wsf.saml.subjects import ENTITY, LIBERTY_ENTITY
 from wsf.xml.names import DISCO1, SAML1, SEC1, XSI
 from wsf.xml.parsing import parse
 from wsf.xml.times import format_time

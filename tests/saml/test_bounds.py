@@ -4,9 +4,9 @@ import pytest
 
 from tests.support import circle, tokens
 from wsf import XmlError
+from wsf.keys.key_info import write_certificate
 from wsf.saml import Attribute, AttributeStatement, accept_assertion, read_assertion
 from wsf.saml.accepting import _remembered
-from wsf.security.key_info import write_certificate
 from wsf.xml.names import SAML1, SAML2, SEC
 from wsf.xml.parsing import parse, reparse
 from wsf.xml.signing import sign_enveloped

@@ -15,12 +15,12 @@ from tests.saml.parties import (
     trusting,
     verify,
 )
+from wsf.keys.issuing import new_key_pair
+from wsf.message.assertions.statements import Citations
 from wsf.saml import AssertionRefused, issue
 from wsf.saml.privacy import Privacy
-from wsf.saml.statements import Citations
 from wsf.security.encryption import DecryptionFailed
-from wsf.security.issuing import new_key_pair
-from wsf.security.partner import Partner
+from wsf.trust.partner import Partner
 from wsf.xml.names import DS, SAML2
 from wsf.xml.parsing import parse
 from wsf.xml.signing import sign_enveloped

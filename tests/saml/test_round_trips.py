@@ -27,6 +27,11 @@ from tests.saml.parties import (
 from tests.support.peers import require_program, shared_file
 from tests.support.schemas import assert_valid
 from wsf.errors import ConfigError
+from wsf.keys.issuing import new_key_pair
+from wsf.message.assertions.assertion import Presented, Transit
+from wsf.message.assertions.conditions import ProxyRestriction
+from wsf.message.assertions.statements import Action, AuthorizationDecision, Citations, Decision
+from wsf.message.assertions.subjects import ENTITY, Sealed
 from wsf.saml import (
     AssertionRefused,
     Attribute,
@@ -39,14 +44,9 @@ from wsf.saml import (
     issue,
     read_assertion,
 )
-from wsf.saml.assertion import Presented, Transit
-from wsf.saml.conditions import ProxyRestriction
-from wsf.saml.statements import Action, AuthorizationDecision, Citations, Decision
-from wsf.saml.subjects import ENTITY, Sealed
 from wsf.security.encryption import DecryptionFailed
-from wsf.security.issuing import new_key_pair
-from wsf.security.partner import Partner
-from wsf.security.trust import Trust
+from wsf.trust.owners import Trust
+from wsf.trust.partner import Partner
 from wsf.xml.names import DS, SAML2
 from wsf.xml.parsing import parse
 from wsf.xml.writing import serialize

@@ -10,7 +10,7 @@ from wsf import (
     TLS_NULL,
     TLS_X509,
 )
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 
 @pytest.mark.parametrize("urn", [TLS_NULL, TLS_X509, CLIENT_TLS_NULL, CLIENT_TLS_X509])

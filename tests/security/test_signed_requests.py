@@ -5,7 +5,7 @@ from lxml import etree
 
 from tests.support import circle, wire
 from wsf import NULL_NULL, NULL_X509, Partner
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 PROFILE = f"{wire.WSS}-x509-token-profile-1.0"
 THUMBPRINT = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"

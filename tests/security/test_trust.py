@@ -8,8 +8,8 @@ from cryptography.x509.oid import NameOID
 
 from tests.support import circle, wire
 from wsf import NULL_X509, ConfigError, Partner
-from wsf.security.distinguished_names import is_same_name
-from wsf.security.issuing import new_key_pair
+from wsf.keys.distinguished_names import is_same_name
+from wsf.keys.issuing import new_key_pair
 
 DAY = timedelta(days=1)
 

@@ -6,7 +6,7 @@ from functools import cache
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from wsf import Partner, Provider
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
 
 WSC = "https://wsc.example.test"
 WSP = "https://wsp.example.test"

@@ -13,8 +13,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from tests.support import circle
 from tests.support.peers import require_program
 from wsf import Certificate, ConfigError, KeyPair, Partner
-from wsf.security.certificates import UntrustedKey
-from wsf.security.partner import KeyUse
+from wsf.keys.certificates import UntrustedKey
+from wsf.trust.partner import KeyUse
 
 NOW, DAY = circle.now().replace(microsecond=0), timedelta(days=1)
 SUBJECT = "CN=api,C=DK"

@@ -11,7 +11,7 @@ from tests.http.test_async_replies import until
 from tests.support import circle, wire
 from wsf import NULL_NULL, NULL_X509, Limits, XmlError, offload
 from wsf.errors import LimitExceeded
-from wsf.messages import Incoming
+from wsf.message.messages import Incoming
 from wsf.xml import ids, parsing
 from wsf.xml.c14n import EXCLUSIVE, INCLUSIVE, Canonicalization
 from wsf.xml.canonical_cost import survey

@@ -5,7 +5,7 @@ import uuid
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from wsf.messages import new_message_id
+from wsf.message.messages import new_message_id
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.forms import Form
 from wsf.xml.names import WSA

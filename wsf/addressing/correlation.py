@@ -3,9 +3,9 @@
 from wsf.addressing import faults
 from wsf.addressing.headers import uses_addressing
 from wsf.errors import ReplyRefused, quoted
-from wsf.messages import Incoming, Outgoing
-from wsf.processor import Processor
-from wsf.security.allowances import Allow
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
+from wsf.trust.allowances import Allow
 
 
 class ReplyCorrelation(Processor):

@@ -3,8 +3,8 @@
 from wsf.addressing import faults
 from wsf.addressing.addresses import Destination, is_registered
 from wsf.errors import quoted
-from wsf.messages import Incoming
-from wsf.processor import Processor
+from wsf.message.messages import Incoming
+from wsf.message.processor import Processor
 
 
 class DestinationCheck(Processor):

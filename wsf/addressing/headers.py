@@ -10,8 +10,8 @@ from wsf.addressing.addresses import (
     read_destination,
 )
 from wsf.errors import quoted
-from wsf.messages import Incoming, Outgoing
-from wsf.processor import Processor
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
 from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.envelope import Envelope
 from wsf.xml.names import WSA, WSU, Element

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from wsf.diagnosis.layout import SIGNATURE
-from wsf.security.certificates import Certificate
-from wsf.security.key_info import KeyHint
-from wsf.security.token_references import resolve_token
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import KeyHint
+from wsf.keys.token_references import resolve_token
 from wsf.xml.ids import Ids
 from wsf.xml.names import Element
 from wsf.xml.signature import Reference, Signature

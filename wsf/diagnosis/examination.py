@@ -8,7 +8,7 @@ from wsf.diagnosis.layout import Layout
 from wsf.diagnosis.report import Report, TimestampReport
 from wsf.diagnosis.signatures import SignatureJudge
 from wsf.errors import XmlError
-from wsf.security.certificates import Certificate
+from wsf.keys.certificates import Certificate
 from wsf.security.header import read_timestamp
 from wsf.soap.envelope import read_envelope
 from wsf.xml.names import Element

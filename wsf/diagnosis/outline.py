@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wsf.diagnosis.document import Document
 from wsf.diagnosis.layout import ASSERTIONS, SIGNATURE, Layout
 from wsf.errors import WsfError, XmlError
-from wsf.security.key_info import TOKEN_REFERENCE, is_certificate_token, read_key_info, read_token
+from wsf.keys.key_info import TOKEN_REFERENCE, is_certificate_token, read_key_info, read_token
 from wsf.soap.envelope import read_envelope, version_of
 from wsf.soap.fault_codec import read_fault
 from wsf.xml.names import SB, SB1, SBF, WSA, WSSE, WSU, XENC, Element, local_name, tag_of

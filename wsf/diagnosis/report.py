@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from wsf.security.certificates import Certificate
+from wsf.keys.certificates import Certificate
 from wsf.xml.names import Element
 
 

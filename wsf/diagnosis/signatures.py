@@ -7,8 +7,8 @@ from wsf.diagnosis.layout import Layout
 from wsf.diagnosis.reformatting import PRETTY_PRINTED, Reformatting, is_indented
 from wsf.diagnosis.report import PartReport, SignatureReport
 from wsf.errors import XmlError
-from wsf.security.certificates import Certificate, UntrustedKey, strong_key
-from wsf.security.key_info import NO_HINT, read_key_info
+from wsf.keys.certificates import Certificate, UntrustedKey, strong_key
+from wsf.keys.key_info import NO_HINT, read_key_info
 from wsf.xml.names import XENC, Element, local_name
 from wsf.xml.signature import DigestMismatch, Signature, read_signature
 

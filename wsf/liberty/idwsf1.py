@@ -2,8 +2,8 @@
 
 from wsf.errors import XmlError
 from wsf.liberty.idwsf2 import REFUSALS
-from wsf.messages import Incoming, Outgoing
-from wsf.processor import Processor
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
 from wsf.soap.envelope import Envelope
 from wsf.soap.faults import AddressingFault, Fault, LibertyFault
 from wsf.xml.names import LU, SB1, Element

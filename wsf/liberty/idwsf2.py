@@ -4,12 +4,12 @@ from functools import partial
 
 from wsf.addressing.correlation import require_addressing
 from wsf.errors import quoted
-from wsf.messages import Incoming, Outgoing
-from wsf.policy import Refusals
-from wsf.processor import Processor
-from wsf.security.allowances import Allow
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
+from wsf.message.rules import Refusals
 from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.faults import LibertyFault
+from wsf.trust.allowances import Allow
 from wsf.xml.names import SB, SBF
 
 FRAMEWORK_VERSION = "2.0"

@@ -2,8 +2,8 @@
 
 from wsf.errors import XmlError, quoted
 from wsf.liberty.headers import CredentialsContext, ProcessingContext, Timeout
-from wsf.messages import Incoming, Outgoing
-from wsf.processor import Processor
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
 from wsf.security.encryption import DecryptionFailed
 from wsf.soap.faults import Fault, LibertyFault
 from wsf.soap.header import Header

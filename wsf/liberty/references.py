@@ -5,15 +5,15 @@ from datetime import datetime
 from typing import Any, Self
 
 from wsf.addressing.addresses import read_destination
-from wsf.endpoint import Endpoint
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.liberty.idwsf2 import FRAMEWORK_VERSION
-from wsf.provider import Provider
-from wsf.security.allowances import Allow
-from wsf.security.mechanism import Peer, Possession
+from wsf.message.endpoint import Endpoint
+from wsf.message.mechanism import Peer, Possession
+from wsf.message.tokens import Token
 from wsf.security.registry import installed_mechanisms
-from wsf.security.tokens import Token
 from wsf.soap.faults import AddressingFault
+from wsf.trust.allowances import Allow
+from wsf.trust.provider import Provider
 from wsf.xml.ids import Ids
 from wsf.xml.names import DISCO, SBF, SEC, WSA, Element, Namespace
 from wsf.xml.reading import attribute, child, children, optional_child, optional_text, text_of

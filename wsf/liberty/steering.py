@@ -11,12 +11,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from wsf.addressing.addresses import is_registered
-from wsf.endpoint import Endpoint
+from wsf.client.reply_checks import lacks_signature
 from wsf.errors import ConfigError, ReplyRefused, XmlError, quoted
 from wsf.liberty.headers import CredentialsContext, RedirectRequest
 from wsf.liberty.reference_headers import EndpointUpdate
-from wsf.messages import Incoming
-from wsf.replies import lacks_signature
+from wsf.message.endpoint import Endpoint
+from wsf.message.messages import Incoming
 from wsf.security.registry import find_mechanism
 from wsf.soap.faults import Fault
 

@@ -1,11 +1,8 @@
 """SAML assertions: one model, read and written as 1.1 or 2.0."""
 
-from wsf.saml.accepting import accept_assertion
-from wsf.saml.assertion import Assertion, AssertionRefused
-from wsf.saml.authorization import extend_proxy_chain
-from wsf.saml.conditions import Conditions, ProxyRestriction, Validity, evaluate
-from wsf.saml.issuing import issue
-from wsf.saml.statements import (
+from wsf.message.assertions.assertion import Assertion, AssertionRefused
+from wsf.message.assertions.conditions import Conditions, ProxyRestriction, Validity, evaluate
+from wsf.message.assertions.statements import (
     Action,
     Attribute,
     AttributeStatement,
@@ -17,7 +14,7 @@ from wsf.saml.statements import (
     SessionContext,
     SessionStatement,
 )
-from wsf.saml.subjects import (
+from wsf.message.assertions.subjects import (
     ENTITY,
     PERSISTENT,
     TRANSIENT,
@@ -27,6 +24,9 @@ from wsf.saml.subjects import (
     Sealed,
     Subject,
 )
+from wsf.saml.accepting import accept_assertion
+from wsf.saml.authorization import extend_proxy_chain
+from wsf.saml.issuing import issue
 from wsf.saml.verifying import VerifiedAssertion, read_assertion, verify_assertion
 
 __all__ = [

@@ -8,18 +8,18 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+from wsf.keys.certificates import UntrustedKey
+from wsf.message.assertions.assertion import AssertionRefused
+from wsf.message.assertions.conditions import evaluate
 from wsf.offload import offload_if_large
-from wsf.saml.assertion import AssertionRefused
 from wsf.saml.bounds import text_size
-from wsf.saml.conditions import evaluate
 from wsf.saml.verifying import VerifiedAssertion, verify_assertion
-from wsf.security.certificates import UntrustedKey
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf.xml.names import Element
 from wsf.xml.writing import serialize
 
 if TYPE_CHECKING:
-    from wsf.provider import Provider
+    from wsf.trust.provider import Provider
 
 _MOST_REMEMBERED = 2048
 _LARGEST_REMEMBERED_BYTES = 32 * 1024

@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import datetime
 
 from wsf.errors import ConfigError
-from wsf.saml.assertion import Assertion, AssertionRefused, Presented, Transit
-from wsf.saml.conditions import ProxyRestriction
-from wsf.saml.statements import Authorization
-from wsf.saml.subjects import Method, NameID, Subject
+from wsf.message.assertions.assertion import Assertion, AssertionRefused, Presented, Transit
+from wsf.message.assertions.conditions import ProxyRestriction
+from wsf.message.assertions.statements import Authorization
+from wsf.message.assertions.subjects import Method, NameID, Subject
 
 _ENTITY_ID = re.compile(r"\S{1,1024}")
 

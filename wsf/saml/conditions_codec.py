@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from wsf.errors import XmlError
+from wsf.message.assertions.conditions import Conditions, ProxyRestriction
 from wsf.saml.bounds import MOST_AUDIENCES, MOST_CONDITIONS, listed
-from wsf.saml.conditions import Conditions, ProxyRestriction
 from wsf.saml.markup import integer, kind_of, not_in, optional_time, text_elements, texts, time_text
 from wsf.xml.names import SAML1, SAML2, SEC1, XSI, Element, Namespace
 from wsf.xml.reading import child, optional_child, text_of

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from types import MappingProxyType
 
-from wsf.saml.assertion import Assertion, AssertionRefused
+from wsf.message.assertions.assertion import Assertion, AssertionRefused
+from wsf.message.identity import Holder, Identity, UseLimit
 from wsf.saml.verifying import VerifiedAssertion
-from wsf.security.identity import Holder, Identity, UseLimit
 
 # The identity provider seals a session into each ID: a version, a nonce, the text and a tag.
 _SEALED_ID = re.compile("_01(?:[0-9a-f]{2}){48,}")

@@ -4,16 +4,16 @@ from collections.abc import Collection
 from typing import get_args
 
 from wsf.errors import ConfigError
+from wsf.keys.certificates import Certificate, UntrustedKey
+from wsf.keys.key_info import write_certificate
+from wsf.keys.pairs import KeyPair
+from wsf.message.assertions.assertion import Assertion
+from wsf.message.assertions.statements import AttributeStatement
+from wsf.message.assertions.subjects import Method, NameID, Subject
+from wsf.message.tokens import Token
 from wsf.saml import saml1_writing, saml2_writing
-from wsf.saml.assertion import Assertion
 from wsf.saml.authorization import check_authorization
 from wsf.saml.privacy import Privacy, Secret
-from wsf.saml.statements import AttributeStatement
-from wsf.saml.subjects import Method, NameID, Subject
-from wsf.security.certificates import Certificate, UntrustedKey
-from wsf.security.key_info import write_certificate
-from wsf.security.keys import KeyPair
-from wsf.security.tokens import Token
 from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
 from wsf.xml.names import SAML2

@@ -1,12 +1,17 @@
 """The statements that ID-WSF Security Mechanisms 1.2 adds to SAML 1.1 (its section 7)."""
 
 from wsf.errors import XmlError
-from wsf.saml.assertion import Presented, Transit
+from wsf.message.assertions.assertion import Presented, Transit
+from wsf.message.assertions.statements import (
+    Authorization,
+    ResourceAccess,
+    SessionContext,
+    SessionStatement,
+)
+from wsf.message.assertions.subjects import LIBERTY_ENTITY, Method, NameID, Sealed
 from wsf.saml.markup import kind_of, method_uri, required_text, required_time, time_text
 from wsf.saml.privacy import unseal
 from wsf.saml.saml1_subjects import SubjectReader, SubjectWriter, part_of
-from wsf.saml.statements import Authorization, ResourceAccess, SessionContext, SessionStatement
-from wsf.saml.subjects import LIBERTY_ENTITY, Method, NameID, Sealed
 from wsf.xml.names import DISCO1, LIB, SAML1, SEC1, Element
 from wsf.xml.reading import child, optional_child, text_of
 from wsf.xml.times import parse_time

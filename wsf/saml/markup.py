@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from wsf.errors import ConfigError, XmlError, quoted
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import read_key_info, write_certificate, write_key_value
+from wsf.message.assertions.statements import Action, AuthorizationDecision, Citations, Decision
+from wsf.message.assertions.subjects import Method
+from wsf.message.tokens import Token
 from wsf.saml.bounds import MOST_CITATIONS, MOST_KEYS, listed
-from wsf.saml.statements import Action, AuthorizationDecision, Citations, Decision
-from wsf.saml.subjects import Method
-from wsf.security.certificates import Certificate
-from wsf.security.key_info import read_key_info, write_certificate, write_key_value
-from wsf.security.tokens import Token
 from wsf.xml.algorithms import PublicKey
 from wsf.xml.names import DS, SAML1, SAML2, XSI, Element, Namespace, local_name, tag_of
 from wsf.xml.parsing import parse

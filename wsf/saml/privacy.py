@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from wsf.errors import quoted
-from wsf.security.certificates import Certificate
+from wsf.keys.certificates import Certificate
 from wsf.security.encryption import Decrypter, DecryptionFailed, encrypt
 from wsf.xml.encryption import ENCRYPTED_DATA, ENCRYPTED_KEY
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName

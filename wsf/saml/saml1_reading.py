@@ -3,8 +3,17 @@
 from itertools import groupby
 
 from wsf.errors import XmlError, quoted
+from wsf.message.assertions.assertion import About, Assertion, Transit
+from wsf.message.assertions.statements import (
+    Attribute,
+    AttributeStatement,
+    Authentication,
+    Authorization,
+    Statement,
+    UnknownStatement,
+)
+from wsf.message.assertions.subjects import Subject
 from wsf.saml import markup
-from wsf.saml.assertion import About, Assertion, Transit
 from wsf.saml.bounds import MOST_CITATIONS, MOST_STATEMENTS, listed
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.liberty_codec import (
@@ -16,15 +25,6 @@ from wsf.saml.liberty_codec import (
 )
 from wsf.saml.markup import kind_of, required_time
 from wsf.saml.saml1_subjects import SubjectReader, part_of
-from wsf.saml.statements import (
-    Attribute,
-    AttributeStatement,
-    Authentication,
-    Authorization,
-    Statement,
-    UnknownStatement,
-)
-from wsf.saml.subjects import Subject
 from wsf.security.encryption import Decrypter
 from wsf.xml.names import DS, LIB, SAML1, Element, local_name
 from wsf.xml.reading import attribute, children, optional_child

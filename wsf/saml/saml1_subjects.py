@@ -4,10 +4,10 @@ from dataclasses import replace
 from datetime import datetime
 
 from wsf.errors import ConfigError, XmlError
+from wsf.message.assertions.subjects import Confirmation, Method, NameID, Sealed, Subject
 from wsf.saml import markup
 from wsf.saml.bounds import MOST_CONFIRMATIONS, listed
 from wsf.saml.privacy import NO_PRIVACY, Privacy, unseal
-from wsf.saml.subjects import Confirmation, Method, NameID, Sealed, Subject
 from wsf.security.encryption import Decrypter
 from wsf.xml.names import LIB, SAML1, SEC1, Element, Namespace, local_name
 from wsf.xml.parsing import parse

@@ -1,14 +1,8 @@
 """Writes SAML 1.1."""
 
 from wsf.errors import ConfigError
-from wsf.saml import markup
-from wsf.saml.assertion import About, Assertion
-from wsf.saml.conditions_codec import write_conditions
-from wsf.saml.liberty_codec import write_authorization, write_transit
-from wsf.saml.markup import not_in, time_text
-from wsf.saml.privacy import NO_PRIVACY, Privacy
-from wsf.saml.saml1_subjects import SubjectWriter
-from wsf.saml.statements import (
+from wsf.message.assertions.assertion import About, Assertion
+from wsf.message.assertions.statements import (
     Attribute,
     AttributeStatement,
     Authentication,
@@ -16,7 +10,13 @@ from wsf.saml.statements import (
     Statement,
     UnknownStatement,
 )
-from wsf.saml.subjects import Sealed, Subject
+from wsf.message.assertions.subjects import Sealed, Subject
+from wsf.saml import markup
+from wsf.saml.conditions_codec import write_conditions
+from wsf.saml.liberty_codec import write_authorization, write_transit
+from wsf.saml.markup import not_in, time_text
+from wsf.saml.privacy import NO_PRIVACY, Privacy
+from wsf.saml.saml1_subjects import SubjectWriter
 from wsf.xml.names import SAML1, Element
 from wsf.xml.writing import verbatim
 

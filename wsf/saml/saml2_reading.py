@@ -1,8 +1,16 @@
 """Reads SAML 2.0. Without a `Decrypter`, what is encrypted stays `Sealed`."""
 
 from wsf.errors import XmlError, quoted
+from wsf.message.assertions.assertion import Assertion, Transit
+from wsf.message.assertions.statements import (
+    Attribute,
+    AttributeStatement,
+    Authentication,
+    Statement,
+    UnknownStatement,
+)
+from wsf.message.assertions.subjects import Confirmation, NameID, Sealed, Subject
 from wsf.saml import markup
-from wsf.saml.assertion import Assertion, Transit
 from wsf.saml.bounds import (
     MOST_CITATIONS,
     MOST_CONFIRMATIONS,
@@ -14,14 +22,6 @@ from wsf.saml.bounds import (
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.markup import optional_time, required_text, required_time
 from wsf.saml.privacy import unseal
-from wsf.saml.statements import (
-    Attribute,
-    AttributeStatement,
-    Authentication,
-    Statement,
-    UnknownStatement,
-)
-from wsf.saml.subjects import Confirmation, NameID, Sealed, Subject
 from wsf.security.encryption import Decrypter
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, SAML2, SEC, Element, local_name

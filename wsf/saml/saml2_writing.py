@@ -1,12 +1,8 @@
 """Writes SAML 2.0."""
 
 from wsf.errors import ConfigError
-from wsf.saml import markup
-from wsf.saml.assertion import Assertion, Transit
-from wsf.saml.conditions_codec import write_conditions
-from wsf.saml.markup import not_in, time_text
-from wsf.saml.privacy import NO_PRIVACY, Privacy
-from wsf.saml.statements import (
+from wsf.message.assertions.assertion import Assertion, Transit
+from wsf.message.assertions.statements import (
     Attribute,
     AttributeStatement,
     Authentication,
@@ -14,7 +10,11 @@ from wsf.saml.statements import (
     Statement,
     UnknownStatement,
 )
-from wsf.saml.subjects import Confirmation, NameID, Sealed, Subject
+from wsf.message.assertions.subjects import Confirmation, NameID, Sealed, Subject
+from wsf.saml import markup
+from wsf.saml.conditions_codec import write_conditions
+from wsf.saml.markup import not_in, time_text
+from wsf.saml.privacy import NO_PRIVACY, Privacy
 from wsf.xml.names import SAML2, SEC, XSI, Element
 from wsf.xml.writing import verbatim
 

@@ -3,11 +3,11 @@
 from datetime import datetime
 
 from wsf.errors import XmlError, quoted
+from wsf.keys.certificates import Certificate, UntrustedKey
+from wsf.keys.key_info import read_key_info
 from wsf.limits import DEFAULT_LIMITS, Limits
-from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate, UntrustedKey
-from wsf.security.key_info import read_key_info
-from wsf.security.partner import KeyUse, Partner
+from wsf.trust.allowances import Allow
+from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.algorithms import UnsupportedAlgorithm
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, Element, local_name

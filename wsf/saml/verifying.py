@@ -6,18 +6,18 @@ from datetime import datetime
 from typing import cast
 
 from wsf.errors import XmlError, quoted
+from wsf.keys.certificates import Certificate, UntrustedKey
+from wsf.keys.pairs import KeyPair
 from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.message.assertions.assertion import Assertion, AssertionRefused
+from wsf.message.tokens import Token
 from wsf.saml import saml1_reading, saml2_reading
-from wsf.saml.assertion import Assertion, AssertionRefused
 from wsf.saml.bounds import MOST_ELEMENTS, check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.signatures import verify_enveloped
-from wsf.security.certificates import Certificate, UntrustedKey
 from wsf.security.encryption import Decrypter, DecryptionFailed
-from wsf.security.keys import KeyPair
-from wsf.security.partner import Partner
-from wsf.security.tokens import Token
-from wsf.security.trust import Trust
+from wsf.trust.owners import Trust
+from wsf.trust.partner import Partner
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import SAML1, SAML2, Element
 

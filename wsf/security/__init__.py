@@ -1,1 +1,1 @@
-"""WS-Security: keys, trust, mechanisms and the processors that apply them."""
+"""The WS-Security steps: seal a message by a policy, and check one against a policy."""

@@ -8,20 +8,20 @@ the mechanism asked for it, and all of them must belong to the same provider.
 from typing import TYPE_CHECKING
 
 from wsf.errors import ConfigError, quoted
-from wsf.messages import Incoming, Outgoing
-from wsf.processor import Processor
+from wsf.keys.certificates import Certificate, UntrustedKey
+from wsf.message.identity import Holder
+from wsf.message.mechanism import Mechanism, Peer, Possession
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
 from wsf.security import faults
-from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate, UntrustedKey
-from wsf.security.identity import Holder
-from wsf.security.mechanism import Mechanism, Peer, Possession
-from wsf.security.partner import KeyUse, Partner
 from wsf.security.registry import find_mechanism
 from wsf.security.signers import holder_that_signed, partner_that_signed
+from wsf.trust.allowances import Allow
+from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.names import local_name
 
 if TYPE_CHECKING:
-    from wsf.endpoint import Endpoint
+    from wsf.message.endpoint import Endpoint
 
 
 class Authentication(Processor):

@@ -5,15 +5,15 @@ from datetime import datetime
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wsf.errors import ConfigError, XmlError, quoted
-from wsf.messages import Incoming, Outgoing
+from wsf.keys.certificates import Certificate
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.processor import Processor
 from wsf.offload import offload_if_large
-from wsf.processor import Processor
 from wsf.security import faults
-from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate
 from wsf.security.encryption import Decrypter, DecryptionFailed
-from wsf.security.partner import Partner
 from wsf.soap.envelope import check_no_instructions
+from wsf.trust.allowances import Allow
+from wsf.trust.partner import Partner
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.names import DISCO1, LIB, SAML2, Element

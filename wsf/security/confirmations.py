@@ -1,7 +1,7 @@
 """SignatureConfirmation: a reply repeats the signature values of the request that it answers."""
 
 from wsf.errors import XmlError
-from wsf.messages import Incoming
+from wsf.message.messages import Incoming
 from wsf.security import faults
 from wsf.xml.reading import decode_base64
 

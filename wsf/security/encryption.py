@@ -7,12 +7,12 @@ from typing import Literal, TypeAlias
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wsf.errors import ConfigError, XmlError, quoted
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import TOKEN_REFERENCE, KeyHint, read_key_info, write_certificate
+from wsf.keys.pairs import KeyPair
+from wsf.keys.token_references import reference_to_certificate
 from wsf.limits import DEFAULT_LIMITS, Limits
-from wsf.security.allowances import Allow
-from wsf.security.certificates import Certificate
-from wsf.security.key_info import TOKEN_REFERENCE, KeyHint, read_key_info, write_certificate
-from wsf.security.keys import KeyPair
-from wsf.security.token_references import reference_to_certificate
+from wsf.trust.allowances import Allow
 from wsf.xml.encryption import (
     ENCRYPTED_KEY,
     EncryptedData,

@@ -6,17 +6,17 @@ from itertools import count
 from typing import NamedTuple
 
 from wsf.caching import cache_small
-from wsf.security.certificates import Certificate
-from wsf.security.key_info import X509_V3
-from wsf.security.partner import KeyReferenceStyle
-from wsf.security.token_references import (
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import X509_V3
+from wsf.keys.token_references import (
     certificate_token,
     implied_token,
     reference_by_id,
     reference_to_certificate,
     reference_to_token,
 )
-from wsf.security.tokens import Token
+from wsf.message.tokens import Token
+from wsf.trust.partner import KeyReferenceStyle
 from wsf.xml.ids import WSU_ID
 from wsf.xml.names import DS, WSU, XENC, Element, Namespace
 from wsf.xml.signing import Part

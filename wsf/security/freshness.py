@@ -5,14 +5,14 @@ from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 from wsf.errors import quoted
-from wsf.messages import Incoming
-from wsf.processor import Processor
-from wsf.provider import Provider
+from wsf.message.identity import UseLimit
+from wsf.message.messages import Incoming
+from wsf.message.processor import Processor
 from wsf.security import faults
-from wsf.security.allowances import Allow
-from wsf.security.identity import UseLimit
 from wsf.stores.memory import MemoryStore
 from wsf.stores.store import store_key
+from wsf.trust.allowances import Allow
+from wsf.trust.provider import Provider
 from wsf.xml.times import format_time
 
 # Covers the time between a duplicate's freshness check and its turn at the store.

@@ -5,16 +5,10 @@ from datetime import datetime
 from typing import NamedTuple
 
 from wsf.errors import XmlError
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import NO_HINT, TOKEN_REFERENCE, KeyHint, read_key_info, read_token
 from wsf.limits import Limits
-from wsf.security.certificates import Certificate
-from wsf.security.key_info import (
-    NO_HINT,
-    TOKEN_REFERENCE,
-    KeyHint,
-    read_key_info,
-    read_token,
-)
-from wsf.security.usernames import USERNAME_TOKEN
+from wsf.message.usernames import USERNAME_TOKEN
 from wsf.soap.envelope import Envelope
 from wsf.xml.encryption import ENCRYPTED_KEY, data_references
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element, local_name

@@ -6,15 +6,15 @@ somewhere else still matches its digest, so its place in the message is checked 
 
 from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
 from wsf.errors import XmlError, quoted
-from wsf.messages import Incoming
+from wsf.keys.key_info import TOKEN_REFERENCE
+from wsf.keys.token_references import resolve_token
+from wsf.message.messages import Incoming
+from wsf.message.processor import Processor
 from wsf.offload import offload_if_large
-from wsf.processor import Processor
 from wsf.security import faults
-from wsf.security.allowances import Allow
 from wsf.security.confirmations import check_confirmations
 from wsf.security.header import EMBEDDED, SECURITY
-from wsf.security.key_info import TOKEN_REFERENCE
-from wsf.security.token_references import resolve_token
+from wsf.trust.allowances import Allow
 from wsf.xml.names import (
     DS,
     SAML1,

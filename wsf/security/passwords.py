@@ -1,12 +1,12 @@
 """Checks a UsernameToken. It names the invoker, beside whatever the mechanism proved."""
 
 from wsf.errors import XmlError, quoted
-from wsf.messages import Incoming
-from wsf.processor import Processor
+from wsf.message.identity import Identity
+from wsf.message.messages import Incoming
+from wsf.message.processor import Processor
+from wsf.message.usernames import read_username_token
 from wsf.security import faults
 from wsf.security.freshness import check_times, is_first_sight
-from wsf.security.identity import Identity
-from wsf.security.usernames import read_username_token
 
 
 class PasswordCheck(Processor):

@@ -3,7 +3,7 @@
 from functools import cache
 
 from wsf.errors import ConfigError, quoted
-from wsf.security.mechanism import Mechanism
+from wsf.message.mechanism import Mechanism
 
 _GROUP = "wsf.mechanisms"
 

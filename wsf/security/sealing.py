@@ -7,7 +7,8 @@ namespace.
 
 from functools import cache
 
-from wsf.messages import Outgoing
+from wsf.keys.pairs import KeyPair
+from wsf.message.messages import Outgoing
 from wsf.offload import offload_if_large, offload_signature
 from wsf.security import message_forms as forms
 from wsf.security.encryption import encrypt
@@ -18,9 +19,8 @@ from wsf.security.fixed_blocks import (
     signed_token,
     signing_certificate,
 )
-from wsf.security.keys import KeyPair
-from wsf.security.partner import DEFAULT_SEND_OPTIONS
 from wsf.soap.versions import SoapVersion
+from wsf.trust.partner import DEFAULT_SEND_OPTIONS
 from wsf.xml.algorithms import method_for
 from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID

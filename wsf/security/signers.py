@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from wsf.errors import quoted
-from wsf.messages import Incoming
+from wsf.keys.certificates import Certificate, UntrustedKey, key_id
+from wsf.keys.key_info import KeyHint
+from wsf.message.identity import Holder
+from wsf.message.messages import Incoming
 from wsf.security import faults
-from wsf.security.certificates import Certificate, UntrustedKey, key_id
-from wsf.security.identity import Holder
-from wsf.security.key_info import KeyHint
-from wsf.security.partner import KeyUse, Partner
+from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.signature import Signature
 
 

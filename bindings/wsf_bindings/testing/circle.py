@@ -19,8 +19,8 @@ from wsf import (
     saml,
 )
 from wsf.clock import Clock, system_clock
-from wsf.exchange import Content
-from wsf.security.issuing import new_key_pair
+from wsf.keys.issuing import new_key_pair
+from wsf.message.views import Content
 from wsf.security.registry import find_mechanism
 from wsf.soap.header import Headers
 from wsf_bindings.in_process import InProcess

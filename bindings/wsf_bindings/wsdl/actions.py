@@ -1,7 +1,7 @@
 """The action of a message, by WS-Addressing Metadata, section 4.4."""
 
 from wsf import Element
-from wsf.policy import Profile
+from wsf.message.rules import Profile
 from wsf.xml.names import WSA
 from wsf_bindings.wsdl.markup import WSAM, WSAW, WSDL
 

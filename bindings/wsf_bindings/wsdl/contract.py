@@ -9,7 +9,7 @@ import aiohttp
 from anyio import to_thread
 
 from wsf import Limits, Provider, XmlError
-from wsf.client import DEFAULT_TIMEOUT
+from wsf.client.calls import DEFAULT_TIMEOUT
 from wsf.errors import quoted
 from wsf.limits import DEFAULT_LIMITS
 from wsf.xml.reading import resolve_qname

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lxml import etree
 
 from wsf import ConfigError, Element, Service, XmlError
-from wsf.service import Operation
+from wsf.server.service import Operation
 from wsf.xml.names import XML, XS, Namespace, local_name
 from wsf.xml.parsing import parse, reparse
 from wsf.xml.reading import children

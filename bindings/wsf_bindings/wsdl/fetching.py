@@ -11,7 +11,7 @@ from anyio import to_thread
 
 from wsf import Limits, Provider
 from wsf.limits import DEFAULT_LIMITS
-from wsf.security.tls import client_ssl_context
+from wsf.trust.tls import client_ssl_context
 from wsf_bindings.wsdl.catalog import Catalog, CatalogSource, FilePath
 from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
 from wsf_bindings.wsdl.gathering import Gathering

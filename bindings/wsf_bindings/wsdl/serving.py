@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 from wsf import ConfigError, Fault, FaultCode, Processor, Request, Response, Service
-from wsf.service import Authorizer
+from wsf.server.service import Authorizer
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
 from wsf.xml.writing import serialize

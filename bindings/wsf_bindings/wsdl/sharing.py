@@ -3,7 +3,7 @@
 from collections import Counter
 
 from wsf import Processor
-from wsf.messages import Incoming
+from wsf.message.messages import Incoming
 from wsf.xml.names import tag_of
 from wsf_bindings.wsdl.ports import Operation, Port
 

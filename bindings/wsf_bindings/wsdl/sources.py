@@ -13,7 +13,7 @@ from yarl import URL
 
 from wsf import Limits, Packet
 from wsf.errors import LimitExceeded, quoted
-from wsf_bindings.http_body import read_body
+from wsf_bindings.http.body import read_body
 from wsf_bindings.wsdl.documents import start_of
 from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
 

@@ -39,7 +39,7 @@ def init(
     from urllib.parse import urlsplit
 
     from wsf import ConfigError
-    from wsf.security.issuing import new_key_pair
+    from wsf.keys.issuing import new_key_pair
     from wsf_cli.files import write_atomically
     from wsf_cli.output import say
 

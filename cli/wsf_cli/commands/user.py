@@ -49,8 +49,8 @@ def certs(
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Replace the TLS client certificates with which a user logs in (SASL EXTERNAL)."""
-    from wsf.security.certificates import leaves
-    from wsf.security.key_files import load_certificates
+    from wsf.keys.certificates import leaves
+    from wsf.keys.key_files import load_certificates
 
     keys = [each.key_id for each in leaves(load_certificates(files or ()))]
     in_directory(config, lambda directory: directory.set_login_keys(name, keys))

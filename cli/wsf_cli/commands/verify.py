@@ -24,7 +24,7 @@ def verify(
     """
     from wsf.clock import system_clock
     from wsf.diagnosis import examine
-    from wsf.security.key_files import load_certificates
+    from wsf.keys.key_files import load_certificates
     from wsf_cli.inputs import read_document, read_time
     from wsf_cli.verdicts import print_report
 

@@ -11,7 +11,7 @@ import aiohttp
 
 from wsf import Client, Endpoint, Fault, Reply, Transport
 from wsf.xml.names import Namespace
-from wsf_bindings.http_client import HttpTransport
+from wsf_bindings.http.client import HttpTransport
 from wsf_cli.sandbox import Sandbox, open_sandbox
 from wsf_services.echo import ECHO, ECHO_ACTION
 

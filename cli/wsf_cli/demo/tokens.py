@@ -13,6 +13,7 @@ from wsf import (
     Provider,
     Token,
 )
+from wsf.message.assertions.assertion import Version
 from wsf.saml import (
     Assertion,
     Authentication,
@@ -23,7 +24,6 @@ from wsf.saml import (
     Subject,
     issue,
 )
-from wsf.saml.assertion import Version
 from wsf_cli.demo.stage import Stage, Step, Surprise, expect
 
 _PASSWORD_LOGIN = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password"

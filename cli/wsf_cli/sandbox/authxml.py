@@ -5,7 +5,7 @@ import hmac
 from aiohttp import hdrs, web
 
 from wsf import Partner, Provider
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf.xml.writing import base64_text
 from wsf_cli.sandbox.identity import ALICE
 from wsf_cli.sandbox.state import Sandbox

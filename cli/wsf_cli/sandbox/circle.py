@@ -12,9 +12,9 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wsf import Certificate, ConfigError, KeyPair
 from wsf.clock import system_clock
-from wsf.security.certificates import key_id
-from wsf.security.issuing import new_key_pair
-from wsf.security.key_files import load_certificates, load_private_key
+from wsf.keys.certificates import key_id
+from wsf.keys.issuing import new_key_pair
+from wsf.keys.key_files import load_certificates, load_private_key
 from wsf_cli.files import write_atomically
 from wsf_cli.sandbox.state import HOST, Sandbox
 

@@ -3,7 +3,7 @@
 from aiohttp import web
 
 import wsf
-from wsf.security.key_files import load_certificates, read_bytes
+from wsf.keys.key_files import load_certificates, read_bytes
 from wsf_cli.sandbox.state import Sandbox
 from wsf_services.directory import EndpointContext, Principal, ServiceContext, ServiceEntry
 from wsf_services.directory.sql import SqlDirectory

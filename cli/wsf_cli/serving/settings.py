@@ -4,10 +4,10 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 
 from wsf import Provider
-from wsf.config.table import Table, present
-from wsf.security.key_files import read_bytes
+from wsf.keys.key_files import read_bytes
 from wsf.stores import Store, open_store
 from wsf.stores.opening import MEMORY
+from wsf.trust.config.table import Table, present
 from wsf_services.authn import Transform
 from wsf_services.directory import Directory
 from wsf_services.directory.sql import SqlDirectory

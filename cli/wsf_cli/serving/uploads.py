@@ -4,7 +4,7 @@ import anyio
 from aiohttp import StreamReader, web
 from aiohttp.typedefs import Handler
 
-from wsf_bindings.http_body import abandon_if_compressed
+from wsf_bindings.http.body import abandon_if_compressed
 
 _POLL_SECONDS = 0.05
 

@@ -12,10 +12,10 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from wsf import LibertyFault, Request, Response
-from wsf.audit import Decision, record
 from wsf.errors import quoted
-from wsf.messages import new_message_id
+from wsf.message.messages import new_message_id
 from wsf.stores.store import store_key
+from wsf.telemetry.audit import Decision, record
 from wsf_services.authn.contexts import rank
 from wsf_services.authn.messages import MECHANISM_NAME, SaslRequest, SaslResponse
 from wsf_services.authn.policy import LoginPolicy

@@ -3,13 +3,13 @@
 from wsf import Element, Incoming, Partner, Processor, XmlError
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
+from wsf.keys.key_info import read_key_info
 from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped
 from wsf.security import faults
-from wsf.security.certificates import UntrustedKey
 from wsf.security.freshness import check_times, is_first_sight
-from wsf.security.key_info import read_key_info
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, tag_of
 from wsf.xml.reading import optional_child

@@ -6,6 +6,7 @@ from datetime import timedelta
 from anyio.lowlevel import checkpoint
 
 from wsf import Provider
+from wsf.message.assertions.statements import Statement
 from wsf.saml import (
     Assertion,
     AttributeStatement,
@@ -15,7 +16,6 @@ from wsf.saml import (
     Decision,
 )
 from wsf.saml.bounds import text_size
-from wsf.saml.statements import Statement
 from wsf_services.authority.evidence import Evidence
 from wsf_services.authority.messages import (
     AssertionRequest,

@@ -7,6 +7,7 @@ from aiohttp import web
 
 from wsf import Certificate, ConfigError, Provider, Token
 from wsf.errors import quoted
+from wsf.message.assertions.assertion import Version
 from wsf.saml import (
     Assertion,
     AttributeStatement,
@@ -16,7 +17,6 @@ from wsf.saml import (
     NameID,
     Subject,
 )
-from wsf.saml.assertion import Version
 from wsf_bindings import mount
 from wsf_services.authority.answering import Answering
 from wsf_services.authority.binding import authority_service

@@ -8,7 +8,7 @@ from anyio import to_thread
 
 import wsf
 from wsf import ConfigError, Element, Request, Service, XmlError
-from wsf.reporting import new_reference
+from wsf.pipeline.refusals import new_reference
 from wsf.saml import Assertion
 from wsf.xml.names import tag_of
 from wsf_services.authority.admission import Admission, OneRequest

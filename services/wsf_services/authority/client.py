@@ -9,6 +9,7 @@ from anyio.lowlevel import checkpoint
 import wsf
 from wsf import Client, ConfigError, Endpoint, Partner, ReplyRefused, Token, XmlError
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
 from wsf.saml import (
     Action,
     Assertion,
@@ -19,7 +20,6 @@ from wsf.saml import (
     Citations,
     Decision,
 )
-from wsf.security.certificates import UntrustedKey
 from wsf.security.encryption import DecryptionFailed
 from wsf.xml.writing import new_id
 from wsf_services.authority.checking import Checking

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Literal, TypeAlias
 
 from wsf import Certificate, Token, WsfError
+from wsf.message.assertions.statements import NO_CITATIONS
 from wsf.saml import (
     Action,
     Assertion,
@@ -17,7 +18,6 @@ from wsf.saml import (
     NameID,
     Subject,
 )
-from wsf.saml.statements import NO_CITATIONS
 
 Completeness: TypeAlias = Literal["Any", "All"]
 _NOBODY = Subject(None)

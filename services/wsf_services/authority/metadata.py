@@ -1,7 +1,7 @@
 """Describes an authority to SAML 2.0 peers."""
 
 from wsf import Element, Provider
-from wsf.security.metadata import key_descriptors
+from wsf.trust.metadata import key_descriptors
 from wsf.xml.names import MD, SAMLP2
 
 _SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 from wsf import Element, Provider
+from wsf.message.assertions.statements import Statement
 from wsf.saml import Assertion, Conditions, NameID, Subject, read_assertion
 from wsf.saml.saml2_writing import write_assertion
-from wsf.saml.statements import Statement
 from wsf.stores.store import store_key
 from wsf.xml.parsing import reparse
 from wsf.xml.writing import serialize

@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 
 from wsf import Provider
 from wsf.errors import quoted
+from wsf.keys.certificates import Certificate, key_id
+from wsf.message.assertions.subjects import Sealed
 from wsf.saml import PERSISTENT, Confirmation, Method, NameID, Subject
-from wsf.saml.subjects import Sealed
-from wsf.security.certificates import Certificate, key_id
 from wsf_services.authority.messages import QueryFailed, QueryStatus, Who
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release

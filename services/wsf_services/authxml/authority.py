@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from wsf import BARE, CLIENT_TLS_NULL, Request, Service
-from wsf_bindings.http_route import PostRoute
-from wsf_bindings.http_server import mount_description
+from wsf_bindings.http.route import PostRoute
+from wsf_bindings.http.server import mount_description
 from wsf_services.authxml.messages import NAMESPACE, RESPONSE_TO
 from wsf_services.authxml.party import Party
 from wsf_services.authxml.receiving import Handlers, Receiver

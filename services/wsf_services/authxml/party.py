@@ -10,11 +10,11 @@ from anyio.lowlevel import checkpoint
 
 from wsf import Certificate, ConfigError, Partner, Provider, XmlError
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.certificates import UntrustedKey
-from wsf.security.partner import KeyUse
 from wsf.stores.store import store_key
+from wsf.trust.partner import KeyUse
 from wsf.xml.algorithms import UnsupportedAlgorithm
 from wsf.xml.times import format_time
 from wsf_services.authxml.agreement import Agreement

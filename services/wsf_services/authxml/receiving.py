@@ -9,13 +9,13 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, TypeAlias
 
 from wsf import Channel, Fault, FaultCode, Packet, SecurityFault, XmlError
-from wsf.audit import record
 from wsf.errors import quoted
-from wsf.reporting import new_reference, refusal_packet, report
+from wsf.pipeline.refusals import new_reference, refusal_packet, report
 from wsf.security import faults
 from wsf.soap.envelope import version_of
 from wsf.soap.packet import ACCEPTED
 from wsf.soap.versions import SOAP_1_2, SoapVersion
+from wsf.telemetry.audit import record
 from wsf_services.authxml.entities import Extension, Importance
 from wsf_services.authxml.framing import Framed, frame_response, is_envelope, parsed, unframe
 from wsf_services.authxml.messages import RESPONSE_TO, Heading, Message, Response, Unacceptable

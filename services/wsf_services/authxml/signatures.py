@@ -4,12 +4,12 @@ from datetime import datetime
 
 from wsf import Element, KeyPair, Partner, XmlError
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
+from wsf.keys.key_info import read_key_info, write_certificate
 from wsf.limits import Limits
 from wsf.offload import offload_signature
-from wsf.security.allowances import Allow
-from wsf.security.certificates import UntrustedKey
-from wsf.security.key_info import read_key_info, write_certificate
-from wsf.security.partner import KeyUse
+from wsf.trust.allowances import Allow
+from wsf.trust.partner import KeyUse
 from wsf.xml.algorithms import DigestName, UnsupportedAlgorithm, method_for
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS

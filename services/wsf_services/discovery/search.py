@@ -9,9 +9,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from wsf import Allow, EndpointReference, Partner, Request, SecurityContext, Token
+from wsf.message.assertions.assertion import Version
 from wsf.saml import Authentication, Confirmation, Subject
-from wsf.saml.assertion import Version
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf_services.directory import ServiceEntry
 from wsf_services.discovery.bounds import MOST_MECHANISMS
 from wsf_services.discovery.matching import Match, Matcher

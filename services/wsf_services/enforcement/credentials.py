@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 from wsf import Certificate, Channel, Provider, Token, XmlError
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
 from wsf.saml import Assertion, AssertionRefused, Confirmation, Method, accept_assertion
-from wsf.security.certificates import UntrustedKey
 from wsf.security.encryption import DecryptionFailed
 from wsf.stores.store import store_key
 from wsf.xml.c14n import EXCLUSIVE

@@ -9,7 +9,7 @@ import anyio
 from aiohttp import hdrs, web
 
 from wsf import Channel, Provider, XmlError
-from wsf_bindings.http_channel import channel_of
+from wsf_bindings.http.channel import channel_of
 from wsf_services.authority import AuthorityClient
 from wsf_services.enforcement.browsers import SESSION_COOKIE
 from wsf_services.enforcement.cache import Cache

@@ -5,9 +5,9 @@ from http import HTTPStatus
 
 from aiohttp import hdrs, web
 
-from wsf.audit import record
 from wsf.errors import quoted
-from wsf.reporting import new_reference
+from wsf.pipeline.refusals import new_reference
+from wsf.telemetry.audit import record
 from wsf_services.tickets.urls import as_location
 
 _log = logging.getLogger("wsf")

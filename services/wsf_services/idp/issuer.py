@@ -34,7 +34,7 @@ from wsf.saml import (
 )
 from wsf.saml.privacy import Secret as Part
 from wsf.security.confidentiality import encryption_certificate
-from wsf.security.partner import DEFAULT_SEND_OPTIONS, KeyUse
+from wsf.trust.partner import DEFAULT_SEND_OPTIONS, KeyUse
 from wsf.xml.names import DISCO, SB, Namespace
 from wsf.xml.writing import serialize
 from wsf_services.directory import Directory

@@ -14,7 +14,7 @@ from wsf import Provider, Request, StoreError
 from wsf.errors import quoted
 from wsf.saml import TRANSIENT, Assertion, Authentication, NameID, Subject
 from wsf.saml.identities import is_from_wsf_identity_provider
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf_services.directory import SESSIONS, Directory, Principal
 from wsf_services.secret import Secret
 from wsf_services.standing import current_partner

@@ -11,12 +11,12 @@ from anyio.lowlevel import checkpoint
 
 from wsf import Element, Partner, Request, Service, Token, XmlError, verbatim
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
 from wsf.saml import TRANSIENT, NameID, Subject
 from wsf.saml.bounds import check_size
 from wsf.saml.markup import optional_time
 from wsf.saml.privacy import Privacy
 from wsf.saml.saml2_writing import write_name
-from wsf.security.certificates import UntrustedKey
 from wsf.security.encryption import DecryptionFailed
 from wsf.xml.names import SAMLP2, SEC
 from wsf.xml.reading import children, flag, optional_child

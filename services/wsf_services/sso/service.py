@@ -7,12 +7,12 @@ from datetime import timedelta
 from wsf import Partner, Request, Response, Service, Token, XmlError
 from wsf.addressing.addresses import ANONYMOUS, is_registered
 from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
 from wsf.saml import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
 from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped
-from wsf.security.certificates import UntrustedKey
-from wsf.security.metadata import SOAP_BINDING
-from wsf.security.partner import DEFAULT_SEND_OPTIONS
+from wsf.trust.metadata import SOAP_BINDING
+from wsf.trust.partner import DEFAULT_SEND_OPTIONS
 from wsf.xml.names import DS, SAML2, SAMLP2
 from wsf.xml.reading import child, flag, optional_text
 from wsf_bindings.paos import ECP, PAOS_BINDING, ecp_header

@@ -12,7 +12,7 @@ from wsf.saml import Conditions, Confirmation, Method, Subject
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.markup import read_keys
 from wsf.saml.saml2_reading import read_subject
-from wsf.security.partner import KeyUse
+from wsf.trust.partner import KeyUse
 from wsf.xml.names import DS, SAML2, XSI
 from wsf.xml.reading import optional_child
 from wsf_services.idp.issuer import BEARER, holder_confirmation

@@ -2,6 +2,8 @@
 
 from wsf import Element, Token, XmlError, verbatim
 from wsf.errors import quoted
+from wsf.message.assertions.statements import Statement
+from wsf.message.assertions.subjects import Sealed
 from wsf.saml import (
     Action,
     Assertion,
@@ -18,8 +20,6 @@ from wsf.saml import (
     Subject,
     markup,
 )
-from wsf.saml.statements import Statement
-from wsf.saml.subjects import Sealed
 from wsf.xml.names import SAML1, XSI, Namespace, local_name
 from wsf.xml.reading import attribute, child, children, resolve_qname, text_of
 from wsf.xml.times import parse_time

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from wsf import ConfigError, Element, KeyPair, Provider, Token, XmlError, verbatim
+from wsf.message.assertions.assertion import Version
 from wsf.saml import Assertion, issue, markup
-from wsf.saml.assertion import Version
-from wsf.security.partner import DEFAULT_SEND_OPTIONS
+from wsf.trust.partner import DEFAULT_SEND_OPTIONS
 from wsf.xml.algorithms import DigestName
 from wsf.xml.names import Namespace
 from wsf.xml.reading import children, optional_child

@@ -6,6 +6,7 @@ Its examples and its schema name several elements differently. We read both, and
 from typing import ClassVar
 
 from wsf import Element, Fault, FaultCode, Provider, Token, XmlError
+from wsf.message.assertions.subjects import Sealed
 from wsf.saml import (
     Assertion,
     Attribute,
@@ -19,7 +20,6 @@ from wsf.saml import (
     Subject,
     markup,
 )
-from wsf.saml.subjects import Sealed
 from wsf.xml.names import Namespace
 from wsf.xml.reading import children
 from wsf.xml.times import parse_time

@@ -1,0 +1,1 @@
+"""SOAP over HTTP, with aiohttp."""

@@ -1,0 +1,131 @@
+"""Calls services over HTTP with aiohttp."""
+
+import ssl
+from collections.abc import AsyncIterator, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import aiohttp
+from aiohttp import hdrs
+from anyio import Lock, to_thread
+
+from wsf import (
+    Client,
+    ConnectionFailed,
+    ConnectionLost,
+    Packet,
+    Peer,
+    Processor,
+    Provider,
+    ReplyRefused,
+    UnexpectedReply,
+)
+from wsf.client.calls import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from wsf.errors import LimitExceeded, quoted
+from wsf.trust.tls import client_ssl_context
+from wsf_bindings.http.body import read_body
+
+# The call's own deadline is the only one.
+_NO_TIMEOUT = aiohttp.ClientTimeout()
+# More than an inbox sends to one address, so that the host's other services stay in reach.
+_CONNECTIONS_PER_HOST = 200
+
+
+@asynccontextmanager
+async def connect(
+    provider: Provider,
+    *,
+    session: aiohttp.ClientSession | None = None,
+    processors: Iterable[Processor] = (),
+    timeout: float = DEFAULT_TIMEOUT,
+    retries: int = DEFAULT_RETRIES,
+) -> AsyncIterator[Client]:
+    """A client that reuses connections. A `session` that you pass stays yours to close."""
+    async with AsyncExitStack() as stack:
+        if session is None:
+            session = await stack.enter_async_context(new_session())
+        transport = HttpTransport(provider, session)
+        yield Client(provider, transport, processors=processors, timeout=timeout, retries=retries)
+
+
+def new_session(*, connections_per_host: int = _CONNECTIONS_PER_HOST) -> aiohttp.ClientSession:
+    """There is no limit over all hosts, which one that hangs would use up. 0 lifts the other."""
+    connector = aiohttp.TCPConnector(limit=0, limit_per_host=connections_per_host)
+    # No cookies: they would link calls that were made for different users.
+    return aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar())
+
+
+class HttpTransport:
+    def __init__(self, provider: Provider, session: aiohttp.ClientSession) -> None:
+        self._provider = provider
+        self._session = session
+        self._contexts: dict[bool, ssl.SSLContext] = {}
+        self._made_from = provider.trust
+        self._making_context = Lock()
+
+    async def send(self, address: str, packet: Packet, peer: Peer) -> Packet:
+        headers: dict[str, str] = {hdrs.CONTENT_TYPE: packet.content_type}
+        if packet.soap_action is not None:
+            headers["SOAPAction"] = packet.soap_action
+        try:
+            # Our own context even on the caller's session, whose connector may skip verification.
+            async with self._session.post(
+                address,
+                data=packet.data,
+                headers=headers,
+                ssl=await self._context(peer) if address[:6].lower() == "https:" else True,
+                allow_redirects=False,
+                raise_for_status=False,
+                auto_decompress=True,
+                timeout=_NO_TIMEOUT,
+            ) as response:
+                return await self._read(address, response)
+        except (aiohttp.ClientConnectorError, aiohttp.InvalidURL) as error:
+            is_lasting = isinstance(error, aiohttp.ClientSSLError | aiohttp.InvalidURL)
+            cause = f"cannot connect to {address}: {error}"
+            if isinstance(error, aiohttp.ClientConnectorCertificateError):
+                cause += "; if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
+            raise ConnectionFailed(cause, is_transient=not is_lasting) from error
+        except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
+            cause = f"cannot connect to {address}: the proxy answered HTTP {error.status}"
+            raise ConnectionFailed(cause, is_transient=error.status >= 500) from None
+        except aiohttp.ClientResponseError as error:
+            raise UnexpectedReply(
+                f"{address} does not speak HTTP: {quoted(error.message)}"
+            ) from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise ConnectionLost(
+                f"the connection to {address} broke ({type(error).__name__}: {error}); "
+                + (
+                    "it may not accept our client certificate, or "
+                    if peer is Peer.CLIENT_TLS
+                    else ""
+                )
+                + "it may have acted on the request"
+            ) from error
+
+    async def _read(self, address: str, response: aiohttp.ClientResponse) -> Packet:
+        if 300 <= response.status < 400:
+            raise UnexpectedReply(
+                f"{address} answered HTTP {response.status}, a redirect to "
+                f"{quoted(response.headers.get(hdrs.LOCATION))}; if that is right, call it instead",
+                status=response.status,
+            )
+        try:
+            data = await read_body(response.content, response.content_length, self._provider.limits)
+        except LimitExceeded as error:
+            raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
+        return Packet(data, response.headers.get(hdrs.CONTENT_TYPE, ""), status=response.status)
+
+    async def _context(self, peer: Peer) -> ssl.SSLContext:
+        """aiohttp pools connections by context, so ours show a certificate only when asked to."""
+        provider, present = self._provider, peer is Peer.CLIENT_TLS
+        if self._made_from is not provider.trust:  # the provider has been reloaded
+            self._contexts, self._made_from = {}, provider.trust
+        contexts = self._contexts
+        if present not in contexts:
+            async with self._making_context:
+                if present not in contexts:
+                    contexts[present] = await to_thread.run_sync(
+                        lambda: client_ssl_context(provider, present_certificate=present)
+                    )
+        return contexts[present]

@@ -1,0 +1,1 @@
+"""The calling end: calls, retries, and replies that come later."""

@@ -1,0 +1,89 @@
+"""One try at a call: a new message, sent once."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from wsf.addressing.addresses import Destination
+from wsf.addressing.headers import AddressingHeaders
+from wsf.client.inbox import Inbox
+from wsf.client.reply_checks import read_reply
+from wsf.errors import ConfigError
+from wsf.message.endpoint import Endpoint
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.transport import Transport
+from wsf.pipeline.steps import Pipeline
+from wsf.security.registry import find_mechanism
+from wsf.soap.header import Header, header_blocks
+from wsf.soap.packet import Packet
+from wsf.soap.versions import SOAP_VERSIONS
+from wsf.trust.provider import Provider
+from wsf.xml.names import Element
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    action: str
+    body: list[Element]
+    headers: tuple[Element | Header, ...] = ()
+    _: KW_ONLY
+    understands: frozenset[str] = frozenset()
+    relates_to: str | None = None
+    inbox: Inbox | None = None
+    idempotent: bool = False
+    one_way: bool = False
+
+
+async def attempt(
+    call: Call, endpoint: Endpoint, provider: Provider, pipeline: Pipeline, transport: Transport
+) -> Incoming | None:
+    """Return the checked reply or fault, or None for a one-way message that was accepted."""
+    request = new_request(call, endpoint, provider)
+    if call.inbox is None:
+        answer = await _send(request, endpoint, pipeline, transport)
+        if call.one_way and answer.is_acknowledgement:
+            return None
+        return await read_reply(answer, request, pipeline)
+    if not AddressingHeaders.understands <= pipeline.understood:
+        raise ConfigError(f"the {endpoint.profile.name} profile has no ReplyTo; drop `reply_to`")
+    with call.inbox.awaiting(request, pipeline) as awaited:
+        async with call.inbox.sending.of(endpoint.address):
+            answer = await _send(request, endpoint, pipeline, transport)
+        if not answer.is_acknowledgement:
+            return await read_reply(answer, request, pipeline)
+        request.headers.clear()  # thousands of calls may be waiting
+        return await awaited.reply
+
+
+def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:
+    version = SOAP_VERSIONS[endpoint.soap_version]
+    return Outgoing(
+        provider=provider,
+        profile=endpoint.profile,
+        version=version,
+        action=call.action,
+        body=list(call.body),
+        headers=header_blocks(call.headers, version),
+        relates_to=call.relates_to,
+        understands=call.understands,
+        reply_to=call.inbox.address if call.inbox else None,
+        destination=Destination(endpoint.address, endpoint.reference_parameters),
+        partner=provider.trust.get(endpoint.provider_id),
+        endpoint=endpoint,
+    )
+
+
+async def seal_request(request: Outgoing, pipeline: Pipeline) -> Packet:
+    data = await pipeline.send(request)
+    if request.expects_signature and request.partner is None:
+        named = request.endpoint.provider_id if request.endpoint else None
+        raise ConfigError(
+            f"the reply from {request.destination.address} could not be verified: set the "
+            f"endpoint's `provider_id` (now {named!r}) to the ID of a partner"
+        )
+    return Packet.request(data, request.version, request.action)
+
+
+async def _send(
+    request: Outgoing, endpoint: Endpoint, pipeline: Pipeline, transport: Transport
+) -> Packet:
+    packet = await seal_request(request, pipeline)
+    return await transport.send(endpoint.address, packet, find_mechanism(endpoint.mechanism).peer)

@@ -1,0 +1,160 @@
+"""Makes calls. A binding supplies the transport."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+
+import anyio
+
+from wsf.client.attempts import Call, attempt
+from wsf.client.inbox import Inbox
+from wsf.client.reply_checks import fault_in
+from wsf.errors import CallError, DeadlineExceeded, ReplyRefused, XmlError
+from wsf.liberty import steering
+from wsf.message.endpoint import Endpoint
+from wsf.message.messages import Incoming
+from wsf.message.processor import Processor
+from wsf.message.rules import Profile
+from wsf.message.transport import Transport, backoff_seconds
+from wsf.message.views import Content, Reply, elements_of
+from wsf.pipeline.steps import Pipeline
+from wsf.soap.header import Headers
+from wsf.telemetry.spans import observed
+from wsf.trust.provider import Provider
+
+DEFAULT_TIMEOUT = 30.0
+DEFAULT_RETRIES = 2
+_FIRST_BACKOFF_SECONDS = 0.05
+_MOST_DETOURS = 2
+_MOST_MOVES = 1024
+
+
+class Client:
+    """Safe to share between tasks.
+
+    `timeout` is the default deadline of a call, in seconds, with all its `retries`. A call is tried
+    again only if the service cannot have seen it, or if the caller says that it is `idempotent`.
+    """
+
+    def __init__(
+        self,
+        provider: Provider,
+        transport: Transport,
+        *,
+        processors: Iterable[Processor] = (),
+        timeout: float = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+    ) -> None:
+        self.provider = provider
+        self._transport = transport
+        self._processors = tuple(processors)
+        self._timeout = timeout
+        self._retries = retries
+        self._pipelines: dict[Profile, Pipeline] = {}
+        # By whole endpoint, token included: one user's new token must never serve another.
+        self._moves: OrderedDict[Endpoint, steering.Move] = OrderedDict()
+
+    async def call(
+        self,
+        endpoint: Endpoint,
+        action: str,
+        body: Content = None,
+        *,
+        headers: Headers = (),
+        understands: Iterable[str] = (),
+        relates_to: str | None = None,
+        reply_to: Inbox | None = None,
+        idempotent: bool = False,
+        timeout: float | None = None,
+    ) -> Reply:
+        """Return the verified reply. Raises `Fault` for a fault, and `CallError` for neither.
+
+        `understands` lists the reply's headers that the caller acts on, as `{namespace}name`.
+        """
+        call = Call(
+            action,
+            elements_of(body),
+            tuple(headers),
+            understands=frozenset(understands),
+            relates_to=relates_to,
+            inbox=reply_to,
+            idempotent=idempotent,
+        )
+        reply = await self._complete(call, endpoint, timeout)
+        assert reply is not None  # noqa: S101 - only a one-way call ends without one
+        return Reply(reply)
+
+    async def send(
+        self,
+        endpoint: Endpoint,
+        action: str,
+        body: Content = None,
+        *,
+        headers: Headers = (),
+        idempotent: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        """Send a one-way message. Nothing signs the 202 that acknowledges it."""
+        call = Call(action, elements_of(body), tuple(headers), idempotent=idempotent, one_way=True)
+        await self._complete(call, endpoint, timeout)
+
+    async def _complete(
+        self, call: Call, endpoint: Endpoint, timeout: float | None
+    ) -> Incoming | None:
+        seconds = self._timeout if timeout is None else timeout
+        with observed("client", endpoint.provider_id or "", call.action):
+            with anyio.move_on_after(seconds):
+                return await self._follow(call, endpoint)
+            raise DeadlineExceeded(
+                f"{endpoint.address} did not answer in {seconds:g} s; it may have acted on the "
+                "request"
+            )
+
+    async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
+        """Call `given`, and then wherever the service may send us instead."""
+        endpoint, detours = self._current(given), 0
+        while (reply := await self._with_retries(call, endpoint)) is not None:
+            fault = fault_in(reply)
+            try:
+                steering.check_redirects(reply, fault, endpoint)
+                instead = steering.fallback_endpoint(reply, fault, endpoint) if fault else None
+            except XmlError as error:
+                raise ReplyRefused(f"the reply from {endpoint.address}: {error}") from error
+            if move := steering.move_in(reply, endpoint):
+                self._remember(given, move)
+                instead = move.endpoint if fault and fault.name == "EndpointUpdated" else instead
+            if fault is None:
+                break
+            if instead is None or detours == _MOST_DETOURS:
+                raise fault
+            endpoint, detours = instead, detours + 1
+        return reply
+
+    async def _with_retries(self, call: Call, endpoint: Endpoint) -> Incoming | None:
+        if endpoint.profile not in self._pipelines:
+            self._pipelines[endpoint.profile] = Pipeline(endpoint.profile, self._processors)
+        pipeline, retries = self._pipelines[endpoint.profile], 0
+        unknown: CallError | None = None
+        while True:
+            try:
+                return await attempt(call, endpoint, self.provider, pipeline, self._transport)
+            except CallError as error:
+                unknown = error if error.outcome_unknown else unknown
+                is_safe = call.idempotent or not error.outcome_unknown
+                if retries >= self._retries or not (is_safe and error.is_transient):
+                    # A later failure to connect must not hide that an earlier try may have run.
+                    if unknown is None or unknown is error:
+                        raise
+                    raise unknown from error
+            retries += 1
+            await anyio.sleep(backoff_seconds(_FIRST_BACKOFF_SECONDS, retries))
+
+    def _current(self, given: Endpoint) -> Endpoint:
+        move = self._moves.get(given) if self._moves else None
+        if move is None or (move.until is not None and move.until <= self.provider.clock()):
+            return given
+        return move.endpoint
+
+    def _remember(self, given: Endpoint, move: steering.Move) -> None:
+        self._moves[given] = move
+        if len(self._moves) > _MOST_MOVES:
+            self._moves.popitem(last=False)

@@ -1,0 +1,93 @@
+"""Matches replies that arrive on a connection of their own with the calls that await them."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+from wsf.addressing.headers import read_relates_to
+from wsf.client.reply_checks import check_reply
+from wsf.errors import CallError, ConfigError, InboxFull, XmlError, quoted
+from wsf.message.channel import Channel
+from wsf.message.messages import Incoming, Outgoing
+from wsf.pipeline.refusals import refusal_packet
+from wsf.pipeline.steps import Pipeline, open_packet
+from wsf.shares import Turns
+from wsf.soap.faults import Fault
+from wsf.soap.packet import ACCEPTED, Packet
+from wsf.trust.provider import Provider
+
+_log = logging.getLogger("wsf")
+_MOST_SENDING = 100
+
+
+class Awaited:
+    """One call's claim on its reply."""
+
+    def __init__(self, request: Outgoing, pipeline: Pipeline) -> None:
+        self.request = request
+        self.pipeline = pipeline
+        # A tenth of the size of an event, and thousands may be waiting.
+        self.reply: asyncio.Future[Incoming] = asyncio.get_running_loop().create_future()
+
+    def fulfil(self, reply: Incoming) -> None:
+        if not self.reply.done():
+            self.reply.set_result(reply)
+
+
+class Inbox:
+    """A callback endpoint at the public URL `address`, for up to `capacity` calls at once.
+
+    It lives in this process, so the address must lead to this process and no other worker.
+    """
+
+    def __init__(self, address: str, provider: Provider, *, capacity: int = 100_000) -> None:
+        if urlsplit(address).scheme not in ("http", "https"):
+            raise ConfigError(f"the inbox's address {address!r} must be an http or https URL")
+        self.address = address
+        self.provider = provider
+        self.sending = Turns(_MOST_SENDING)
+        """By address. Further calls wait unsealed, which saves memory and keeps them fresh."""
+        self._capacity = capacity
+        self._awaited: dict[str | None, Awaited] = {}
+
+    @contextmanager
+    def awaiting(self, request: Outgoing, pipeline: Pipeline) -> Iterator[Awaited]:
+        """Entered before the request is sent, since the reply may overtake the 202."""
+        if len(self._awaited) >= self._capacity:
+            raise InboxFull(f"{self._capacity} calls already await a reply at {self.address}")
+        awaited = self._awaited[request.message_id] = Awaited(request, pipeline)
+        try:
+            yield awaited
+        finally:
+            del self._awaited[request.message_id]
+
+    async def respond(self, packet: Packet, channel: Channel) -> Packet:
+        """A bad reply leaves its call waiting, so that a forger cannot end it."""
+        try:
+            envelope = await open_packet(packet, self.provider.limits)
+            relates_to = read_relates_to(envelope)
+            awaited = self._awaited.get(relates_to)
+            if awaited is None:
+                # Accepted all the same, so that its sender stops trying.
+                _log.info("dropped a late, repeated or unasked-for reply to %s", quoted(relates_to))
+            else:
+                # The connection proves nothing about a server that connects to us.
+                unproved = Channel(remote=channel.remote)
+                request, pipeline = awaited.request, awaited.pipeline
+                awaited.fulfil(
+                    await check_reply(
+                        packet, envelope, unproved, request, pipeline, is_callback=True
+                    )
+                )
+        except CallError as error:
+            return self.refuse(packet, Fault("the reply is refused", cause=str(error)), status=400)
+        except (Fault, XmlError) as error:
+            return self.refuse(packet, error, status=400)
+        except Exception as error:
+            return self.refuse(packet, error)
+        return ACCEPTED
+
+    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
+        return refusal_packet(self.address, packet, error, status)

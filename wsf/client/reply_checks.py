@@ -1,0 +1,115 @@
+"""Checks what came back for a request."""
+
+from wsf.addressing.correlation import check_relates_to
+from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
+from wsf.message.channel import Channel
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.rules import Policy
+from wsf.pipeline.steps import Pipeline, open_packet
+from wsf.security.header import SECURITY
+from wsf.soap.envelope import Envelope
+from wsf.soap.fault_codec import read_fault
+from wsf.soap.faults import Fault
+from wsf.soap.packet import Packet
+from wsf.telemetry.audit import audit
+from wsf.trust.allowances import Allow
+from wsf.xml.names import DS
+
+_SHOWN_BYTES = 120
+
+
+async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Incoming:
+    """Check what came on the request's own connection. It may hold a fault."""
+    address = request.destination.address
+    envelope = await _open(packet, request)
+    channel = Channel(tls=address.lower().startswith("https:"))
+    reply = await check_reply(packet, envelope, channel, request, pipeline)
+    if not 200 <= packet.status < 300 and reply.envelope.fault is None:
+        cause = f"{address} answered HTTP {packet.status} with no fault in it"
+        raise UnexpectedReply(cause, status=packet.status)
+    return reply
+
+
+async def check_reply(
+    packet: Packet,
+    envelope: Envelope,
+    channel: Channel,
+    request: Outgoing,
+    pipeline: Pipeline,
+    *,
+    is_callback: bool = False,
+) -> Incoming:
+    """Anyone can connect to a callback, so there even a fault needs its signature."""
+    address = request.destination.address
+    reply = Incoming(
+        packet=packet,
+        envelope=envelope,
+        channel=channel,
+        provider=request.provider,
+        policy=Policy(
+            profile=request.profile, understood=pipeline.understood | request.understands
+        ),
+        now=request.provider.clock(),
+        request=request,
+        state=request.state,
+    )
+    try:
+        if envelope.fault is not None and not _is_signed(envelope):
+            if is_callback and lacks_signature(reply):
+                raise ReplyRefused(f"its fault is not signed; {Allow.UNSIGNED_REPLIES.advice}")
+            await _check_unsigned_fault(reply, request)
+        else:
+            await pipeline.receive(reply)
+    except (Fault, XmlError, ReplyRefused) as error:
+        audit("refused", address, reply)
+        cause = error.cause or error.reason if isinstance(error, Fault) else error
+        raise ReplyRefused(f"the reply from {address} is refused: {cause}") from None
+    audit("accepted", address, reply)
+    return reply
+
+
+def fault_in(reply: Incoming) -> Fault | None:
+    element = reply.envelope.fault
+    if element is None:
+        return None
+    return read_fault(element, reply.headers, authenticated=reply.signer is not None)
+
+
+def lacks_signature(reply: Incoming) -> bool:
+    """Only a fault gets this far without the signature that its request called for."""
+    request = reply.request
+    if reply.signer is not None or request is None or not request.expects_signature:
+        return False
+    return request.partner is None or Allow.UNSIGNED_REPLIES not in request.partner.allow
+
+
+async def _open(packet: Packet, request: Outgoing) -> Envelope:
+    address = request.destination.address
+
+    def unexpected(what: str) -> UnexpectedReply:
+        cause = f"{address} answered HTTP {packet.status} with {what}"
+        return UnexpectedReply(cause, status=packet.status)
+
+    if not packet.data.strip():
+        raise unexpected("an empty body")
+    if packet.version is None:
+        start = packet.data[:_SHOWN_BYTES].decode(errors="replace")
+        raise unexpected(f"{quoted(packet.content_type)}, not SOAP: {quoted(start)}")
+    try:
+        return await open_packet(packet, request.provider.limits)
+    except LimitExceeded as error:
+        raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
+    except (XmlError, Fault) as error:
+        raise unexpected(f"something that is not SOAP: {error}") from None
+
+
+def _is_signed(envelope: Envelope) -> bool:
+    headers = envelope.all_headers(SECURITY)
+    return any(each.find(DS.tag("Signature")) is not None for each in headers)
+
+
+async def _check_unsigned_fault(reply: Incoming, request: Outgoing) -> None:
+    """Many servers never sign a fault, or give it headers. It is passed on, marked as such."""
+    for processor in request.profile.headers:
+        await processor.inbound(reply)
+    check_relates_to(reply.relates_to, request)

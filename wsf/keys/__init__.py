@@ -1,0 +1,1 @@
+"""Certificates and keys: their files, paths, revocation and names."""

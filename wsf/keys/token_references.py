@@ -1,0 +1,93 @@
+"""Writes SecurityTokenReferences, and follows them for the STR-Transform."""
+
+from collections.abc import Callable, Sequence
+
+from lxml import etree
+
+from wsf.errors import XmlError
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import (
+    BASE64_BINARY,
+    BINARY_TOKEN,
+    SAML1_ID,
+    SAML2_ID,
+    SUBJECT_KEY_IDENTIFIER,
+    THUMBPRINT,
+    TOKEN_REFERENCE,
+    X509_V3,
+    KeyHint,
+    read_token_reference,
+)
+from wsf.trust.partner import KeyReferenceStyle
+from wsf.xml.ids import Ids
+from wsf.xml.names import DS, SAML1, SAML2, WSSE, WSSE11, WSU, Element, local_name
+from wsf.xml.writing import base64_text
+
+_SAML_PROFILE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
+_SIGNABLE = WSSE.declaring(WSU)
+
+
+def resolve_token(
+    reference: Element, ids: Ids, find_certificates: Callable[[KeyHint], Sequence[Certificate]]
+) -> Element:
+    if reference.tag != TOKEN_REFERENCE:
+        raise XmlError(f"the STR-Transform is applied to {local_name(reference)}")
+    hint = read_token_reference(reference, ids)
+    if hint.token is not None:
+        return hint.token
+    certificates = find_certificates(hint)
+    if not certificates:
+        raise XmlError("the STR-Transform refers to a certificate that we do not have")
+    return implied_token(certificates[0], reference.prefix)
+
+
+def implied_token(certificate: Certificate, prefix: str | None = WSSE.prefix) -> Element:
+    """What the STR-Transform digests for a certificate that is not in the message."""
+    token = etree.Element(BINARY_TOKEN, ValueType=X509_V3, nsmap={prefix: WSSE.uri})
+    token.text = base64_text(certificate.der)
+    return token
+
+
+def certificate_token(certificate: Certificate) -> Element:
+    text = base64_text(certificate.der)
+    return _SIGNABLE.element(
+        "BinarySecurityToken", text, ValueType=X509_V3, EncodingType=BASE64_BINARY
+    )
+
+
+def reference_by_id(token_id: str, value_type: str | None) -> Element:
+    return _reference(WSSE.element("Reference", URI=f"#{token_id}", ValueType=value_type))
+
+
+def reference_to_token(token: Element, token_id: str) -> Element:
+    if not (SAML1.holds(str(token.tag)) or SAML2.holds(str(token.tag))):
+        return reference_by_id(token_id, token.get("ValueType"))
+    kind, version = (SAML1_ID, "1.1") if SAML1.holds(str(token.tag)) else (SAML2_ID, "2.0")
+    identifier = WSSE.element("KeyIdentifier", token_id, ValueType=kind)
+    token_type = {WSSE11.tag("TokenType"): f"{_SAML_PROFILE}#SAMLV{version}"}
+    return WSSE.declaring(WSU, WSSE11).element("SecurityTokenReference", identifier, **token_type)
+
+
+def reference_to_certificate(certificate: Certificate, style: KeyReferenceStyle) -> Element:
+    """Name a certificate that the receiver already has."""
+    if style == "issuer-serial":
+        issuer_serial = DS.element(
+            "X509IssuerSerial",
+            DS.element("X509IssuerName", certificate.issuer),
+            DS.element("X509SerialNumber", str(certificate.x509.serial_number)),
+        )
+        return _reference(DS.element("X509Data", issuer_serial))
+    kind, value = (
+        (THUMBPRINT, certificate.thumbprint)
+        if style == "thumbprint"
+        else (SUBJECT_KEY_IDENTIFIER, certificate.subject_key_identifier)
+    )
+    return _reference(
+        WSSE.element(
+            "KeyIdentifier", base64_text(value), ValueType=kind, EncodingType=BASE64_BINARY
+        )
+    )
+
+
+def _reference(content: Element) -> Element:
+    return _SIGNABLE.element("SecurityTokenReference", content)

@@ -1,0 +1,72 @@
+"""Where a call goes, and how it is secured."""
+
+import re
+from dataclasses import KW_ONLY, dataclass
+from urllib.parse import urlsplit
+
+from wsf.addressing.addresses import LONGEST_URL
+from wsf.errors import ConfigError, quoted
+from wsf.message.mechanism import Mechanism, Peer
+from wsf.message.rules import Profile
+from wsf.message.tokens import Token
+from wsf.message.usernames import UsernameToken
+from wsf.pipeline.profiles import IDWSF_2_0
+from wsf.security.registry import find_mechanism
+from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
+from wsf.xml.names import Element
+
+_WITH_CREDENTIALS = re.compile(r"[^/]*//[^/?#]*@")
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    address: str
+    mechanism: str | Mechanism
+    _: KW_ONLY
+    provider_id: str | None = None
+    """The partner behind the address. Its key must have signed the reply to a signed call."""
+    token: Token | None = None
+    username: UsernameToken | None = None
+    target_identity: Token | None = None
+    """Whose data the call is about, when that is not the invoker."""
+    profile: Profile = IDWSF_2_0
+    soap_version: SoapVersionName = "1.1"
+    reference_parameters: tuple[Element, ...] = ()
+    sign: bool = False
+    """Sign even though the mechanism does not ask for it, as some partners want with Bearer."""
+    encrypt: bool = False
+    """Encrypt the Body for the partner, and expect the reply encrypted."""
+    tls_shortcut: bool = False
+    """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
+    fallbacks: tuple["Endpoint", ...] = ()
+    """What we are willing to present instead, if the service asks for it by CredentialsContext."""
+
+    def __post_init__(self) -> None:
+        for name in ("reference_parameters", "fallbacks"):  # a list would make us unhashable
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        if _WITH_CREDENTIALS.match(self.address):  # they would show in wsa:To, and in logs
+            raise ConfigError(
+                "the address holds credentials; give them to `connect` in a `session`"
+            )
+        mechanism = find_mechanism(self.mechanism)
+        schemes = ("http", "https") if mechanism.peer is Peer.NULL else ("https",)
+        if _scheme(self.address) not in schemes:
+            raise ConfigError(
+                f"{mechanism.urn} needs an {' or '.join(schemes)} URL, not {quoted(self.address)}"
+            )
+        if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
+            raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
+        if self.username and not self.username.digest and _scheme(self.address) != "https":
+            raise ConfigError(f"a password is sent as text only over https, not to {self.address}")
+        if self.target_identity is not None and self.profile is not IDWSF_2_0:
+            raise ConfigError(f"the {self.profile.name} profile has no TargetIdentity header")
+        if self.soap_version not in SOAP_VERSIONS:
+            raise ConfigError(f'soap_version is {self.soap_version!r}; use "1.1" or "1.2"')
+
+
+def _scheme(address: str) -> str | None:
+    try:
+        url = urlsplit(address[:LONGEST_URL])
+    except ValueError:
+        return None
+    return url.scheme if url.hostname else None

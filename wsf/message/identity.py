@@ -1,0 +1,68 @@
+"""What a verified token establishes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from wsf.keys.certificates import Certificate, key_id
+
+if TYPE_CHECKING:
+    from wsf.message.tokens import Token
+    from wsf.saml import Assertion, SessionContext
+    from wsf.xml.algorithms import PublicKey
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Holder:
+    """A key whose holder may present a token, and the provider ID that the issuer gave it."""
+
+    key: PublicKey
+    certificate: Certificate | None = None
+    name: str | None = None
+
+    @property
+    def key_id(self) -> bytes:
+        return key_id(self.key) if self.certificate is None else self.certificate.key_id
+
+    def holds(self, certificate: Certificate) -> bool:
+        return self.key_id == certificate.key_id
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UseLimit:
+    token_id: str
+    """Unique within the issuer."""
+    uses: int
+    until: datetime
+    """When the token expires, and its count can be forgotten."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Identity:
+    invoker: str | None = None
+    """On whose behalf the call is made. A name is unique only within its `issuer`."""
+    issuer: str | None = None
+    attributes: Mapping[str, tuple[str | bytes, ...]] = field(
+        default_factory=lambda: MappingProxyType({}), repr=False
+    )
+    """Each value is text, or serialized XML."""
+    resource: str | None = None
+    """The resource that the issuer lets the invoker access."""
+    session: SessionContext | None = field(default=None, repr=False)
+    proxy_chain: tuple[str, ...] = ()
+    """The providers that the request passed through before its sender, earliest first."""
+    assertion: Assertion | None = field(default=None, repr=False)
+    token: Token | None = None
+    """The assertion as it came, to hand on."""
+
+    # Conditions that the core enforces before any handler sees the rest.
+    holders: tuple[Holder, ...] = ()
+    """If there are any, the sender must prove one of these keys."""
+    use_limit: UseLimit | None = None
+
+
+NOBODY = Identity()

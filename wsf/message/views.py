@@ -1,0 +1,154 @@
+"""What handlers and callers see of a message: verified facts only."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias, TypeVar, overload
+
+from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
+from wsf.errors import XmlError
+from wsf.keys.certificates import Certificate
+from wsf.message.channel import Channel
+from wsf.message.identity import Identity
+from wsf.message.messages import Incoming
+from wsf.soap.header import Header, Headers
+from wsf.trust.provider import Provider
+from wsf.xml.names import Element
+
+_Header = TypeVar("_Header", bound=Header)
+Content: TypeAlias = Element | Sequence[Element] | None
+"""The content of a Body: usually one element."""
+
+
+def elements_of(content: Content) -> list[Element]:
+    elements = [content] if isinstance(content, Element) else list(content or ())
+    if strays := [each for each in elements if not isinstance(each, Element)]:
+        kind = type(content if isinstance(content, str | bytes | dict) else strays[0]).__name__
+        raise TypeError(f"a body must be an lxml element, a list of them or None, not {kind}")
+    return elements
+
+
+class _Received:
+    def __init__(self, message: Incoming) -> None:
+        self._message = message
+
+    @property
+    def body(self) -> Element:
+        """The first element in the Body."""
+        if not len(self._message.envelope.body):
+            raise XmlError("the Body is empty")
+        return self._message.envelope.body[0]
+
+    @property
+    def elements(self) -> list[Element]:
+        """All the elements in the Body."""
+        return self._message.body
+
+    @property
+    def headers(self) -> list[Element]:
+        """The header blocks. Of a signed message, only those that the signature covers."""
+        return self._message.headers
+
+    @overload
+    def header(self, kind: str) -> Element | None: ...
+    @overload
+    def header(self, kind: type[_Header]) -> _Header | None: ...
+    def header(self, kind: str | type[_Header]) -> Element | _Header | None:
+        """The one block named `{namespace}name`, or the one value of a `Header` class."""
+        return self._message.header(kind) if isinstance(kind, str) else kind.one_in(self.headers)
+
+    @property
+    def sender(self) -> str | None:
+        """The provider ID that a key proved, or None."""
+        return self._message.sender
+
+    @property
+    def message_id(self) -> str | None:
+        return self._message.message_id
+
+    @property
+    def relates_to(self) -> str | None:
+        return self._message.relates_to
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """What processors left for this exchange."""
+        return self._message.state
+
+
+class Request(_Received):
+    """What a handler receives."""
+
+    @property
+    def action(self) -> str:
+        return self._message.action or ""
+
+    @property
+    def mechanism(self) -> str:
+        """The URN of the mechanism that the request met."""
+        return self._message.mechanism or ""
+
+    @property
+    def invoker(self) -> str | None:
+        """On whose behalf the call is made: the subject of the token or, with none, the sender."""
+        security = self._message.security
+        has_token = security.tokens or security.username is not None
+        return self.identity.invoker if has_token else self.sender
+
+    @property
+    def issuer(self) -> str | None:
+        """Who vouched for `invoker`. With several issuers, only the two together name someone."""
+        return self.identity.issuer
+
+    @property
+    def identity(self) -> Identity:
+        """All that the token established."""
+        return self._message.identity
+
+    @property
+    def target_identity(self) -> Identity | None:
+        """Whose data the call is about, if the sender named someone. The name is its `invoker`."""
+        return self._message.target_identity
+
+    @property
+    def reference_parameters(self) -> list[Element]:
+        return [each for each in self.headers if each.get(IS_REFERENCE_PARAMETER) in ("true", "1")]
+
+    @property
+    def signing_certificate(self) -> Certificate | None:
+        signer = self._message.signer
+        return signer.certificate if signer else None
+
+    @property
+    def channel(self) -> Channel:
+        return self._message.channel
+
+    @property
+    def provider(self) -> Provider:
+        """Our own provider."""
+        return self._message.provider
+
+    def __repr__(self) -> str:
+        return f"<Request {self.action} from {self.sender}>"
+
+
+class Reply(_Received):
+    """What a call returns."""
+
+    @property
+    def action(self) -> str | None:
+        return self._message.action
+
+    def __repr__(self) -> str:
+        return f"<Reply {self.action} from {self.sender}>"
+
+
+@dataclass(frozen=True)
+class Response:
+    """What a handler returns when a body is not enough."""
+
+    body: Content = None
+    _: KW_ONLY
+    action: str | None = None
+    headers: Headers = ()
+    message_id: str | None = None
+    """For a handler that must know the ID which the next request will relate to."""

@@ -1,0 +1,1 @@
+"""The answering end: services, routing, faults, and replies that go elsewhere."""

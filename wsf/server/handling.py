@@ -1,0 +1,109 @@
+"""Runs the handler for a request that has passed, and seals its reply or fault."""
+
+from typing import NamedTuple
+
+import anyio
+
+from wsf.addressing.addresses import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destination
+from wsf.message.messages import Incoming, Outgoing
+from wsf.message.views import Content, Request, Response, elements_of
+from wsf.pipeline.refusals import refusal_packet, report
+from wsf.pipeline.steps import Pipeline
+from wsf.server.service import Operation, Service
+from wsf.soap.fault_codec import http_status, write_fault
+from wsf.soap.faults import AddressingFault, LibertyFault
+from wsf.soap.header import header_blocks
+from wsf.soap.packet import ACCEPTED, Packet
+from wsf.xml.names import WSA
+
+
+class Answer(NamedTuple):
+    packet: Packet
+    address: str = ANONYMOUS
+
+
+class Answers:
+    """Whatever goes wrong in here, the result is an answer."""
+
+    def __init__(self, service: Service, pipeline: Pipeline) -> None:
+        self._service = service
+        self._pipeline = pipeline
+        # For faults that the user's processors have no business with, or that they caused.
+        self._built_in = Pipeline(service.profile)
+
+    async def handle(self, request: Incoming, operation: Operation) -> Answer:
+        try:
+            result = await _run(operation, request)
+            if operation.one_way:
+                return Answer(ACCEPTED)
+            response = result if isinstance(result, Response) else Response(result)
+            reply = _reply(request, response, operation.reply_action, request.reply_to)
+            return await _sealed(reply, self._pipeline, 200)
+        except Exception as error:
+            return await self._fault(request, error, request.fault_to)
+
+    async def refuse(self, request: Incoming, error: Exception) -> Packet:
+        """A refusal never goes to another address: the request did not earn that."""
+        is_heeded = request.admitted and not request.fault_to.is_remote
+        destination = request.fault_to if is_heeded else SAME_CONNECTION
+        return (await self._fault(request, error, destination)).packet
+
+    async def _fault(self, request: Incoming, error: Exception, to: Destination) -> Answer:
+        try:
+            pipeline = self._pipeline if request.admitted else self._built_in
+            return await self._seal_fault(request, error, to, pipeline)
+        except Exception as second_error:
+            failure = RuntimeError("the fault could not be sent")
+            failure.__cause__ = second_error
+            try:
+                return await self._seal_fault(request, failure, to, self._built_in)
+            except Exception as last_error:
+                place = self._service.service_type
+                return Answer(refusal_packet(place, request.packet, last_error, None))
+
+    async def _seal_fault(
+        self, request: Incoming, error: Exception, to: Destination, pipeline: Pipeline
+    ) -> Answer:
+        version = request.envelope.version
+        fault, reason = report(self._service.service_type, error, request)
+        element, headers = write_fault(fault, reason, version)
+        action = f"{WSA.uri}/{'fault' if isinstance(fault, AddressingFault) else 'soap/fault'}"
+        reply = _reply(request, Response(element, headers=headers), action, to)
+        return await _sealed(reply, pipeline, http_status(fault, version))
+
+
+async def _run(operation: Operation, request: Incoming) -> Content | Response:
+    if request.time_limit is None:
+        return await operation.handler(Request(request))
+    if request.time_limit > 0:
+        with anyio.move_on_after(request.time_limit):
+            return await operation.handler(Request(request))
+    raise LibertyFault("ProcessingTimeout", f"there was no result in {request.time_limit} s")
+
+
+def _reply(request: Incoming, response: Response, default_action: str, to: Destination) -> Outgoing:
+    version = request.envelope.version
+    reply = Outgoing(
+        provider=request.provider,
+        profile=request.policy.profile,
+        version=version,
+        action=response.action or default_action,
+        body=elements_of(response.body),
+        headers=header_blocks(response.headers, version),
+        state=request.state,
+        relates_to=request.message_id,
+        destination=to,
+        partner=request.partner,
+        request=request,
+    )
+    reply.message_id = response.message_id or reply.message_id
+    return reply
+
+
+async def _sealed(reply: Outgoing, pipeline: Pipeline, status: int) -> Answer:
+    if reply.destination.address == NOWHERE:
+        return Answer(ACCEPTED)
+    data = await pipeline.send(reply)
+    if reply.destination.is_remote:
+        return Answer(Packet.request(data, reply.version, reply.action), reply.destination.address)
+    return Answer(Packet.reply(data, reply.version, status))

@@ -1,0 +1,145 @@
+"""Answers requests for one service. This is all that a server binding calls."""
+
+import logging
+
+from wsf.addressing.addresses import ANONYMOUS
+from wsf.addressing.destinations import DestinationCheck
+from wsf.errors import ConfigError, quoted
+from wsf.message.channel import Channel
+from wsf.message.mechanism import Peer, Possession
+from wsf.message.messages import Incoming
+from wsf.message.rules import Policy
+from wsf.message.views import Request
+from wsf.pipeline.refusals import refusal_packet
+from wsf.pipeline.steps import Pipeline, open_packet
+from wsf.server.handling import Answer, Answers
+from wsf.server.load import charge_to
+from wsf.server.outbox import Outbox
+from wsf.server.routing import Routing, authorize
+from wsf.server.service import Operation, Service
+from wsf.soap.faults import Fault
+from wsf.soap.packet import ACCEPTED, Packet
+from wsf.telemetry.audit import audit
+from wsf.telemetry.spans import observed
+from wsf.trust.provider import Provider
+
+_log = logging.getLogger("wsf")
+
+
+class Responder:
+    def __init__(
+        self, service: Service, provider: Provider, *, outbox: Outbox | None = None
+    ) -> None:
+        _check_keys(service, provider, outbox)
+        if provider.ignores_configured_store:
+            _log.warning(
+                "%s checks for replays in this process only: `from_config` does not open the "
+                "[store] of wsf.toml; pass it `store=` from `wsf.stores.open_store`",
+                service.service_type,
+            )
+        self.service = service
+        self.provider = provider
+        self._outbox = outbox
+        own = (DestinationCheck(can_deliver=outbox is not None), Routing(service))
+        self._pipeline = Pipeline(service.profile, (*own, *service.processors))
+        self._answers = Answers(service, self._pipeline)
+        strongest_first = sorted(
+            service.mechanisms, key=lambda each: (each.proof.strength, each.peer), reverse=True
+        )
+        self._policy = Policy(
+            profile=service.profile,
+            understood=self._pipeline.understood,
+            mechanisms=tuple(strongest_first),
+            allow=service.allow,
+            tls_shortcut=service.tls_shortcut,
+            require_encryption=service.require_encryption,
+            validators=service.validators,
+        )
+
+    async def respond(self, packet: Packet, channel: Channel) -> Packet:
+        """Whatever goes wrong, the result is a SOAP message."""
+        with observed("server", self.service.service_type) as attributes:
+            request, answer = await self._respond(packet, channel)
+            if attributes is not None:
+                attributes.update(self._outcome(request))
+            return answer
+
+    def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
+        """The fault for something that could not be read as an envelope."""
+        return refusal_packet(self.service.service_type, packet, error, status)
+
+    async def _respond(self, packet: Packet, channel: Channel) -> tuple[Incoming | None, Packet]:
+        if packet.version is None:
+            reason = f"the media type {quoted(packet.content_type)} is not SOAP; send text/xml"
+            return None, self.refuse(packet, Fault(f"{reason} or application/soap+xml"), status=415)
+        try:
+            envelope = await open_packet(packet, self.provider.limits, self.service.roles)
+        except Exception as error:
+            return None, self.refuse(packet, error)
+        request = Incoming(
+            packet=packet,
+            envelope=envelope,
+            channel=channel,
+            provider=self.provider,
+            policy=self._policy,
+            now=self.provider.clock(),
+        )
+        try:
+            operation = await self._admit(request)
+        except Exception as error:
+            return request, await self._answers.refuse(request, error)
+        if self._outbox is None:
+            return request, (await self._answers.handle(request, operation)).packet
+        return request, await self._answer_anywhere(request, operation, self._outbox)
+
+    async def _admit(self, request: Incoming) -> Operation:
+        await self._pipeline.receive(request)
+        charge_to(request.partner)
+        operation = self.service.operations[request.action or ""]
+        await authorize(operation, Request(request))
+        is_remote = request.reply_to.is_remote or request.fault_to.is_remote
+        if is_remote and self._outbox is not None:
+            self._outbox.check_room(request)
+        request.authorized = True
+        audit("accepted", self.service.service_type, request)
+        return operation
+
+    async def _answer_anywhere(
+        self, request: Incoming, operation: Operation, outbox: Outbox
+    ) -> Packet:
+        async def deliver(answer: Answer) -> None:
+            if answer.address != ANONYMOUS:
+                is_mutual = request.channel.client_certificate and self.provider.tls_key
+                peer = Peer.CLIENT_TLS if is_mutual else Peer.NULL
+                await outbox.deliver(request, answer.address, answer.packet, peer)
+
+        async def handle_and_deliver() -> None:
+            await deliver(await self._answers.handle(request, operation))
+
+        # The connection is held for as long as an answer might have to go back on it.
+        if request.reply_to.is_remote and request.fault_to.address != ANONYMOUS:
+            outbox.start(request, handle_and_deliver)
+            return ACCEPTED
+        answer = await self._answers.handle(request, operation)
+        if answer.address == ANONYMOUS:
+            return answer.packet
+        outbox.start(request, lambda: deliver(answer))
+        return ACCEPTED
+
+    def _outcome(self, request: Incoming | None) -> dict[str, str]:
+        if request is None:
+            return {"error.type": "Unreadable"}
+        values = {
+            "rpc.method": request.action if request.action in self.service.operations else None,
+            "wsf.mechanism": request.mechanism,
+            "error.type": request.fault_name,
+        }
+        return {name: value for name, value in values.items() if value}
+
+
+def _check_keys(service: Service, provider: Provider, outbox: Outbox | None) -> None:
+    signs = any(each.proof.possession is Possession.SIGNATURE for each in service.mechanisms)
+    if (signs or outbox is not None) and provider.key is None:
+        raise ConfigError(f"{service.service_type} signs its replies; give the provider a `key`")
+    if service.require_encryption and not provider.decryption_keys:
+        raise ConfigError(f"{service.service_type} decrypts; give the provider a `key`")

@@ -1,0 +1,130 @@
+"""A set of handlers, and the security that they are behind."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from wsf.errors import ConfigError
+from wsf.message.mechanism import Mechanism, Peer, TokenValidator
+from wsf.message.processor import Processor
+from wsf.message.rules import PasswordValidator, Profile, Validators
+from wsf.message.views import Content, Request, Response
+from wsf.pipeline.profiles import IDWSF_2_0
+from wsf.security.registry import find_mechanism
+from wsf.trust.allowances import read_allowances
+
+Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
+Authorizer: TypeAlias = Callable[[Request], bool | Awaitable[bool]]
+_Validator = TypeVar("_Validator", bound=TokenValidator)
+_Handler = TypeVar("_Handler", bound=Handler)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Operation:
+    action: str
+    reply_action: str
+    element: str | None
+    reply_element: str | None
+    one_way: bool
+    authorize: Authorizer | None
+    handler: Handler
+
+
+class Service:
+    """Holds no keys and no address, so one service can be mounted anywhere, any number of times.
+
+    `mechanisms` are the URNs that it accepts. `allow` relaxes checks for every sender; prefer the
+    same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the signature
+    under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
+    `schemas` are the XML Schema documents that its WSDL shows.
+    """
+
+    def __init__(
+        self,
+        service_type: str,
+        *,
+        mechanisms: Iterable[str | Mechanism],
+        profile: Profile = IDWSF_2_0,
+        processors: Iterable[Processor] = (),
+        allow: str | Iterable[str] = (),
+        tls_shortcut: bool = False,
+        require_encryption: bool = False,
+        roles: Iterable[str] = (),
+        schemas: Iterable[bytes] = (),
+    ) -> None:
+        listed = [mechanisms] if isinstance(mechanisms, str) else mechanisms
+        self.service_type = service_type
+        self.mechanisms = tuple(find_mechanism(each) for each in listed)
+        self.profile = profile
+        self.processors = tuple(processors)
+        self.allow = read_allowances(allow)
+        self.tls_shortcut = tls_shortcut
+        self.require_encryption = require_encryption
+        self.roles = frozenset(roles)
+        self.operations: Mapping[str, Operation] = {}
+        self.validators = Validators()
+        self.schemas = tuple(schemas)
+        self.description: object | None = None
+        """Set by a binding that built the service from a contract."""
+        if not self.mechanisms:
+            raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
+        if tls_shortcut and not any(each.peer is Peer.CLIENT_TLS for each in self.mechanisms):
+            raise ConfigError(f"{service_type}: tls_shortcut needs a ClientTLS mechanism")
+
+    def action(
+        self,
+        action: str,
+        *,
+        reply_action: str | None = None,
+        element: str | None = None,
+        reply_element: str | None = None,
+        one_way: bool = False,
+        authorize: Authorizer | None = None,
+    ) -> Callable[[_Handler], _Handler]:
+        """Register a handler.
+
+        The reply's action defaults to `action` + "Response". With `element`, as `{namespace}name`,
+        any other body is refused, and a request that names no action is routed by its body.
+        `reply_element` is for the WSDL. A `one_way` action is answered with a bare 202 once its
+        handler has returned. The handler runs only if `authorize` returns True.
+        """
+
+        def register(handler: _Handler) -> _Handler:
+            if action in self.operations:
+                raise ConfigError(f"{self.service_type} already has a handler for {action}")
+            if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
+                raise ConfigError(f"the handler for {action} must be defined with `async def`")
+            operation = Operation(
+                action=action,
+                reply_action=reply_action or f"{action}Response",
+                element=element,
+                reply_element=reply_element,
+                one_way=one_way,
+                authorize=authorize,
+                handler=handler,
+            )
+            self.operations = {**self.operations, action: operation}
+            return handler
+
+        return register
+
+    def token_validator(self, value_type: str) -> Callable[[_Validator], _Validator]:
+        """Accept custom tokens of this ValueType under the service's Bearer mechanisms."""
+
+        def register(validator: _Validator) -> _Validator:
+            if self.validators.tokens.setdefault(value_type, validator) is not validator:
+                raise ConfigError(f"{self.service_type} already has a validator for {value_type}")
+            return validator
+
+        return register
+
+    def password_validator(self, validator: PasswordValidator) -> PasswordValidator:
+        """Demand a UsernameToken, beside a null or X509 mechanism. Return True to accept it."""
+        if self.validators.password is not None:
+            raise ConfigError(f"{self.service_type} already has a password validator")
+        self.validators.password = validator
+        return validator
+
+    def __repr__(self) -> str:
+        return f"<Service {self.service_type}>"

@@ -1,0 +1,1 @@
+"""What we tell an operator: spans, metrics and the audit log."""

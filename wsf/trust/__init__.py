@@ -1,0 +1,1 @@
+"""Who we are, whom we trust, and what each partner is allowed."""

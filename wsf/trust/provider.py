@@ -1,0 +1,189 @@
+"""Who we are, and whom we trust."""
+
+import re
+from collections.abc import Iterable
+from datetime import timedelta
+from os import PathLike
+from pathlib import Path
+from typing import Self
+from urllib.parse import urlsplit
+
+from anyio import to_thread
+from cryptography.x509 import Version
+
+from wsf.clock import Clock, system_clock
+from wsf.errors import ConfigError
+from wsf.keys.key_files import Certificates, load_certificates
+from wsf.keys.pairs import KeyPair
+from wsf.keys.tls_keys import check_presentable
+from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.stores import MemoryStore, Store
+from wsf.trust.owners import Trust
+from wsf.trust.partner import Partner, setting
+from wsf.trust.proxies import Proxies
+
+_RELOADED = (
+    *("key", "decryption_keys", "trust", "tls_key", "tls_server_key", "tls_ca", "tls_client_ca"),
+    *("url", "proxies", "max_age", "clock_skew", "limits"),
+)
+_LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may overflow
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Provider:
+    """Shared by any number of services and clients.
+
+    `key` signs our messages, and decrypts unless there are `decryption_keys`, of which we publish
+    the first. `tls_key` is our TLS certificate as a client and, unless there is a `tls_server_key`,
+    as a server. `tls_ca` replaces the system's CAs for the servers that we call. `tls_client_ca`
+    lets client certificates other than our partners' through the handshake. `url` is the public
+    origin of our services, with any path prefix that a proxy strips. A message may be `max_age`
+    old, or `clock_skew` in the future.
+    """
+
+    def __init__(
+        self,
+        provider_id: str,
+        *,
+        key: KeyPair | None = None,
+        partners: Iterable[Partner] = (),
+        decryption_keys: Iterable[KeyPair] = (),
+        tls_key: KeyPair | None = None,
+        tls_server_key: KeyPair | None = None,
+        tls_ca: Certificates = (),
+        tls_client_ca: Certificates = (),
+        url: str | None = None,
+        proxies: Proxies | None = None,
+        max_age: timedelta = timedelta(minutes=5),
+        clock_skew: timedelta = timedelta(minutes=1),
+        limits: Limits = DEFAULT_LIMITS,
+        store: Store | None = None,
+        clock: Clock = system_clock,
+    ) -> None:
+        if tls_server_key is not None and tls_key is None:
+            raise ConfigError("tls_server_key: it goes beside a `tls_key`; set a lone key as that")
+        self.id = _checked_id(provider_id)
+        self.key = key
+        self.decryption_keys = tuple(decryption_keys) or ((key,) if key else ())
+        self.trust = Trust(partners)
+        self.tls_key = _checked_tls_key("tls_key", tls_key)
+        self.tls_server_key = _checked_tls_key("tls_server_key", tls_server_key)
+        with setting("tls_ca"):
+            self.tls_ca = load_certificates(tls_ca)
+        with setting("tls_client_ca"):
+            self.tls_client_ca = load_certificates(tls_client_ca)
+        self.url = None if url is None else _checked_url(url)
+        self.proxies = proxies
+        self.max_age = _checked_period("max_age", max_age)
+        self.clock_skew = _checked_period("clock_skew", clock_skew)
+        self.limits = limits
+        self.store: Store = MemoryStore(clock=clock) if store is None else store
+        self.clock = clock
+        self.ignores_configured_store = False
+        self._config_file: Path | None = None
+        self._is_issuer = False
+
+    @classmethod
+    def from_config(
+        cls, path: str | PathLike[str], *, store: Store | None = None, clock: Clock = system_clock
+    ) -> Self:
+        """Read a wsf.toml. Paths in it are relative to the file."""
+        from wsf.trust.config.provider import read_settings
+        from wsf.trust.config.table import Table
+
+        root = Table.load(path)
+        provider_id, settings = read_settings(root)
+        with root.locating():
+            provider = cls(provider_id, store=store, clock=clock, **settings)
+        provider.ignores_configured_store = store is None and "store" in root
+        provider._config_file = Path(path).absolute()
+        return provider
+
+    async def reload(self, source: "Provider | None" = None) -> None:
+        """Take keys, partners and settings from wsf.toml again, or from `source`, all at once.
+
+        The store and the clock stay. After a `ConfigError`, so does everything else.
+        """
+        if source is None:
+            if self._config_file is None:
+                raise ConfigError("this provider has no wsf.toml; pass a new provider to reload")
+            source = await to_thread.run_sync(Provider.from_config, self._config_file)
+        if source.id != self.id:
+            raise ConfigError(f"the provider ID cannot change to {source.id} without a restart")
+        for name in ("key", "tls_key"):
+            if getattr(self, name) is not None and getattr(source, name) is None:
+                raise ConfigError(f"{name}: it is in use, so it cannot go without a restart")
+        # A context is made at the next connection, which is too late to keep the old key.
+        for key in filter(None, (source.tls_key, source.tls_server_key)):
+            await to_thread.run_sync(check_presentable, key)
+        settings = {name: getattr(source, name) for name in _RELOADED}
+        if self._is_issuer:
+            settings["trust"] = source._trust_with_ourselves()
+        for name, value in settings.items():
+            setattr(self, name, value)
+
+    def trust_own_assertions(self) -> None:
+        """For an issuer whose own services take its tokens. A partner with our ID overrides it."""
+        self.trust = self._trust_with_ourselves()
+        self._is_issuer = True
+
+    def _trust_with_ourselves(self) -> Trust:
+        if self.key is None:
+            raise ConfigError(f"{self.id} issues assertions; give the provider a `key`")
+        if self.trust.get(self.id) is not None:
+            return self.trust
+        ourselves = Partner(
+            self.id,
+            certs=self.key.certificate,
+            encryption_certs=[each.certificate for each in self.decryption_keys],
+            may_send=False,
+            may_issue=True,
+        )
+        return Trust([*self.trust, ourselves])
+
+    def __repr__(self) -> str:
+        return f"<Provider {self.id}>"
+
+
+def _checked_id(provider_id: str) -> str:
+    if not provider_id.strip():
+        raise ConfigError("id: the provider ID is empty; use a URI such as https://example.com")
+    if _NOT_IN_XML.search(provider_id):
+        raise ConfigError(f"id: {provider_id!r} has a character that XML cannot carry; retype it")
+    return provider_id
+
+
+def _checked_url(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https"):
+            raise ConfigError(f"url: {url!r} must start with https:// or http://")
+        if not parts.hostname or parts.port == 0:  # reading the port checks it
+            raise ValueError("it has no host, or port 0")
+        if " " in url or not url.isprintable():
+            raise ValueError("it has a space or an invisible character")
+        if "?" in url or "#" in url or "@" in parts.netloc:
+            raise ValueError("it has a query, a fragment or a user name")
+        parts.hostname.encode("idna")
+    except ValueError as error:
+        raise ConfigError(
+            f"url: it cannot be used: {error}; write it like https://soap.example.com:8443/prefix"
+        ) from None
+    return url.rstrip("/")
+
+
+def _checked_tls_key(name: str, key: KeyPair | None) -> KeyPair | None:
+    if key is not None and key.certificate.x509.version is not Version.v3:
+        raise ConfigError(
+            f"{name}: {key.certificate} is an X.509 version 1 certificate, and the "
+            "mechanisms require version 3; have it issued again with a subjectAltName"
+        )
+    return key
+
+
+def _checked_period(name: str, period: timedelta) -> timedelta:
+    if not isinstance(period, timedelta):
+        raise ConfigError(f"{name}: {period!r} is not a timedelta; write timedelta(seconds=...)")
+    if not timedelta(0) <= period <= _LONGEST_PERIOD:
+        raise ConfigError(f"{name}: it is negative or lasts centuries; set a few minutes")
+    return period
