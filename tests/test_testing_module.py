@@ -6,7 +6,7 @@ import pytest
 
 import wsf
 from tests.support.rig import E
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf_bindings import connect
 from wsf_bindings.testing import Circle
 

@@ -24,10 +24,11 @@ from wsf.limits import Limits
 from wsf.message.channel import Channel
 from wsf.message.endpoint import Endpoint
 from wsf.message.identity import Holder, Identity, UseLimit
-from wsf.message.mechanism import Mechanism, Peer, Possession, Proof
+from wsf.message.mechanism import Mechanism, Possession, Proof
 from wsf.message.messages import Incoming, Outgoing
+from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.processor import Processor
-from wsf.message.rules import Profile
+from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN, Profile
 from wsf.message.tokens import Token
 from wsf.message.transport import Transport
 from wsf.message.urns import (
@@ -50,7 +51,6 @@ from wsf.message.urns import (
 )
 from wsf.message.usernames import PresentedPassword, UsernameToken
 from wsf.message.views import Reply, Request, Response
-from wsf.pipeline.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
 from wsf.server.outbox import Outbox
 from wsf.server.responder import Responder
 from wsf.server.service import Service
@@ -130,6 +130,7 @@ __all__ = [
     "Response",
     "SecurityContext",
     "SecurityFault",
+    "SecurityPolicy",
     "SendOptions",
     "Service",
     "StoreError",

@@ -16,13 +16,10 @@ import wsf
 from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take
 from benchmarks.cases import echo, with_wsf
 from benchmarks.server import line_from, start_process
-from wsf.message.rules import Policy
-from wsf.pipeline.steps import SecurityReader, open_packet
-from wsf.security.authentication import Authentication
+from wsf.message.mechanism import find_mechanism
+from wsf.pipeline.steps import Pipeline, Security, open_packet
 from wsf.security.freshness import Freshness
 from wsf.security.header import SECURITY
-from wsf.security.integrity import Integrity
-from wsf.security.registry import find_mechanism
 from wsf.xml.parsing import parse
 from wsf_services.echo import ECHO_ACTION
 
@@ -54,12 +51,8 @@ async def _start_wss4j(bench: Bench) -> asyncio.subprocess.Process:
 def _verifier(bench: Bench) -> Callable[[bytes], Awaitable[None]]:
     """The steps that WSS4J also takes: no addressing, and no replay check."""
     provider = echo.provider_in(bench.folder, "wsp")
-    steps = SecurityReader(), Authentication(), Integrity(), Freshness()
-    policy = Policy(
-        profile=wsf.IDWSF_2_0,
-        understood=wsf.pipeline.Pipeline(wsf.IDWSF_2_0).understood,
-        mechanisms=(find_mechanism(wsf.NULL_X509),),
-    )
+    steps = Security([find_mechanism(wsf.NULL_X509)]), Freshness()
+    rules = Pipeline(wsf.IDWSF_2_0).rules
 
     async def verify(data: bytes) -> None:
         packet = wsf.Packet(data)
@@ -68,7 +61,7 @@ def _verifier(bench: Bench) -> Callable[[bytes], Awaitable[None]]:
             envelope=await open_packet(packet, provider.limits),
             channel=wsf.Channel(),
             provider=provider,
-            policy=policy,
+            rules=rules,
             now=provider.clock(),
         )
         for step in steps:

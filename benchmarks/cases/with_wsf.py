@@ -16,7 +16,7 @@ from benchmarks.cases import echo
 from benchmarks.load import Route, rate_of
 from benchmarks.server import Site, line_from, start_process, start_server
 from wsf import offload, saml
-from wsf.security.registry import find_mechanism
+from wsf.message.mechanism import find_mechanism
 from wsf.stores import open_store
 from wsf.trust.tls import client_ssl_context
 from wsf_bindings import mount

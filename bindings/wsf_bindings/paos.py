@@ -19,8 +19,7 @@ from wsf import (
     XmlError,
 )
 from wsf.errors import LimitExceeded, quoted
-from wsf.security.sealing import write_envelope
-from wsf.soap.envelope import read_envelope
+from wsf.soap.envelope import read_envelope, write_envelope
 from wsf.soap.fault_codec import write_fault
 from wsf.soap.versions import SOAP_1_1
 from wsf.trust.tls import client_ssl_context

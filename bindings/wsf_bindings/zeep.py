@@ -26,21 +26,19 @@ from wsf import (
     Provider,
     Reply,
     ReplyRefused,
-    XmlError,
 )
 from wsf.addressing.addresses import is_same_address
 from wsf.client.attempts import Call, new_request, seal_request
 from wsf.client.reply_checks import fault_in, read_reply
 from wsf.errors import quoted
-from wsf.liberty.steering import check_redirects
+from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline
 from wsf.security.header import SECURITY
-from wsf.security.registry import find_mechanism
 from wsf.soap.envelope import version_of
 from wsf.xml.names import WSA
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
-from wsf_bindings.wsdl.actions import action_by_pattern, has_action_header
+from wsf_bindings.wsdl.actions import action_by_pattern
 
 __all__ = ["WsSecurity"]
 
@@ -107,7 +105,7 @@ class WsSecurity:
         blocks = envelope.findall("{*}Header/*")
         if any(block.tag == SECURITY for block in blocks):
             raise ConfigError("the message has a Security header already; use only one `wsse`")
-        ours = _WRITTEN_BY_ZEEP & self._pipeline.understood
+        ours = _WRITTEN_BY_ZEEP & self._pipeline.rules.understood
         action = self._action(envelope, http_headers, announced)
         headers = tuple(block for block in blocks if block.tag not in ours)
         call = Call(action, children(envelope[-1]), headers, understands=announced.reply_headers)
@@ -130,10 +128,7 @@ class WsSecurity:
         packet = Packet(etree.tostring(envelope.getroottree(), encoding="utf-8"))
         with _using_store:
             reply = _run(lambda: read_reply(packet, sent, self._pipeline))
-        try:
-            check_redirects(reply, fault_in(reply), self._endpoint)
-        except XmlError as error:
-            raise ReplyRefused(f"the reply from {self._endpoint.address}: {error}") from error
+        Pipeline.steer(reply, fault_in(reply), self._endpoint)
         _keep_only_verified(envelope, reply)
         _stage.set((self, Reply(reply)))
         return envelope
@@ -159,7 +154,7 @@ class WsSecurity:
 
     def _action(self, envelope: Element, http_headers: _HttpHeaders, announced: _Announced) -> str:
         soap_action = http_headers.get("SOAPAction", "").strip('"')
-        if not has_action_header(self._endpoint.profile):
+        if not self._endpoint.profile.has_addressing:
             return soap_action
         declared = envelope.findtext(f"{{*}}Header/{WSA.tag('Action')}")
         if action := declared or soap_action or announced.default_action:

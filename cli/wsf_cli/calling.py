@@ -22,7 +22,7 @@ from wsf import (
     XmlError,
 )
 from wsf.client.attempts import Call
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf.soap.envelope import check_no_instructions
 from wsf.xml.names import SOAP11, SOAP12
 from wsf.xml.times import format_time

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wsf import ConfigError, Element, XmlError
 from wsf.limits import DEFAULT_LIMITS
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf.xml.parsing import parse
 from wsf.xml.times import parse_time
 from wsf_cli.files import explaining

@@ -1,6 +1,6 @@
 """Bearer tokens: whoever has one may use it."""
 
-from wsf import Allow, Element, Identity, Incoming, Outgoing, Proof, XmlError
+from wsf import Allow, Element, Identity, Incoming, Proof, XmlError
 from wsf.errors import quoted
 from wsf.keys.key_info import BINARY_TOKEN
 from wsf.saml import Method, VerifiedAssertion
@@ -29,9 +29,6 @@ class BearerProof(Proof):
             return None
         return await _custom_identity(token, message)
 
-    async def present(self, message: Outgoing) -> None:
-        message.signs_token = message.profile.signs_tokens
-
 
 def _bearer_identity(verified: VerifiedAssertion, message: Incoming) -> Identity | None:
     subject = verified.assertion.subject
@@ -57,7 +54,7 @@ def _bearer_identity(verified: VerifiedAssertion, message: Incoming) -> Identity
 
 async def _custom_identity(token: Element, message: Incoming) -> Identity | None:
     value_type = token.get("ValueType") or token.get(WSSE.tag("ValueType")) or ""
-    validator = message.policy.validators.tokens.get(value_type)
+    validator = message.rules.validators.tokens.get(value_type)
     if validator is None:
         return None
     try:

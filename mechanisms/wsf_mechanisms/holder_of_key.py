@@ -1,6 +1,6 @@
 """SAML holder-of-key: an issuer vouches for whoever holds a key."""
 
-from wsf import Certificate, Holder, Identity, Incoming, Outgoing, Possession, Proof
+from wsf import Certificate, Holder, Identity, Incoming, Possession, Proof
 from wsf.saml import Assertion, Method, NameID, Subject
 from wsf.security import faults
 from wsf_mechanisms.assertions import identity_in, in_force, verified_assertion
@@ -26,9 +26,6 @@ class HolderOfKeyProof(Proof):
         if self.possession is Possession.TLS_KEY and _is_left_to_the_signature(message, holders):
             return None
         return identity_in(verified, holders)
-
-    async def present(self, message: Outgoing) -> None:
-        message.key_is_in_token = self.possession is Possession.SIGNATURE
 
 
 def _presenter(assertion: Assertion) -> Subject | None:

@@ -23,7 +23,7 @@ from wsf import (
     KeyPair,
 )
 from wsf.keys.issuing import new_key_pair
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf_bindings import connect
 from wsf_cli.sandbox import open_sandbox
 from wsf_cli.sandbox.circle import prepare_circle

@@ -129,6 +129,6 @@ def test_spans_and_metrics_appear_with_an_sdk_and_hold_no_secret(pytestconfig):
 
 
 def test_without_an_sdk_opentelemetry_is_not_even_imported():
-    code = "import sys, wsf.telemetry as t; t.observed('server', 'a'); "
+    code = "import sys, wsf.telemetry.spans as t; t.observed('server', 'a'); "
     code += "print('opentelemetry' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

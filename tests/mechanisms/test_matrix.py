@@ -7,7 +7,7 @@ import wsf
 from tests.support import circle, tokens, wire
 from tests.support.rig import E
 from wsf import Fault, server_ssl_context
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf_bindings import connect, mount
 
 PEERS = ["null", "TLS", "ClientTLS"]

@@ -12,6 +12,7 @@ from lxml import etree
 
 from wsf import NULL_NULL, Endpoint, Token, XmlError
 from wsf.addressing.addresses import is_same_address
+from wsf.message.messages import FixedHeader
 from wsf.saml import read_assertion
 from wsf.security.fixed_blocks import fixed_header, signed_token
 from wsf.xml import parsers
@@ -172,7 +173,7 @@ def test_a_forked_process_gets_a_stand_in_of_its_own(parsing_threads, monkeypatc
     [
         lambda text: is_same_address(f"https://a.test/{text}", "https://a.test/"),
         lambda text: Endpoint(f"https://a.test/{text}", NULL_NULL),
-        lambda text: fixed_header(WSA, "To", text),
+        lambda text: fixed_header(FixedHeader(WSA, "To", text)),
         lambda text: signed_token(
             Token(f'<Assertion xmlns="{SAML2.uri}" ID="a">{text}</Assertion>'.encode()),
             str_transform=False,

@@ -6,7 +6,7 @@ import pytest
 
 from wsf import Fault, Limits
 from wsf.addressing.headers import _check_to
-from wsf.security.header import NO_SECURITY
+from wsf.message.security_header import NO_SECURITY
 from wsf.xml.c14n import Canonicalization
 from wsf.xml.canonical_cost import Budget
 from wsf.xml.names import XSI

@@ -1,41 +1,21 @@
 """Addresses and endpoint references."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import unquote, urlsplit
 
 from wsf.addressing import faults
 from wsf.errors import quoted
+from wsf.message.destination import ANONYMOUS, IS_REFERENCE_PARAMETER, LONGEST_URL, Destination
 from wsf.xml.names import SB, SB1, SBF, SOAP11, SOAP12, WSA, WSSE, WSU, Element, local_name, tag_of
 from wsf.xml.reading import children, optional_child, optional_text
 from wsf.xml.writing import detached
 
-ANONYMOUS = f"{WSA.uri}/anonymous"
-NOWHERE = f"{WSA.uri}/none"
-IS_REFERENCE_PARAMETER = WSA.tag("IsReferenceParameter")
 _DRAFT_ANONYMOUS = "http://www.w3.org/2005/03/addressing/role/anonymous"
-LONGEST_URL = 8192
-"""More than servers take in a request line. `urlsplit` keeps what it is given, so gets no more."""
 _MOST_PARAMETERS = 16
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # Reference parameters come back as headers under our signature, so a peer must not choose these.
 _RESERVED = (SOAP11, SOAP12, WSA, WSSE, WSU, SBF, SB, SB1)
-
-
-@dataclass(frozen=True, slots=True)
-class Destination:
-    """The part of an endpoint reference that says where a message goes."""
-
-    address: str = ANONYMOUS
-    reference_parameters: tuple[Element, ...] = ()
-
-    @property
-    def is_remote(self) -> bool:
-        return self.address not in (ANONYMOUS, NOWHERE)
-
-
-SAME_CONNECTION = Destination()
 
 
 def normalize_anonymous(address: str) -> str:

@@ -1,8 +1,9 @@
 """Decides whether a ReplyTo or FaultTo may be followed."""
 
 from wsf.addressing import faults
-from wsf.addressing.addresses import Destination, is_registered
+from wsf.addressing.addresses import is_registered
 from wsf.errors import quoted
+from wsf.message.destination import Destination
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
 

@@ -2,17 +2,15 @@
 
 from wsf.addressing import faults
 from wsf.addressing.addresses import (
-    ANONYMOUS,
-    Destination,
     as_header,
     is_same_address,
     normalize_anonymous,
     read_destination,
 )
 from wsf.errors import quoted
-from wsf.message.messages import Incoming, Outgoing
+from wsf.message.destination import ANONYMOUS, Destination
+from wsf.message.messages import FixedHeader, Incoming, Outgoing
 from wsf.message.processor import Processor
-from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.envelope import Envelope
 from wsf.xml.names import WSA, WSU, Element
 from wsf.xml.reading import text_of
@@ -63,9 +61,9 @@ class AddressingHeaders(Processor):
             # A request may be refused before its headers were read.
             message.relates_to = message.relates_to or _message_id_if_sound(request.envelope)
         destination = message.destination
-        message.fixed_headers.append(fixed_header(WSA, "Action", message.action))
+        message.fixed_headers.append(FixedHeader(WSA, "Action", message.action))
         if destination.address != ANONYMOUS:
-            message.fixed_headers.append(fixed_header(WSA, "To", destination.address))
+            message.fixed_headers.append(FixedHeader(WSA, "To", destination.address))
         message.text_headers.append((WSA, "MessageID", message.message_id))
         if message.relates_to:
             message.text_headers.append((WSA, "RelatesTo", message.relates_to))

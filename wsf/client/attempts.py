@@ -2,16 +2,14 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from wsf.addressing.addresses import Destination
-from wsf.addressing.headers import AddressingHeaders
 from wsf.client.inbox import Inbox
 from wsf.client.reply_checks import read_reply
 from wsf.errors import ConfigError
+from wsf.message.destination import Destination
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.transport import Transport
 from wsf.pipeline.steps import Pipeline
-from wsf.security.registry import find_mechanism
 from wsf.soap.header import Header, header_blocks
 from wsf.soap.packet import Packet
 from wsf.soap.versions import SOAP_VERSIONS
@@ -42,7 +40,7 @@ async def attempt(
         if call.one_way and answer.is_acknowledgement:
             return None
         return await read_reply(answer, request, pipeline)
-    if not AddressingHeaders.understands <= pipeline.understood:
+    if not endpoint.profile.has_addressing:
         raise ConfigError(f"the {endpoint.profile.name} profile has no ReplyTo; drop `reply_to`")
     with call.inbox.awaiting(request, pipeline) as awaited:
         async with call.inbox.sending.of(endpoint.address):
@@ -73,7 +71,7 @@ def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:
 
 async def seal_request(request: Outgoing, pipeline: Pipeline) -> Packet:
     data = await pipeline.send(request)
-    if request.expects_signature and request.partner is None:
+    if request.policy.reply.is_signed and request.partner is None:
         named = request.endpoint.provider_id if request.endpoint else None
         raise ConfigError(
             f"the reply from {request.destination.address} could not be verified: set the "
@@ -86,4 +84,4 @@ async def _send(
     request: Outgoing, endpoint: Endpoint, pipeline: Pipeline, transport: Transport
 ) -> Packet:
     packet = await seal_request(request, pipeline)
-    return await transport.send(endpoint.address, packet, find_mechanism(endpoint.mechanism).peer)
+    return await transport.send(endpoint.address, packet, request.policy.channel)

@@ -8,12 +8,11 @@ import anyio
 from wsf.client.attempts import Call, attempt
 from wsf.client.inbox import Inbox
 from wsf.client.reply_checks import fault_in
-from wsf.errors import CallError, DeadlineExceeded, ReplyRefused, XmlError
-from wsf.liberty import steering
-from wsf.message.endpoint import Endpoint
+from wsf.errors import CallError, DeadlineExceeded
+from wsf.message.endpoint import Endpoint, Move
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
-from wsf.message.rules import Profile
+from wsf.message.profiles import Profile
 from wsf.message.transport import Transport, backoff_seconds
 from wsf.message.views import Content, Reply, elements_of
 from wsf.pipeline.steps import Pipeline
@@ -51,7 +50,7 @@ class Client:
         self._retries = retries
         self._pipelines: dict[Profile, Pipeline] = {}
         # By whole endpoint, token included: one user's new token must never serve another.
-        self._moves: OrderedDict[Endpoint, steering.Move] = OrderedDict()
+        self._moves: OrderedDict[Endpoint, Move] = OrderedDict()
 
     async def call(
         self,
@@ -114,14 +113,9 @@ class Client:
         endpoint, detours = self._current(given), 0
         while (reply := await self._with_retries(call, endpoint)) is not None:
             fault = fault_in(reply)
-            try:
-                steering.check_redirects(reply, fault, endpoint)
-                instead = steering.fallback_endpoint(reply, fault, endpoint) if fault else None
-            except XmlError as error:
-                raise ReplyRefused(f"the reply from {endpoint.address}: {error}") from error
-            if move := steering.move_in(reply, endpoint):
+            instead, move = Pipeline.steer(reply, fault, endpoint)
+            if move is not None:
                 self._remember(given, move)
-                instead = move.endpoint if fault and fault.name == "EndpointUpdated" else instead
             if fault is None:
                 break
             if instead is None or detours == _MOST_DETOURS:
@@ -154,7 +148,7 @@ class Client:
             return given
         return move.endpoint
 
-    def _remember(self, given: Endpoint, move: steering.Move) -> None:
+    def _remember(self, given: Endpoint, move: Move) -> None:
         self._moves[given] = move
         if len(self._moves) > _MOST_MOVES:
             self._moves.popitem(last=False)

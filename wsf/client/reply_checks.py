@@ -1,10 +1,11 @@
 """Checks what came back for a request."""
 
+from dataclasses import replace
+
 from wsf.addressing.correlation import check_relates_to
 from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
 from wsf.message.channel import Channel
 from wsf.message.messages import Incoming, Outgoing
-from wsf.message.rules import Policy
 from wsf.pipeline.steps import Pipeline, open_packet
 from wsf.security.header import SECURITY
 from wsf.soap.envelope import Envelope
@@ -40,24 +41,24 @@ async def check_reply(
     is_callback: bool = False,
 ) -> Incoming:
     """Anyone can connect to a callback, so there even a fault needs its signature."""
-    address = request.destination.address
+    address, rules = request.destination.address, pipeline.rules
+    if request.understands:
+        rules = replace(rules, understood=rules.understood | request.understands)
     reply = Incoming(
         packet=packet,
         envelope=envelope,
         channel=channel,
         provider=request.provider,
-        policy=Policy(
-            profile=request.profile, understood=pipeline.understood | request.understands
-        ),
+        rules=rules,
         now=request.provider.clock(),
         request=request,
         state=request.state,
     )
     try:
         if envelope.fault is not None and not _is_signed(envelope):
-            if is_callback and lacks_signature(reply):
+            if is_callback and reply.lacks_signature:
                 raise ReplyRefused(f"its fault is not signed; {Allow.UNSIGNED_REPLIES.advice}")
-            await _check_unsigned_fault(reply, request)
+            await _check_unsigned_fault(reply, request, pipeline)
         else:
             await pipeline.receive(reply)
     except (Fault, XmlError, ReplyRefused) as error:
@@ -73,14 +74,6 @@ def fault_in(reply: Incoming) -> Fault | None:
     if element is None:
         return None
     return read_fault(element, reply.headers, authenticated=reply.signer is not None)
-
-
-def lacks_signature(reply: Incoming) -> bool:
-    """Only a fault gets this far without the signature that its request called for."""
-    request = reply.request
-    if reply.signer is not None or request is None or not request.expects_signature:
-        return False
-    return request.partner is None or Allow.UNSIGNED_REPLIES not in request.partner.allow
 
 
 async def _open(packet: Packet, request: Outgoing) -> Envelope:
@@ -108,8 +101,8 @@ def _is_signed(envelope: Envelope) -> bool:
     return any(each.find(DS.tag("Signature")) is not None for each in headers)
 
 
-async def _check_unsigned_fault(reply: Incoming, request: Outgoing) -> None:
+async def _check_unsigned_fault(reply: Incoming, request: Outgoing, pipeline: Pipeline) -> None:
     """Many servers never sign a fault, or give it headers. It is passed on, marked as such."""
-    for processor in request.profile.headers:
+    for processor in pipeline.header_steps:
         await processor.inbound(reply)
     check_relates_to(reply.relates_to, request)

@@ -85,6 +85,10 @@ class Certificate:
         """Raises one of `MALFORMED` if the extensions cannot be read."""
         return find_extension(self.x509.extensions, kind)
 
+    @property
+    def is_rsa(self) -> bool:
+        return isinstance(self.public_key, rsa.RSAPublicKey)
+
     @cached_property
     def pem(self) -> bytes:
         return self.x509.public_bytes(Encoding.PEM)

@@ -1,6 +1,7 @@
 """Writes SecurityTokenReferences, and follows them for the STR-Transform."""
 
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 from lxml import etree
 
@@ -18,10 +19,11 @@ from wsf.keys.key_info import (
     KeyHint,
     read_token_reference,
 )
-from wsf.trust.partner import KeyReferenceStyle
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, SAML1, SAML2, WSSE, WSSE11, WSU, Element, local_name
 from wsf.xml.writing import base64_text
+
+KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
 
 _SAML_PROFILE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
 _SIGNABLE = WSSE.declaring(WSU)
@@ -73,7 +75,7 @@ def reference_to_certificate(certificate: Certificate, style: KeyReferenceStyle)
     if style == "issuer-serial":
         issuer_serial = DS.element(
             "X509IssuerSerial",
-            DS.element("X509IssuerName", certificate.issuer),
+            DS.element("X509IssuerName", certificate.written_issuer),
             DS.element("X509SerialNumber", str(certificate.x509.serial_number)),
         )
         return _reference(DS.element("X509Data", issuer_serial))

@@ -4,16 +4,16 @@ from functools import partial
 
 from wsf.addressing.correlation import require_addressing
 from wsf.errors import quoted
-from wsf.message.messages import Incoming, Outgoing
+from wsf.message.messages import FixedHeader, Incoming, Outgoing
 from wsf.message.processor import Processor
 from wsf.message.rules import Refusals
-from wsf.security.fixed_blocks import fixed_header
 from wsf.soap.faults import LibertyFault
 from wsf.trust.allowances import Allow
 from wsf.xml.names import SB, SBF
 
 FRAMEWORK_VERSION = "2.0"
 _FRAMEWORK = SBF.tag("Framework")
+_OUR_FRAMEWORK = FixedHeader(SBF, "Framework", attributes=(("version", FRAMEWORK_VERSION),))
 _SENDER = SB.tag("Sender")
 
 REASONS = {
@@ -49,8 +49,8 @@ class LibertyHeaders(Processor):
 
     async def outbound(self, message: Outgoing) -> None:
         message.fixed_headers += (
-            fixed_header(SBF, "Framework", version=FRAMEWORK_VERSION),
-            fixed_header(SB, "Sender", providerID=message.provider.id),
+            _OUR_FRAMEWORK,
+            FixedHeader(SB, "Sender", attributes=(("providerID", message.provider.id),)),
         )
 
 

@@ -33,9 +33,8 @@ class BuiltInOptions(Processor):
 
     async def outbound(self, message: Outgoing) -> None:
         request, endpoint = message.request, message.endpoint
-        if request is not None and request.needs_other_credentials:
-            accepted = tuple(each.urn for each in request.policy.mechanisms)
-            message.headers.append(CredentialsContext(accepted).to_element())
+        if request is not None and request.wanted_mechanisms:
+            message.headers.append(CredentialsContext(request.wanted_mechanisms).to_element())
         if endpoint is not None and endpoint.target_identity is not None:
             header = SB.element("TargetIdentity", verbatim(endpoint.target_identity.xml))
             header.set(message.version.must_understand_attribute, "1")

@@ -8,9 +8,9 @@ from wsf.addressing.addresses import read_destination
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.liberty.idwsf2 import FRAMEWORK_VERSION
 from wsf.message.endpoint import Endpoint
-from wsf.message.mechanism import Peer, Possession
+from wsf.message.mechanism import Possession, installed_mechanisms
+from wsf.message.policy import Peer
 from wsf.message.tokens import Token
-from wsf.security.registry import installed_mechanisms
 from wsf.soap.faults import AddressingFault
 from wsf.trust.allowances import Allow
 from wsf.trust.provider import Provider
@@ -106,7 +106,7 @@ class EndpointReference:
         The other usable ones are its fallbacks. `options` are further fields of the `Endpoint`.
         """
         offered = [(urn, context) for context in self.contexts for urn in context.mechanisms]
-        partner, is_plain = provider.trust.get(self.provider_id), not self._is_https
+        partner, is_plain = provider.trust.get(self.provider_id), not self.is_https
         if is_plain and partner is not None and Allow.NO_TLS in partner.allow:
             offered = [(urn.replace(":TLS:", ":null:"), context) for urn, context in offered]
         usable = [
@@ -123,7 +123,7 @@ class EndpointReference:
         return replace(usable[0], fallbacks=tuple(usable[1:]))
 
     @property
-    def _is_https(self) -> bool:
+    def is_https(self) -> bool:
         return self.address.lower().startswith("https:")
 
     def _endpoint(self, urn: str, context: SecurityContext, options: dict[str, Any]) -> Endpoint:
@@ -138,7 +138,7 @@ class EndpointReference:
     def _is_usable(self, urn: str, provider: Provider) -> bool:
         mechanism = installed_mechanisms().get(urn)
         return mechanism is not None and not (
-            (mechanism.peer is not Peer.NULL and not self._is_https)
+            (mechanism.peer is not Peer.NULL and not self.is_https)
             or (mechanism.peer is Peer.CLIENT_TLS and provider.tls_key is None)
             or (mechanism.proof.possession is Possession.SIGNATURE and provider.key is None)
         )

@@ -7,28 +7,33 @@ weaker than the one we chose.
 
 import logging
 from dataclasses import replace
-from datetime import datetime
-from typing import NamedTuple
 
 from wsf.addressing.addresses import is_registered
-from wsf.client.reply_checks import lacks_signature
 from wsf.errors import ConfigError, ReplyRefused, XmlError, quoted
 from wsf.liberty.headers import CredentialsContext, RedirectRequest
 from wsf.liberty.reference_headers import EndpointUpdate
-from wsf.message.endpoint import Endpoint
+from wsf.message.endpoint import Endpoint, Move
+from wsf.message.mechanism import find_mechanism
 from wsf.message.messages import Incoming
-from wsf.security.registry import find_mechanism
 from wsf.soap.faults import Fault
 
 _log = logging.getLogger("wsf")
 
 
-class Move(NamedTuple):
-    endpoint: Endpoint
-    until: datetime | None
+def steer(
+    reply: Incoming, fault: Fault | None, endpoint: Endpoint
+) -> tuple[Endpoint | None, Move | None]:
+    """Where to repeat this call, and where to make later ones."""
+    try:
+        _check_redirects(reply, fault, endpoint)
+        instead = _fallback(reply, fault, endpoint) if fault else None
+    except XmlError as error:
+        raise ReplyRefused(f"the reply from {endpoint.address}: {error}") from error
+    move = _move_in(reply, endpoint)
+    return move.endpoint if move and fault and fault.name == "EndpointUpdated" else instead, move
 
 
-def move_in(reply: Incoming, endpoint: Endpoint) -> Move | None:
+def _move_in(reply: Incoming, endpoint: Endpoint) -> Move | None:
     """Where an EndpointUpdate moves us, if there is one that may be followed."""
     if not reply.envelope.all_headers(EndpointUpdate.tag):
         return None
@@ -45,7 +50,7 @@ def move_in(reply: Incoming, endpoint: Endpoint) -> Move | None:
         return None
 
 
-def fallback_endpoint(reply: Incoming, fault: Fault, endpoint: Endpoint) -> Endpoint | None:
+def _fallback(reply: Incoming, fault: Fault, endpoint: Endpoint) -> Endpoint | None:
     """The first of the caller's own fallbacks that a CredentialsContext asks for."""
     if fault.name != "InappropriateCredentials" or not _is_authentic(reply):
         return None
@@ -59,7 +64,7 @@ def fallback_endpoint(reply: Incoming, fault: Fault, endpoint: Endpoint) -> Endp
     return None
 
 
-def check_redirects(reply: Incoming, fault: Fault | None, endpoint: Endpoint) -> None:
+def _check_redirects(reply: Incoming, fault: Fault | None, endpoint: Endpoint) -> None:
     """The application will send a browser there, so it never sees a URL that is not registered."""
     elements = [*reply.envelope.all_headers(RedirectRequest.tag), *(fault.detail if fault else ())]
     for redirect in RedirectRequest.all_in(elements):
@@ -77,7 +82,7 @@ def _apply(update: EndpointUpdate, reply: Incoming, endpoint: Endpoint) -> Endpo
         raise ConfigError(f"it names another provider, {quoted(reference.provider_id)}")
     if reference.address != endpoint.address and not _is_partners(reference.address, reply):
         raise ConfigError(f"{quoted(reference.address)} is not in the partner's `addresses`")
-    if _is_https(endpoint.address) and not _is_https(reference.address):
+    if endpoint.is_https and not reference.is_https:
         raise ConfigError(f"{quoted(reference.address)} would have us go on without TLS")
     kept = endpoint.reference_parameters if update.partial else ()
     moved = replace(
@@ -88,7 +93,7 @@ def _apply(update: EndpointUpdate, reply: Incoming, endpoint: Endpoint) -> Endpo
     )
     if not reference.contexts:
         return moved
-    if lacks_signature(reply):
+    if reply.lacks_signature:
         raise ConfigError("it brings other credentials for a signed call, and is not signed itself")
     return _with_credentials(moved, reference.endpoint(reply.provider))
 
@@ -106,10 +111,6 @@ def _with_credentials(endpoint: Endpoint, offered: Endpoint) -> Endpoint:
     raise ConfigError(
         f"its mechanisms are weaker than {old.urn}, drop our token, or need one that we lack"
     )
-
-
-def _is_https(address: str) -> bool:
-    return address.lower().startswith("https:")
 
 
 def _is_authentic(reply: Incoming) -> bool:

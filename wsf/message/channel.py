@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wsf.keys.certificates import Certificate
+from wsf.message.policy import Peer
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -14,3 +15,9 @@ class Channel:
     """The URLs of this endpoint, one of which wsa:To must be."""
     remote: str | None = None
     """The peer's network address, for logs and throttles."""
+
+    @property
+    def peer(self) -> Peer:
+        if not self.tls:
+            return Peer.NULL
+        return Peer.TLS if self.client_certificate is None else Peer.CLIENT_TLS

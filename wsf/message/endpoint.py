@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import KW_ONLY, dataclass
+from datetime import datetime
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from wsf.addressing.addresses import LONGEST_URL
 from wsf.errors import ConfigError, quoted
-from wsf.message.mechanism import Mechanism, Peer
-from wsf.message.rules import Profile
+from wsf.message.destination import LONGEST_URL
+from wsf.message.mechanism import Mechanism, find_mechanism
+from wsf.message.policy import Peer
+from wsf.message.profiles import IDWSF_2_0, Profile
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
-from wsf.pipeline.profiles import IDWSF_2_0
-from wsf.security.registry import find_mechanism
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
 from wsf.xml.names import Element
 
@@ -56,12 +57,16 @@ class Endpoint:
             )
         if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
             raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
-        if self.username and not self.username.digest and _scheme(self.address) != "https":
+        if self.username and not self.username.digest and not self.is_https:
             raise ConfigError(f"a password is sent as text only over https, not to {self.address}")
         if self.target_identity is not None and self.profile is not IDWSF_2_0:
             raise ConfigError(f"the {self.profile.name} profile has no TargetIdentity header")
         if self.soap_version not in SOAP_VERSIONS:
             raise ConfigError(f'soap_version is {self.soap_version!r}; use "1.1" or "1.2"')
+
+    @property
+    def is_https(self) -> bool:
+        return self.address.lower().startswith("https:")
 
 
 def _scheme(address: str) -> str | None:
@@ -70,3 +75,10 @@ def _scheme(address: str) -> str | None:
     except ValueError:
         return None
     return url.scheme if url.hostname else None
+
+
+class Move(NamedTuple):
+    """Where a service has told us to call from now on."""
+
+    endpoint: Endpoint
+    until: datetime | None

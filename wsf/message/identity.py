@@ -1,4 +1,4 @@
-"""What a verified token establishes."""
+"""What a verified token or signature establishes."""
 
 from __future__ import annotations
 
@@ -9,11 +9,13 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from wsf.keys.certificates import Certificate, key_id
+from wsf.message.tokens import Token
+from wsf.trust.partner import Partner
+from wsf.xml.algorithms import PublicKey
 
-if TYPE_CHECKING:
-    from wsf.message.tokens import Token
-    from wsf.saml import Assertion, SessionContext
-    from wsf.xml.algorithms import PublicKey
+if TYPE_CHECKING:  # slow to import, and most programs never see an assertion
+    from wsf.message.assertions.assertion import Assertion
+    from wsf.message.assertions.statements import SessionContext
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,3 +68,11 @@ class Identity:
 
 
 NOBODY = Identity()
+
+
+@dataclass(frozen=True, slots=True)
+class Signer:
+    key_id: bytes
+    certificate: Certificate | None
+    partner: Partner | None
+    """None for a key that only a token vouches for."""

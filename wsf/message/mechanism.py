@@ -1,37 +1,21 @@
-"""The contract for a security mechanism: what the channel proves, and what the message proves."""
+"""The contract for a security mechanism, and how one is found by its URN."""
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
-from typing import TYPE_CHECKING, Any, TypeAlias
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cache
+from typing import TYPE_CHECKING
 
+from wsf.errors import ConfigError, quoted
 from wsf.message.identity import Identity
+from wsf.message.policy import IssuedToken, Peer, SecurityPolicy, X509Token
 
-if TYPE_CHECKING:
-    from wsf.message.channel import Channel
+if TYPE_CHECKING:  # a proof reads messages, and a request names its endpoint's mechanism
     from wsf.message.messages import Incoming, Outgoing
 
-TokenValidator: TypeAlias = Callable[[Any], Awaitable[Identity | None]]
-"""Checks a custom bearer token, given as bytes or, if it was embedded, as an element.
-
-Returns who it stands for, or None to refuse it.
-"""
-
-
-class Peer(IntEnum):
-    """Peer entity authentication. Each level includes those below it."""
-
-    NULL = 0
-    TLS = 1
-    CLIENT_TLS = 2
-
-    @classmethod
-    def of(cls, channel: Channel) -> Peer:
-        if not channel.tls:
-            return cls.NULL
-        return cls.TLS if channel.client_certificate is None else cls.CLIENT_TLS
+_GROUP = "wsf.mechanisms"
+_FROM_PROOF = SecurityPolicy()
 
 
 class Possession(Enum):
@@ -64,7 +48,49 @@ class Proof:
 
 @dataclass(frozen=True, slots=True)
 class Mechanism:
+    """A URN, the policy that it stands for, and the proof that reads its tokens.
+
+    With no `policy`, it gets Liberty's usual one for `peer` and `proof`.
+    """
+
     urn: str
     peer: Peer
     proof: Proof
     aliases: tuple[str, ...] = ()
+    policy: SecurityPolicy = field(default=_FROM_PROOF, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.policy is _FROM_PROOF:
+            signer = X509Token() if self.proof.possession is Possession.SIGNATURE else None
+            token = IssuedToken() if self.proof.has_token else None
+            usual = SecurityPolicy.at_least(self.peer, signer=signer, token=token)
+            object.__setattr__(self, "policy", usual)
+        elif self.policy.channel is not self.peer:
+            raise ConfigError(f"{self.urn}: `peer` and the policy's `channel` must be the same")
+
+
+def find_mechanism(urn: str | Mechanism) -> Mechanism:
+    if isinstance(urn, Mechanism):
+        return urn
+    if urn not in installed_mechanisms():
+        known = ", ".join(sorted({each.urn for each in installed_mechanisms().values()}))
+        raise ConfigError(f"no installed package has the mechanism {quoted(urn)}; known: {known}")
+    return installed_mechanisms()[urn]
+
+
+@cache
+def installed_mechanisms() -> dict[str, Mechanism]:
+    """An entry point names one `Mechanism` or a sequence of them."""
+    from importlib.metadata import entry_points  # slow to import, and needed only once
+
+    found: dict[str, Mechanism] = {}
+    for entry_point in entry_points(group=_GROUP):
+        loaded = entry_point.load()
+        for mechanism in [loaded] if isinstance(loaded, Mechanism) else loaded:
+            for urn in (mechanism.urn, *mechanism.aliases):
+                # Installing a package must never change what an existing URN means.
+                if found.setdefault(urn, mechanism) is not mechanism:
+                    raise ConfigError(
+                        f"{entry_point.value} defines {urn} a second time; uninstall one of the two"
+                    )
+    return found

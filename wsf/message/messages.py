@@ -3,30 +3,39 @@
 from __future__ import annotations
 
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-from wsf.addressing.addresses import SAME_CONNECTION, Destination
-from wsf.message.identity import NOBODY, Identity
-from wsf.security.header import NO_SECURITY, SecurityHeader
+from wsf.keys.certificates import Certificate
+from wsf.message.channel import Channel
+from wsf.message.destination import SAME_CONNECTION, Destination
+from wsf.message.endpoint import Endpoint
+from wsf.message.identity import NOBODY, Identity, Signer
+from wsf.message.policy import UNPROTECTED, IssuedToken, Protection, SecurityPolicy, X509Token
+from wsf.message.profiles import Profile
+from wsf.message.rules import Rules
+from wsf.message.security_header import NO_SECURITY, SecurityHeader
+from wsf.message.tokens import Token
+from wsf.message.usernames import UsernameToken
+from wsf.soap.envelope import Envelope
+from wsf.soap.packet import Packet
+from wsf.soap.versions import SoapVersion
+from wsf.trust.allowances import Allow
+from wsf.trust.partner import Partner
+from wsf.trust.provider import Provider
 from wsf.xml.names import Element, Namespace
 
-if TYPE_CHECKING:
-    from wsf.keys.certificates import Certificate
-    from wsf.message.channel import Channel
-    from wsf.message.endpoint import Endpoint
-    from wsf.message.rules import Policy, Profile
-    from wsf.message.tokens import Token
-    from wsf.message.usernames import UsernameToken
-    from wsf.security.fixed_blocks import FixedBlock
-    from wsf.security.signers import Signer
-    from wsf.soap.envelope import Envelope
-    from wsf.soap.packet import Packet
-    from wsf.soap.versions import SoapVersion
-    from wsf.trust.allowances import Allow
-    from wsf.trust.partner import Partner
-    from wsf.trust.provider import Provider
+_NO_POLICY = SecurityPolicy()
+
+
+class FixedHeader(NamedTuple):
+    """A header that is the same in many messages, so that sealing can remember its bytes."""
+
+    namespace: Namespace
+    name: str
+    text: str | None = None
+    attributes: tuple[tuple[str, str], ...] = ()
 
 
 def new_message_id() -> str:
@@ -45,7 +54,7 @@ class Incoming:
     envelope: Envelope
     channel: Channel
     provider: Provider
-    policy: Policy
+    rules: Rules
     now: datetime
     request: Outgoing | None = None
     """The request that this message answers."""
@@ -65,6 +74,9 @@ class Incoming:
 
     # What has been proved.
     mechanism: str | None = None
+    policy: SecurityPolicy = _NO_POLICY
+    protection: Protection = UNPROTECTED
+    """The part of `policy` that this message is held to, with its sender's allowances."""
     signer: Signer | None = None
     partner: Partner | None = None
     sender: str | None = None
@@ -81,7 +93,8 @@ class Incoming:
 
     # What shapes the answer.
     time_limit: int | None = None
-    needs_other_credentials: bool = False
+    wanted_mechanisms: tuple[str, ...] = ()
+    """Those that we accept, if the request fits none."""
     fault_name: str | None = None
 
     @property
@@ -90,7 +103,15 @@ class Incoming:
 
     @property
     def allow(self) -> frozenset[Allow]:
-        return self.policy.allow | self.partner.allow if self.partner else self.policy.allow
+        return self.rules.allow | self.partner.allow if self.partner else self.rules.allow
+
+    @property
+    def lacks_signature(self) -> bool:
+        """Only a fault gets past the checks without the signature that its request called for."""
+        request = self.request
+        if self.signer is not None or request is None or not request.policy.reply.is_signed:
+            return False
+        return request.partner is None or Allow.UNSIGNED_REPLIES not in request.partner.allow
 
     @property
     def tokens(self) -> tuple[Element, ...]:
@@ -124,7 +145,7 @@ class Outgoing:
     body: list[Element]
     headers: list[Element] = field(default_factory=list)
     """Sealing gives each block an ID, so add only elements that belong to this message."""
-    fixed_headers: list[FixedBlock] = field(default_factory=list)
+    fixed_headers: list[FixedHeader] = field(default_factory=list)
     text_headers: list[tuple[Namespace, str, str]] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)
     message_id: str = field(default_factory=new_message_id)
@@ -140,23 +161,39 @@ class Outgoing:
     """The request that this message answers."""
 
     # How it will be sealed.
+    policy: SecurityPolicy = _NO_POLICY
+    """Of a request: the policy that its reply is held to."""
+    protection: Protection = UNPROTECTED
     token: Token | None = None
     username: UsernameToken | None = None
-    signs: bool = False
-    signs_token: bool = True
-    key_is_in_token: bool = False
-    """Have the signature name the token as its key, instead of our certificate."""
-    shows_certificate: Certificate | None = None
-    """Our TLS certificate, shown in place of a signature."""
     encrypt_for: Certificate | None = None
     signature_values: tuple[bytes, ...] = ()
     """Once it is sealed: what a SignatureConfirmation in its reply must repeat."""
 
     @property
-    def expects_signature(self) -> bool:
-        """Whether the reply must be signed: no connection of ours vouches for a callback."""
-        return self.signs or self.reply_to is not None
-
-    @property
     def is_request(self) -> bool:
         return self.request is None
+
+    @property
+    def signs_token(self) -> bool:
+        """Whether a signature covers the token."""
+        role = self.protection.role_of(IssuedToken)
+        return role is None or role.signed
+
+    @signs_token.setter
+    def signs_token(self, signed: bool) -> None:
+        role, tokens = self.protection.role_of(IssuedToken), self.protection.tokens
+        roles = (replace(each, signed=signed) if each is role else each for each in tokens)
+        self.protection = replace(self.protection, tokens=tuple(roles))
+
+    @property
+    def key_is_in_token(self) -> bool:
+        """Whether a signature names the token as its key, instead of our certificate."""
+        return isinstance(self.protection.signer, IssuedToken)
+
+    @key_is_in_token.setter
+    def key_is_in_token(self, is_in: bool) -> None:
+        if self.protection.is_signed and is_in != self.key_is_in_token:
+            self.protection = replace(
+                self.protection, signer=IssuedToken() if is_in else X509Token()
+            )

@@ -3,7 +3,7 @@
 import random
 from typing import Protocol
 
-from wsf.message.mechanism import Peer
+from wsf.message.policy import Peer
 from wsf.soap.packet import Packet
 
 

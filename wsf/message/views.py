@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias, TypeVar, overload
 
-from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
 from wsf.errors import XmlError
 from wsf.keys.certificates import Certificate
 from wsf.message.channel import Channel
+from wsf.message.destination import IS_REFERENCE_PARAMETER
 from wsf.message.identity import Identity
 from wsf.message.messages import Incoming
 from wsf.soap.header import Header, Headers

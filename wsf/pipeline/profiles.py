@@ -1,51 +1,50 @@
-"""The header profiles."""
+"""The steps that each header profile adds."""
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from wsf.addressing.correlation import AddressingRules, ReplyCorrelation
 from wsf.addressing.faults import invalid_header
 from wsf.addressing.headers import AddressingHeaders
 from wsf.liberty import idwsf1, idwsf2
 from wsf.liberty.options import BuiltInOptions
-from wsf.message.rules import Profile, Refusals
+from wsf.message.processor import Processor
+from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
+from wsf.message.rules import Refusals
 from wsf.security import faults
 
-IDWSF_2_0 = Profile(
-    name="ID-WSF 2.0",
-    headers=(AddressingHeaders(answer_in_kind=False), idwsf2.LibertyHeaders()),
-    rules=(idwsf2.LibertyRules(), ReplyCorrelation(), BuiltInOptions()),
-    refusals=idwsf2.REFUSALS,
-    always_timestamped=True,
+
+class ProfileSteps(NamedTuple):
+    headers: tuple[Processor, ...]
+    """Read the profile's headers before authentication, and write them."""
+    rules: tuple[Processor, ...]
+    """Check them after authentication, when the partner's allowances are known."""
+    refusals: Refusals
+
+
+_PLAIN_REFUSALS = Refusals(
+    stale=faults.message_expired,
+    duplicate=partial(invalid_header, "MessageID", "DuplicateMessageID"),
+    wrong_sender=faults.failed_authentication,
+    no_mechanism=faults.invalid_security,
 )
 
-IDWSF_1_1 = Profile(
-    name="ID-WSF 1.1",
-    headers=(idwsf1.CorrelationHeaders(),),
-    rules=(idwsf1.CorrelationRules(), ReplyCorrelation()),
-    refusals=idwsf2.REFUSALS,
-    restate=idwsf1.restate,
-    signs_tokens=False,
-    signs_body_itself=False,
-)
-
-PLAIN = Profile(
-    name="plain",
-    headers=(AddressingHeaders(answer_in_kind=True),),
-    rules=(AddressingRules(), ReplyCorrelation()),
-    refusals=Refusals(
-        stale=faults.message_expired,
-        duplicate=partial(invalid_header, "MessageID", "DuplicateMessageID"),
-        wrong_sender=faults.failed_authentication,
-        no_mechanism=faults.invalid_security,
+PROFILE_STEPS = {
+    IDWSF_2_0: ProfileSteps(
+        (AddressingHeaders(answer_in_kind=False), idwsf2.LibertyHeaders()),
+        (idwsf2.LibertyRules(), ReplyCorrelation(), BuiltInOptions()),
+        idwsf2.REFUSALS,
     ),
-)
-"""WS-Addressing and WS-Security, with nothing of Liberty's."""
-
-BARE = Profile(
-    name="bare",
-    headers=(),
-    rules=(),
-    refusals=replace(PLAIN.refusals, duplicate=faults.invalid_security),
-)
-"""No addressing either. Only the connection ties a reply to its request."""
+    IDWSF_1_1: ProfileSteps(
+        (idwsf1.CorrelationHeaders(),),
+        (idwsf1.CorrelationRules(), ReplyCorrelation()),
+        replace(idwsf2.REFUSALS, restate=idwsf1.restate),
+    ),
+    PLAIN: ProfileSteps(
+        (AddressingHeaders(answer_in_kind=True),),
+        (AddressingRules(), ReplyCorrelation()),
+        _PLAIN_REFUSALS,
+    ),
+    BARE: ProfileSteps((), (), replace(_PLAIN_REFUSALS, duplicate=faults.invalid_security)),
+}

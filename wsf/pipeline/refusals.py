@@ -5,7 +5,7 @@ import secrets
 
 from wsf.errors import StoreError, XmlError
 from wsf.message.messages import Incoming
-from wsf.security.sealing import write_envelope
+from wsf.soap.envelope import write_envelope
 from wsf.soap.fault_codec import http_status, write_fault
 from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.packet import Packet
@@ -27,7 +27,7 @@ def report(place: str, error: Exception, request: Incoming | None) -> tuple[Faul
     is_ours = fault.code is FaultCode.SERVER
     is_bug = is_ours and error is not fault and not isinstance(error, StoreError)
     if request is not None:
-        restate = request.policy.profile.restate
+        restate = request.rules.refusals.restate
         fault = restate(fault) if restate else fault
         request.fault_name = fault.name
     was_handled = request is not None and request.authorized

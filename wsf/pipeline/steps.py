@@ -1,69 +1,71 @@
 """The path of a message. Client and service run the same steps."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from wsf.addressing.headers import OlderTo
-from wsf.errors import LimitExceeded, XmlError
+from wsf.liberty.steering import steer
 from wsf.limits import Limits
+from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.processor import Processor
-from wsf.message.rules import Profile
+from wsf.message.profiles import Profile
+from wsf.message.rules import Rules
 from wsf.offload import offload_if_large
-from wsf.security import faults
-from wsf.security.authentication import Authentication
-from wsf.security.confidentiality import Decryption, EncryptionRules
+from wsf.pipeline.profiles import PROFILE_STEPS
+from wsf.security.checking import check
 from wsf.security.freshness import Freshness, ReplayCheck
-from wsf.security.header import SECURITY, read_security_header
-from wsf.security.integrity import Integrity
+from wsf.security.header import SECURITY
 from wsf.security.passwords import PasswordCheck
+from wsf.security.preparing import prepare
 from wsf.security.sealing import seal
 from wsf.soap.envelope import Envelope, read_envelope
 from wsf.soap.packet import Packet
-from wsf.xml.algorithms import UnsupportedAlgorithm
 from wsf.xml.parsing import parse
 
 
-class SecurityReader(Processor):
+class Security(Processor):
     understands = frozenset({SECURITY})
 
+    def __init__(self, mechanisms: Sequence[Mechanism]) -> None:
+        self._mechanisms = mechanisms
+
     async def inbound(self, message: Incoming) -> None:
-        size, limits = len(message.packet.data), message.provider.limits
-        try:
-            message.security = await offload_if_large(
-                size, read_security_header, message.envelope, limits
-            )
-        except LimitExceeded:
-            raise
-        except UnsupportedAlgorithm as error:
-            raise faults.unsupported_algorithm(str(error)) from error
-        except XmlError as error:
-            raise faults.invalid_security(str(error)) from error
+        await check(message, self._mechanisms)
+
+    async def outbound(self, message: Outgoing) -> None:
+        await prepare(message)
 
 
 class Pipeline:
-    def __init__(self, profile: Profile, processors: Iterable[Processor] = ()) -> None:
-        # Authentication comes first, so that a forged message costs no digest and no decryption.
-        built_in = (
-            *profile.headers,
-            SecurityReader(),
-            Authentication(),
-            Decryption(before_digests=True),
-            Integrity(),
-            Decryption(before_digests=False),
-            EncryptionRules(),
+    """A service gives the `mechanisms` that it accepts, strongest first."""
+
+    steer = staticmethod(steer)
+    """Reads from an answer where the caller may go next."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        processors: Iterable[Processor] = (),
+        mechanisms: Sequence[Mechanism] = (),
+    ) -> None:
+        self.header_steps, rules, refusals = PROFILE_STEPS[profile]
+        steps = (
+            *self.header_steps,
+            Security(mechanisms),
             OlderTo(),
-            *profile.rules,
+            *rules,
             Freshness(),
             PasswordCheck(),
             ReplayCheck(),
+            *processors,
         )
-        steps = (*built_in, *processors)
-        self.understood = frozenset(tag for step in steps for tag in step.understands)
+        understood = frozenset(tag for step in steps for tag in step.understands)
+        self.rules = Rules(profile=profile, refusals=refusals, understood=understood)
         self._inbound = [step.inbound for step in steps if _has(step, "inbound")]
         self._outbound = [step.outbound for step in reversed(steps) if _has(step, "outbound")]
 
     async def receive(self, message: Incoming) -> None:
-        message.envelope.check_understood(message.policy.understood)
+        message.envelope.check_understood(message.rules.understood)
         for step in self._inbound:
             await step(message)
 

@@ -1,19 +1,14 @@
-"""Encryption of the Body, inbound, and the decision to encrypt outbound."""
+"""Decrypts the Body, and checks that what came encrypted can be answered encrypted."""
 
-from datetime import datetime
-
-from cryptography.hazmat.primitives.asymmetric import rsa
-
-from wsf.errors import ConfigError, XmlError, quoted
+from wsf.errors import XmlError, quoted
 from wsf.keys.certificates import Certificate
-from wsf.message.messages import Incoming, Outgoing
-from wsf.message.processor import Processor
+from wsf.message.messages import Incoming
 from wsf.offload import offload_if_large
 from wsf.security import faults
 from wsf.security.encryption import Decrypter, DecryptionFailed
 from wsf.soap.envelope import check_no_instructions
 from wsf.trust.allowances import Allow
-from wsf.trust.partner import Partner
+from wsf.trust.partner import encryption_certificate
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.names import DISCO1, LIB, SAML2, Element
@@ -33,73 +28,43 @@ _UNSIGNED_NAMESPACE = (
 )
 
 
-class Decryption(Processor):
-    """Stands on both sides of the digest check; the order of the Security header picks one."""
-
-    def __init__(self, *, before_digests: bool) -> None:
-        self._before_digests = before_digests
-
-    async def inbound(self, message: Incoming) -> None:
-        security = message.security
-        if security.signed_after_encryption is self._before_digests:
-            return
-        parts = children(message.envelope.body, ENCRYPTED_DATA)
-        if not (parts or security.encrypted_parts):
-            return
-        if elsewhere := set(security.encrypted_parts) - {f"#{part.get('Id')}" for part in parts}:
-            raise faults.invalid_security(
-                f"{quoted(elsewhere.pop())} is listed as encrypted, but is not a child of the "
-                "Body; only the Body's content and SAML elements can be encrypted"
-            )
-        if parts:
-            _check_may_ask(message)
-            try:
-                await offload_if_large(len(message.packet.data), _decrypt_body, message)
-            except (DecryptionFailed, XmlError) as error:
-                raise faults.failed_check(f"the Body cannot be decrypted: {error}") from error
+async def decrypt_body(message: Incoming) -> None:
+    parts = children(message.envelope.body, ENCRYPTED_DATA)
+    listed = message.security.encrypted_parts
+    if listed and (elsewhere := set(listed) - {f"#{part.get('Id')}" for part in parts}):
+        raise faults.invalid_security(
+            f"{quoted(elsewhere.pop())} is listed as encrypted, but is not a child of the "
+            "Body; only the Body's content and SAML elements can be encrypted"
+        )
+    if parts:
+        _check_may_ask(message)
+        try:
+            await offload_if_large(len(message.packet.data), _decrypt_body, message)
+        except (DecryptionFailed, XmlError) as error:
+            raise faults.failed_check(f"the Body cannot be decrypted: {error}") from error
 
 
-class EncryptionRules(Processor):
-    """What came encrypted is answered encrypted."""
-
-    async def inbound(self, message: Incoming) -> None:
-        if message.request is not None:
-            _check_reply(message, message.request)
-        elif message.policy.require_encryption and not message.encrypted:
-            raise faults.invalid_security("the service requires the whole Body to be encrypted")
-        elif _needs_encrypted_reply(message) and _reply_certificate(message) is None:
-            if Allow.UNENCRYPTED_REPLIES in message.allow:
-                return
-            raise faults.invalid_security(
-                "the request is encrypted, but we have no RSA key of its sender's for the reply; "
-                f"set its `encryption_certs` or, {Allow.UNENCRYPTED_REPLIES.advice}"
-            )
-
-    async def outbound(self, message: Outgoing) -> None:
-        request, endpoint = message.request, message.endpoint
-        if request is not None and request.admitted and _needs_encrypted_reply(request):
-            message.encrypt_for = _reply_certificate(request)
-        elif endpoint is not None and endpoint.encrypt:
-            message.encrypt_for = encryption_certificate(message.partner, message.provider.clock())
-            if message.encrypt_for is None:
-                raise ConfigError(
-                    f"cannot encrypt for {endpoint.provider_id!r}: `provider_id` must name a "
-                    "partner with a current RSA certificate in `encryption_certs` or `certs`"
-                )
-
-
-def encryption_certificate(partner: Partner | None, now: datetime) -> Certificate | None:
-    """The first that is good now. A partner that lists none decrypts with its signing key."""
-    if partner is None:
-        return None
-    usable = (each for each in partner.encryption_certs or partner.certs if _is_rsa(each))
-    return next((each for each in usable if partner.is_current(each, now)), None)
+def check_encryption(message: Incoming) -> None:
+    if message.protection.encrypted.body and not message.encrypted:
+        raise faults.invalid_security(
+            "the service requires the whole Body to be encrypted"
+            if message.is_request
+            else f"it is not encrypted; {Allow.UNENCRYPTED_REPLIES.advice}"
+        )
+    is_stuck = (
+        message.is_request and needs_encrypted_reply(message) and not reply_certificate(message)
+    )
+    if is_stuck and Allow.UNENCRYPTED_REPLIES not in message.allow:
+        raise faults.invalid_security(
+            "the request is encrypted, but we have no RSA key of its sender's for the reply; "
+            f"set its `encryption_certs` or, {Allow.UNENCRYPTED_REPLIES.advice}"
+        )
 
 
 def _check_may_ask(message: Incoming) -> None:
     """A handler that reflects content would decrypt, for anyone, whatever they had captured."""
     is_known = message.signer or message.sender or message.identity.invoker
-    if message.is_request and not is_known and not message.policy.require_encryption:
+    if message.is_request and not is_known and not message.protection.encrypted:
         raise faults.invalid_security(
             "an anonymous request is decrypted only by a service with `require_encryption`"
         )
@@ -110,7 +75,9 @@ def _decrypt_body(message: Incoming) -> None:
     body = _as_signed(message) if message.signed else message.envelope.body
     parts = children(body, ENCRYPTED_DATA)
     provider.limits.check("tokens", len(parts))
-    decrypter = Decrypter(provider.decryption_keys, message.allow, provider.limits)
+    decrypter = Decrypter(
+        provider.decryption_keys, message.protection.algorithms.weak, provider.limits
+    )
     is_whole = len(parts) == len(body)
     for part in parts:
         elements = _open(part, decrypter, message)
@@ -168,26 +135,15 @@ def _add_text_at(parent: Element, position: int, text: str) -> None:
         parent.text = (parent.text or "") + text
 
 
-def _needs_encrypted_reply(request: Incoming) -> bool:
+def needs_encrypted_reply(request: Incoming) -> bool:
     """A sender that does not sign may have no key at all. TLS then has to do."""
     return request.decrypted and (request.signer is not None or not request.channel.tls)
 
 
-def _reply_certificate(request: Incoming) -> Certificate | None:
+def reply_certificate(request: Incoming) -> Certificate | None:
     partner, signer = request.partner, request.signer
     is_named = partner is not None and bool(partner.encryption_certs)
     # The key that signed is certainly at hand, which a pinned one may not be during a rollover.
-    if not is_named and signer and signer.certificate and _is_rsa(signer.certificate):
+    if not is_named and signer and signer.certificate and signer.certificate.is_rsa:
         return signer.certificate
     return encryption_certificate(partner, request.now)
-
-
-def _check_reply(reply: Incoming, request: Outgoing) -> None:
-    is_expected = request.encrypt_for is not None and (request.signs or not reply.channel.tls)
-    is_excused = reply.envelope.fault is not None or Allow.UNENCRYPTED_REPLIES in reply.allow
-    if is_expected and not reply.encrypted and not is_excused:
-        raise faults.invalid_security(f"it is not encrypted; {Allow.UNENCRYPTED_REPLIES.advice}")
-
-
-def _is_rsa(certificate: Certificate) -> bool:
-    return isinstance(certificate.public_key, rsa.RSAPublicKey)

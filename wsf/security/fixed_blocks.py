@@ -9,16 +9,17 @@ from wsf.caching import cache_small
 from wsf.keys.certificates import Certificate
 from wsf.keys.key_info import X509_V3
 from wsf.keys.token_references import (
+    KeyReferenceStyle,
     certificate_token,
     implied_token,
     reference_by_id,
     reference_to_certificate,
     reference_to_token,
 )
+from wsf.message.messages import FixedHeader
 from wsf.message.tokens import Token
-from wsf.trust.partner import KeyReferenceStyle
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DS, WSU, XENC, Element, Namespace
+from wsf.xml.names import DS, WSU, XENC, Element
 from wsf.xml.signing import Part
 from wsf.xml.writing import detached, serialize
 
@@ -55,10 +56,9 @@ class FixedBlock(NamedTuple):
         return FixedBlock(self.xml.replace(old, new), parts, self.key_info.replace(old, new))
 
 
-@cache_small(1024, lambda _namespace, _name, text="": len(text or "") <= 2048)
-def fixed_header(
-    namespace: Namespace, name: str, text: str | None = None, **attributes: str
-) -> FixedBlock:
+@cache_small(1024, lambda fixed: len(fixed.text or "") <= 2048)
+def fixed_header(fixed: FixedHeader) -> FixedBlock:
+    namespace, name, text, attributes = *fixed[:3], dict(fixed.attributes)
     header = namespace.declaring(WSU).element(name, text, **attributes)
     part = Part.of(_give_id(header), header)
     unsigned = serialize(namespace.element(name, text, **attributes))

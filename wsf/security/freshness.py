@@ -47,8 +47,7 @@ class ReplayCheck(Processor):
 
 
 def _needs_timestamp(message: Incoming) -> bool:
-    is_expected = message.signer is not None or message.policy.profile.always_timestamped
-    return is_expected and Allow.NO_TIMESTAMP not in message.allow
+    return message.protection.has_timestamp(is_signed=message.signer is not None)
 
 
 def check_times(message: Incoming, created: datetime, expires: datetime | None) -> None:
@@ -61,7 +60,7 @@ def check_times(message: Incoming, created: datetime, expires: datetime | None) 
         problem = f"expired at {format_time(expires)}"
     else:
         return
-    raise message.policy.profile.refusals.stale(
+    raise message.rules.refusals.stale(
         f"the message {problem}; it is now {format_time(now)}, so check both clocks"
     )
 
@@ -77,7 +76,7 @@ def _mark_of(message: Incoming) -> bytes | None:
 
 def _is_tied_to_our_request(message: Incoming) -> bool:
     is_reply = not message.is_request and message.relates_to is not None
-    return is_reply and Allow.UNSIGNED_HEADERS not in message.allow
+    return is_reply and bool(message.protection.signed.headers)
 
 
 async def _record(message: Incoming, mark: bytes) -> None:
@@ -90,7 +89,7 @@ async def _record(message: Incoming, mark: bytes) -> None:
     # A space of their own keeps strangers from filling the one that partners need.
     space = "replay" if origin else "replay-anonymous"
     if not await is_first_sight(message, space, origin, mark, owner=origin):
-        raise message.policy.profile.refusals.duplicate(
+        raise message.rules.refusals.duplicate(
             f"the message {quoted(message.message_id)} was received before"
         )
 

@@ -1,19 +1,15 @@
-"""Reads the wsse:Security header. Nothing in it is believed yet."""
-
-from dataclasses import dataclass
-from datetime import datetime
-from typing import NamedTuple
+"""Reads the wsse:Security header."""
 
 from wsf.errors import XmlError
-from wsf.keys.certificates import Certificate
-from wsf.keys.key_info import NO_HINT, TOKEN_REFERENCE, KeyHint, read_key_info, read_token
+from wsf.keys.key_info import NO_HINT, TOKEN_REFERENCE, read_key_info, read_token
 from wsf.limits import Limits
+from wsf.message.security_header import NO_SECURITY, SecurityHeader, Timestamp
 from wsf.message.usernames import USERNAME_TOKEN
 from wsf.soap.envelope import Envelope
 from wsf.xml.encryption import ENCRYPTED_KEY, data_references
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element, local_name
 from wsf.xml.reading import by_tag, child, children, optional_child, optional_text, text_of
-from wsf.xml.signature import Signature, read_signature
+from wsf.xml.signature import read_signature
 from wsf.xml.times import parse_time
 
 SECURITY = WSSE.tag("Security")
@@ -36,33 +32,6 @@ _NOT_TOKENS = {
     _KEY_INFO,
     _CONFIRMATION,
 }
-
-
-class Timestamp(NamedTuple):
-    element: Element
-    created: datetime
-    expires: datetime | None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False, eq=False)
-class SecurityHeader:
-    element: Element | None = None
-    timestamp: Timestamp | None = None
-    signature: Signature | None = None
-    signing_key: KeyHint = NO_HINT
-    shown_key: KeyHint | None = None
-    """A KeyInfo with no signature: the sender points to its TLS key."""
-    certificates: tuple[Certificate, ...] = ()
-    tokens: tuple[Element, ...] = ()
-    """Every credential but certificates and passwords. An embedded one is its wsse:Embedded."""
-    username: Element | None = None
-    confirmations: tuple[Element, ...] = ()
-    encrypted_keys: tuple[Element, ...] = ()
-    encrypted_parts: tuple[str, ...] = ()
-    signed_after_encryption: bool = False
-
-
-NO_SECURITY = SecurityHeader()
 
 
 def read_security_header(envelope: Envelope, limits: Limits) -> SecurityHeader:

@@ -4,15 +4,14 @@ Coverage is decided on element identity, never on names or IDs. A signed element
 somewhere else still matches its digest, so its place in the message is checked too.
 """
 
-from wsf.addressing.addresses import IS_REFERENCE_PARAMETER
 from wsf.errors import XmlError, quoted
 from wsf.keys.key_info import TOKEN_REFERENCE
 from wsf.keys.token_references import resolve_token
+from wsf.message.destination import IS_REFERENCE_PARAMETER
 from wsf.message.messages import Incoming
-from wsf.message.processor import Processor
+from wsf.message.policy import IssuedToken, PasswordToken
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.confirmations import check_confirmations
 from wsf.security.header import EMBEDDED, SECURITY
 from wsf.trust.allowances import Allow
 from wsf.xml.names import (
@@ -36,16 +35,12 @@ _SECURITY_NAMESPACES = tuple(each.tag("") for each in (WSU, WSSE, WSSE11, SAML1,
 _BINDING_HEADERS = {WSA.tag("To"), WSA.tag("Action"), WSA.tag("MessageID"), SB1.tag("Correlation")}
 
 
-class Integrity(Processor):
-    async def inbound(self, message: Incoming) -> None:
-        signature = message.security.signature
-        if signature is not None:
-            size = len(message.packet.data)
-            message.signed = await offload_if_large(size, _check_digests, message, signature)
-            _check_places(message, signature)
-            _check_coverage(message)
-            _check_profile(message)
-        check_confirmations(message)
+async def check_integrity(message: Incoming, signature: Signature) -> None:
+    size = len(message.packet.data)
+    message.signed = await offload_if_large(size, _check_digests, message, signature)
+    _check_places(message, signature)
+    _check_coverage(message)
+    _check_profile(message)
 
 
 def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element]:
@@ -96,12 +91,12 @@ def _is_in_place(element: Element, message: Incoming, signature: Signature) -> b
 
 
 def _check_coverage(message: Incoming) -> None:
-    security, signed = message.security, message.signed
+    security, signed, protection = message.security, message.signed, message.protection
     if message.envelope.body not in signed and not _covers_sole_child(message):
         raise faults.invalid_security("the signature does not cover the Body")
     if security.timestamp and security.timestamp.element not in signed:
         raise faults.invalid_security("the signature does not cover the Timestamp")
-    if Allow.UNSIGNED_HEADERS not in message.allow:
+    if protection.signed.headers:
         missed = [
             local_name(header)
             for header in message.envelope.headers
@@ -112,12 +107,10 @@ def _check_coverage(message: Incoming) -> None:
                 f"the signature does not cover the headers {quoted(missed)}; "
                 f"{Allow.UNSIGNED_HEADERS.advice}"
             )
-    # With neither TLS nor a key in it, anyone on the path could add a token to a signed message.
-    is_loose = not message.channel.tls and not message.identity.holders
-    must_sign_tokens = message.policy.profile.signs_tokens or is_loose
-    if must_sign_tokens and Allow.UNSIGNED_TOKEN not in message.allow:
-        for token in (*security.tokens, security.username):
-            if token is not None and not _covers_token(signed, token):
+    for token in (*security.tokens, security.username):
+        if token is not None and not _covers_token(signed, token):
+            role = protection.role_of(PasswordToken if token is security.username else IssuedToken)
+            if role is None or role.signed:
                 raise faults.invalid_security(
                     f"the signature does not cover the {local_name(token)}; "
                     f"{Allow.UNSIGNED_TOKEN.advice}"
@@ -127,17 +120,17 @@ def _check_coverage(message: Incoming) -> None:
 def _check_profile(message: Incoming) -> None:
     """A profile that skipped these headers would take a message that was signed for elsewhere."""
     for header in message.signed if message.is_request else ():
-        if header.tag in _BINDING_HEADERS and header.tag not in message.policy.understood:
+        if header.tag in _BINDING_HEADERS and header.tag not in message.rules.understood:
             raise faults.invalid_security(
                 f"the message has a signed {local_name(header)} header, which the "
-                f"{message.policy.profile.name} profile does not check; use the sender's profile"
+                f"{message.rules.profile.name} profile does not check; use the sender's profile"
             )
 
 
 def _covers_sole_child(message: Incoming) -> bool:
     """Safe only while no other signed element could have changed places with that child."""
-    body, understood = message.envelope.body, message.policy.understood
-    if message.policy.profile.signs_body_itself or len(body) != 1:
+    body, understood = message.envelope.body, message.rules.understood
+    if message.protection.signed.body != "content" or len(body) != 1:
         return False
     known = {header for header in message.envelope.headers if header.tag in understood}
     blocks = set(message.envelope.root[0]) - known
@@ -147,7 +140,7 @@ def _covers_sole_child(message: Incoming) -> bool:
 
 
 def _is_acted_on(header: Element, message: Incoming) -> bool:
-    is_understood = header.tag in message.policy.understood and header.tag != SECURITY
+    is_understood = header.tag in message.rules.understood and header.tag != SECURITY
     return is_understood or IS_REFERENCE_PARAMETER in header.attrib
 
 

@@ -13,7 +13,7 @@ class PasswordCheck(Processor):
     """A service that has a validator demands a password of every request with no other token."""
 
     async def inbound(self, message: Incoming) -> None:
-        security, validator = message.security, message.policy.validators.password
+        security, validator = message.security, message.rules.validators.password
         if not message.is_request:
             return
         if security.username is None:

@@ -1,4 +1,4 @@
-"""Turns an outgoing message into bytes, with its Security header.
+"""Seals an outgoing message as its `protection` says.
 
 Each part is serialized alone and the parts are joined, so no signed element is ever moved.
 Exclusive C14N gives a part the same digest alone as in the envelope, which declares no default
@@ -9,18 +9,20 @@ from functools import cache
 
 from wsf.keys.pairs import KeyPair
 from wsf.message.messages import Outgoing
+from wsf.message.policy import PasswordToken, TlsToken, X509Token
 from wsf.offload import offload_if_large, offload_signature
 from wsf.security import message_forms as forms
 from wsf.security.encryption import encrypt
 from wsf.security.fixed_blocks import (
     FIXED_ID_PREFIX,
     FixedBlock,
+    fixed_header,
     new_id_prefix,
     signed_token,
     signing_certificate,
 )
+from wsf.soap.envelope import write_envelope
 from wsf.soap.versions import SoapVersion
-from wsf.trust.partner import DEFAULT_SEND_OPTIONS
 from wsf.xml.algorithms import method_for
 from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID
@@ -36,12 +38,12 @@ _FIXED_IDS = FIXED_ID_PREFIX.encode()
 
 async def seal(message: Outgoing) -> bytes:
     content = b"".join([serialize(each) for each in message.body])
-    key = message.provider.key if message.signs else None
+    key = message.provider.key if message.protection.is_signed else None
     sealing = _Sealing(message, key)
     await offload_if_large(len(content), sealing.prepare, content)
     if key is None:
         return sealing.envelope()
-    method = method_for(key.private_key, sealing.options.digest)
+    method = method_for(key.private_key, message.protection.algorithms.digest)
     signed_info = write_signed_info(sealing.parts, method)
     value = await offload_signature(method, key.private_key, signed_info)
     message.signature_values = (value,)
@@ -50,7 +52,7 @@ async def seal(message: Outgoing) -> bytes:
 
 class _Sealing:
     def __init__(self, message: Outgoing, key: KeyPair | None) -> None:
-        self.options = message.partner.send if message.partner else DEFAULT_SEND_OPTIONS
+        self._protection = message.protection
         self.parts: list[Part] = []
         self.key_info = b""
         self._message = message
@@ -74,21 +76,26 @@ class _Sealing:
         headers += map(self._signed, message.headers)
         # So it does when it carries an earlier message of ours.
         self._holds_fixed_ids = signs and (_FIXED_IDS in content or _FIXED_IDS in b"".join(headers))
-        self._headers = [self._fixed(each) for each in message.fixed_headers] + headers
+        self._headers = [
+            self._fixed(fixed_header(each)) for each in message.fixed_headers
+        ] + headers
         self._body = self._write_body(content)
-        if signs or message.profile.always_timestamped:
+        if self._protection.has_timestamp(is_signed=signs):
             now = message.provider.clock()
             times = format_time(now), format_time(now + message.provider.max_age)
             self._security.append(self._filled(forms.timestamp(signs), *times))
         if message.username is not None:
             token = message.username.to_element(message.provider.clock())
-            self._security.append(self._signed(token))
+            role = self._protection.role_of(PasswordToken)
+            self._security.append(
+                serialize(token) if role and not role.signed else self._signed(token)
+            )
         self._add_credentials()
 
     def envelope(self, signature: bytes = b"") -> bytes:
         # The receiver undoes the steps in the order in which they stand.
         steps = [self._encrypted_key, signature]
-        items = self._security + (steps[::-1] if self.options.encrypt_before_signing else steps)
+        items = self._security + (steps[::-1] if self._protection.encrypt_before_signing else steps)
         start, end = _security_tags(self._message.version)
         security = [start, *items, end] if any(items) else []
         return write_envelope(self._message.version, self._headers + security, self._body)
@@ -98,16 +105,16 @@ class _Sealing:
         if self._key is None:
             return forms.around(forms.empty_body(version, None).fill(), sent)
         body_id = self._new_id()
-        id_attribute = "id" if self.options.body_id == "id" else WSU_ID
+        id_attribute = "id" if self._protection.body_id == "id" else WSU_ID
         body = forms.empty_body(version, id_attribute).fill(body_id)
         written = forms.around(body, sent)
-        is_signed_as_sent = sent is content or self.options.encrypt_before_signing
+        is_signed_as_sent = sent is content or self._protection.encrypt_before_signing
         signed = written if is_signed_as_sent else forms.around(body, content)
         self.parts.append(Part.of_serialized(body_id, signed, reparse(signed)))
         return written
 
     def _encrypted(self, content: bytes) -> bytes:
-        recipient, options = self._message.encrypt_for, self.options
+        recipient, options = self._message.encrypt_for, self._protection.algorithms
         if recipient is None:
             return content
         encrypted = encrypt(
@@ -122,18 +129,19 @@ class _Sealing:
 
     def _add_credentials(self) -> None:
         """The one that is added last names the signing key."""
-        message, key, options = self._message, self._key, self.options
-        token, through = message.token, options.str_transform
+        message, key, signer = self._message, self._key, self._protection.signer
+        token, through = message.token, self._protection.str_transform
         if token and key and (message.signs_token or message.key_is_in_token):
             self._security.append(self._fixed(signed_token(token, str_transform=through)))
         elif token:
             self._security.append(token.xml)
-        elif message.shows_certificate:
-            shown = signing_certificate(message.shows_certificate, "token", str_transform=False)
+        elif isinstance(signer, TlsToken) and (tls_key := message.provider.tls_key):
+            shown = signing_certificate(tls_key.certificate, "token", str_transform=False)
             self._security += shown.xml, shown.key_info
-        if key and not message.key_is_in_token:
-            own = signing_certificate(key.certificate, options.key_reference, str_transform=through)
-            self._security.append(self._fixed(own))
+        if key and isinstance(signer, X509Token):
+            own = signing_certificate(key.certificate, signer.reference, str_transform=through)
+            is_signed = self._protection.signs_certificate
+            self._security.append(self._fixed(own if is_signed else own._replace(parts=())))
 
     def _fixed(self, block: FixedBlock) -> bytes:
         if self._key is None:
@@ -166,18 +174,6 @@ class _Sealing:
 
     def _new_id(self) -> str:
         return f"{self._id_prefix}{len(self.parts)}"
-
-
-def write_envelope(version: SoapVersion, headers: list[bytes], body: bytes) -> bytes:
-    (start, end), (header_start, header_end) = _envelope_tags(version)
-    header = (header_start, *headers, header_end) if headers else ()
-    return b"".join((start, *header, body, end))
-
-
-@cache
-def _envelope_tags(version: SoapVersion) -> tuple[tuple[bytes, bytes], tuple[bytes, bytes]]:
-    namespace = version.namespace
-    return tags_of(namespace.element("Envelope")), tags_of(namespace.element("Header"))
 
 
 @cache

@@ -1,23 +1,13 @@
 """Works out whose key made a message signature."""
 
-from dataclasses import dataclass
-
 from wsf.errors import quoted
 from wsf.keys.certificates import Certificate, UntrustedKey, key_id
 from wsf.keys.key_info import KeyHint
-from wsf.message.identity import Holder
+from wsf.message.identity import Holder, Signer
 from wsf.message.messages import Incoming
 from wsf.security import faults
 from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.signature import Signature
-
-
-@dataclass(frozen=True, slots=True)
-class Signer:
-    key_id: bytes
-    certificate: Certificate | None
-    partner: Partner | None
-    """None for a key that only a token vouches for."""
 
 
 def partner_that_signed(message: Incoming, signature: Signature, expected: str | None) -> Signer:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import anyio
 
-from wsf.addressing.addresses import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destination
+from wsf.message.destination import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destination
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.views import Content, Request, Response, elements_of
 from wsf.pipeline.refusals import refusal_packet, report
@@ -85,7 +85,7 @@ def _reply(request: Incoming, response: Response, default_action: str, to: Desti
     version = request.envelope.version
     reply = Outgoing(
         provider=request.provider,
-        profile=request.policy.profile,
+        profile=request.rules.profile,
         version=version,
         action=response.action or default_action,
         body=elements_of(response.body),

@@ -9,8 +9,8 @@ from anyio.abc import TaskGroup
 
 from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import CallError
-from wsf.message.mechanism import Peer
 from wsf.message.messages import Incoming
+from wsf.message.policy import Peer
 from wsf.message.transport import Transport, backoff_seconds
 from wsf.shares import Shares, Turns
 from wsf.soap.packet import Packet

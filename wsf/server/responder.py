@@ -1,17 +1,19 @@
 """Answers requests for one service. This is all that a server binding calls."""
 
 import logging
+from dataclasses import replace
 
-from wsf.addressing.addresses import ANONYMOUS
 from wsf.addressing.destinations import DestinationCheck
 from wsf.errors import ConfigError, quoted
 from wsf.message.channel import Channel
-from wsf.message.mechanism import Peer, Possession
+from wsf.message.destination import ANONYMOUS
+from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming
-from wsf.message.rules import Policy
+from wsf.message.policy import Peer
 from wsf.message.views import Request
 from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
+from wsf.security.tailoring import with_more, with_tls_shortcut
 from wsf.server.handling import Answer, Answers
 from wsf.server.load import charge_to
 from wsf.server.outbox import Outbox
@@ -41,19 +43,10 @@ class Responder:
         self.provider = provider
         self._outbox = outbox
         own = (DestinationCheck(can_deliver=outbox is not None), Routing(service))
-        self._pipeline = Pipeline(service.profile, (*own, *service.processors))
+        self._pipeline = Pipeline(service.profile, (*own, *service.processors), _accepted(service))
         self._answers = Answers(service, self._pipeline)
-        strongest_first = sorted(
-            service.mechanisms, key=lambda each: (each.proof.strength, each.peer), reverse=True
-        )
-        self._policy = Policy(
-            profile=service.profile,
-            understood=self._pipeline.understood,
-            mechanisms=tuple(strongest_first),
-            allow=service.allow,
-            tls_shortcut=service.tls_shortcut,
-            require_encryption=service.require_encryption,
-            validators=service.validators,
+        self._rules = replace(
+            self._pipeline.rules, allow=service.allow, validators=service.validators
         )
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
@@ -81,7 +74,7 @@ class Responder:
             envelope=envelope,
             channel=channel,
             provider=self.provider,
-            policy=self._policy,
+            rules=self._rules,
             now=self.provider.clock(),
         )
         try:
@@ -137,8 +130,19 @@ class Responder:
         return {name: value for name, value in values.items() if value}
 
 
+def _accepted(service: Service) -> list[Mechanism]:
+    """Strongest first, each with the service's options in its policy."""
+    accepted = []
+    for each in sorted(service.mechanisms, key=lambda x: (x.proof.strength, x.peer), reverse=True):
+        policy = with_more(each.policy, encrypt=service.require_encryption)
+        accepted.append(replace(each, policy=policy))
+        if service.tls_shortcut and each.peer is Peer.CLIENT_TLS and policy.request.is_signed:
+            accepted.append(replace(each, policy=with_tls_shortcut(policy)))
+    return accepted
+
+
 def _check_keys(service: Service, provider: Provider, outbox: Outbox | None) -> None:
-    signs = any(each.proof.possession is Possession.SIGNATURE for each in service.mechanisms)
+    signs = any(each.policy.reply.is_signed for each in service.mechanisms)
     if (signs or outbox is not None) and provider.key is None:
         raise ConfigError(f"{service.service_type} signs its replies; give the provider a `key`")
     if service.require_encryption and not provider.decryption_keys:

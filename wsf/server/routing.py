@@ -6,6 +6,7 @@ from wsf.addressing import faults
 from wsf.errors import quoted
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
+from wsf.message.profiles import BARE
 from wsf.message.views import Request
 from wsf.security.faults import failed_authentication, invalid_security
 from wsf.server.service import Operation, Service
@@ -21,6 +22,7 @@ class Routing(Processor):
         self._service = service
 
     async def inbound(self, message: Incoming) -> None:
+        self._service.screen(message)
         body = message.envelope.body
         element = tag_of(body[0]) if len(body) else ""
         action = message.action or self._infer_action(message, element)
@@ -48,9 +50,9 @@ class Routing(Processor):
             return fitting[0]
         if len(named) != 1:
             cause = f"no one operation takes {quoted(element)}"
-            has_headers = bool(message.policy.profile.headers)
+            has_headers = message.rules.profile is not BARE
             raise faults.header_required("Action", cause) if has_headers else Fault(cause)
-        if message.signer is not None and Allow.UNSIGNED_HEADERS not in message.allow:
+        if message.signer is not None and message.protection.signed.headers:
             raise invalid_security(
                 "the action is named only by SOAPAction, which no signature covers; register the "
                 f"handler with `element`, or {Allow.UNSIGNED_HEADERS.advice}"

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from wsf.errors import ConfigError
-from wsf.message.mechanism import Mechanism, Peer, TokenValidator
+from wsf.message.mechanism import Mechanism, find_mechanism
+from wsf.message.messages import Incoming
+from wsf.message.policy import Peer
 from wsf.message.processor import Processor
-from wsf.message.rules import PasswordValidator, Profile, Validators
+from wsf.message.profiles import IDWSF_2_0, Profile
+from wsf.message.rules import PasswordValidator, TokenValidator, Validators
 from wsf.message.views import Content, Request, Response
-from wsf.pipeline.profiles import IDWSF_2_0
-from wsf.security.registry import find_mechanism
 from wsf.trust.allowances import read_allowances
 
 Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
@@ -125,6 +126,9 @@ class Service:
             raise ConfigError(f"{self.service_type} already has a password validator")
         self.validators.password = validator
         return validator
+
+    def screen(self, message: Incoming) -> None:
+        """For a subclass: look at an admitted request before it is routed. Raise to refuse it."""
 
     def __repr__(self) -> str:
         return f"<Service {self.service_type}>"

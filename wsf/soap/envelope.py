@@ -1,7 +1,8 @@
-"""A received envelope, and the SOAP processing model."""
+"""The envelope, and the SOAP processing model."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cache
 
 from lxml import etree
 
@@ -12,7 +13,7 @@ from wsf.soap.versions import SOAP_1_2, SOAP_VERSIONS, SoapVersion
 from wsf.xml.ids import Ids
 from wsf.xml.names import SOAP12, XML, Element, local_name, tag_of
 from wsf.xml.reading import by_tag, flag
-from wsf.xml.writing import verbatim
+from wsf.xml.writing import tags_of, verbatim
 
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 
@@ -114,3 +115,15 @@ def _naming(element_name: str, tag: str) -> Element:
     prefix = XML.prefix if name.namespace == XML.uri else "q"  # no other may be bound to it
     nsmap = {"S": SOAP12.uri, prefix: name.namespace or ""}
     return etree.Element(SOAP12.tag(element_name), qname=f"{prefix}:{name.localname}", nsmap=nsmap)
+
+
+def write_envelope(version: SoapVersion, headers: list[bytes], body: bytes) -> bytes:
+    (start, end), (header_start, header_end) = _envelope_tags(version)
+    header = (header_start, *headers, header_end) if headers else ()
+    return b"".join((start, *header, body, end))
+
+
+@cache
+def _envelope_tags(version: SoapVersion) -> tuple[tuple[bytes, bytes], tuple[bytes, bytes]]:
+    namespace = version.namespace
+    return tags_of(namespace.element("Envelope")), tags_of(namespace.element("Header"))

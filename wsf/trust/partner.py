@@ -23,6 +23,7 @@ from wsf.keys.certificates import (
 from wsf.keys.distinguished_names import is_same_name, parse_name
 from wsf.keys.key_files import Certificates, Source, load_certificates, load_crls
 from wsf.keys.pki.authorities import Authorities
+from wsf.keys.token_references import KeyReferenceStyle
 from wsf.trust.allowances import Allow, read_allowances
 from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
@@ -30,7 +31,6 @@ from wsf.xml.times import format_time
 
 _log = logging.getLogger("wsf")
 _LEAST_ALLOWED_RSA_BITS = 1024
-KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
 
 
 class KeyUse(Enum):
@@ -221,6 +221,14 @@ def usable_under(allow: frozenset[Allow], certificate: Certificate) -> Certifica
         return Certificate(certificate.x509, least_rsa_bits=_LEAST_ALLOWED_RSA_BITS)
     strong_key(key)
     return certificate
+
+
+def encryption_certificate(partner: Partner | None, now: datetime) -> Certificate | None:
+    """The first that is good now. A partner that lists none decrypts with its signing key."""
+    if partner is None:
+        return None
+    usable = (each for each in partner.encryption_certs or partner.certs if each.is_rsa)
+    return next((each for each in usable if partner.is_current(each, now)), None)
 
 
 @contextmanager

@@ -65,7 +65,7 @@ def _addresses(request: web.Request, provider: Provider, *, is_tls: bool) -> tup
         "https" if is_tls else "http",
         socket_name[:2] if isinstance(socket_name, tuple) else None,
         provider.id,
-        provider.tls_key.certificate if provider.tls_key else None,
+        shown.certificate if (shown := provider.tls_server_key or provider.tls_key) else None,
     )
     return tuple(origin + path for origin in origins)
 

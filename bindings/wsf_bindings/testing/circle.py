@@ -20,8 +20,8 @@ from wsf import (
 )
 from wsf.clock import Clock, system_clock
 from wsf.keys.issuing import new_key_pair
+from wsf.message.mechanism import find_mechanism
 from wsf.message.views import Content
-from wsf.security.registry import find_mechanism
 from wsf.soap.header import Headers
 from wsf_bindings.in_process import InProcess
 

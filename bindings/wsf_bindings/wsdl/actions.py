@@ -1,14 +1,7 @@
 """The action of a message, by WS-Addressing Metadata, section 4.4."""
 
 from wsf import Element
-from wsf.message.rules import Profile
-from wsf.xml.names import WSA
 from wsf_bindings.wsdl.markup import WSAM, WSAW, WSDL
-
-
-def has_action_header(profile: Profile) -> bool:
-    """Without one, SOAPAction must be just what the binding says, and the body decides."""
-    return any(WSA.tag("Action") in each.understands for each in profile.headers)
 
 
 def declared_action(message: Element) -> str:

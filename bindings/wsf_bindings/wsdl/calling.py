@@ -5,7 +5,6 @@ from typing import Any
 
 from wsf import Client, Endpoint, Fault, Mechanism, Reply, UnexpectedReply
 from wsf.errors import quoted
-from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
@@ -92,7 +91,7 @@ class TypedOperation:
         self._endpoint = endpoint
         self._operation = operation
         self._wsdl = wsdl
-        is_addressed = has_action_header(endpoint.profile)
+        is_addressed = endpoint.profile.has_addressing
         self._action = operation.input.action if is_addressed else operation.soap_action
 
     @property

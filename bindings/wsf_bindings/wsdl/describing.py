@@ -11,7 +11,6 @@ from wsf.server.service import Operation
 from wsf.xml.names import XML, XS, Namespace, local_name
 from wsf.xml.parsing import parse, reparse
 from wsf.xml.reading import children
-from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.markup import (
     IMPORT,
     SCHEMA,
@@ -60,7 +59,7 @@ def _derive(service: Service) -> Element:
     sections = [
         WSDL.element("documentation", f"Headers: {service.profile.name}. Mechanisms: {accepted}."),
         *map(_write_message, messages),
-        _port_type(operations, names_actions=has_action_header(service.profile)),
+        _port_type(operations, names_actions=service.profile.has_addressing),
         *(_binding(operations, soap) for soap in SOAP_BINDINGS.values()),
         WSDL.element("service", *map(_port, SOAP_BINDINGS.values()), name="Service"),
     ]

@@ -5,12 +5,11 @@ from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
-from wsf import ConfigError, Fault, FaultCode, Processor, Request, Response, Service
+from wsf import ConfigError, Fault, FaultCode, Incoming, Processor, Request, Response, Service
 from wsf.server.service import Authorizer
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
 from wsf.xml.writing import serialize
-from wsf_bindings.wsdl.actions import has_action_header
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
 from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
@@ -64,9 +63,9 @@ class TypedService(Service):
         self.description = _description(wsdl, self._port)
         self._shared = SharedActions(self._port)
         self._first: dict[str, Operation] = {}
-        if self._shared.actions and has_action_header(self.profile):
-            # A service's own processors come after routing, which is too late.
-            self.profile = replace(self.profile, rules=(*self.profile.rules, self._shared))
+
+    def screen(self, message: Incoming) -> None:
+        self._shared.tell_apart(message)
 
     def operation(
         self, name: str, *, authorize: Authorizer | None = None
@@ -96,7 +95,7 @@ class TypedService(Service):
             return action
         is_first = action not in self._first
         first = self._first.setdefault(action, operation)
-        if is_first and has_action_header(self.profile):
+        if is_first and self.profile.has_addressing:
             return action
         if action in self.operations:
             own = self._shared.own_action(first)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from wsf import Processor
 from wsf.message.messages import Incoming
 from wsf.xml.names import tag_of
 from wsf_bindings.wsdl.ports import Operation, Port
@@ -12,7 +11,7 @@ def element_of(operation: Operation) -> str:
     return operation.input.body[0].tag if operation.input.body else ""
 
 
-class SharedActions(Processor):
+class SharedActions:
     """Gives each such operation an action of its own, and a request the action that it means."""
 
     def __init__(self, port: Port) -> None:
@@ -24,7 +23,7 @@ class SharedActions(Processor):
         own = f"{operation.input.action}#{operation.name}"
         return self._own.setdefault((operation.input.action, element_of(operation)), own)
 
-    async def inbound(self, message: Incoming) -> None:
+    def tell_apart(self, message: Incoming) -> None:
         body = message.envelope.body
         element = tag_of(body[0]) if len(body) else ""
         message.action = self._own.get((message.action, element), message.action)

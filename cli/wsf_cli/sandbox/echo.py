@@ -1,7 +1,7 @@
 """An echo endpoint for each Liberty mechanism."""
 
 from wsf import Peer
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf_cli.sandbox.state import Sandbox
 from wsf_services.echo import echo_service
 

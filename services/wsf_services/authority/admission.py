@@ -13,25 +13,11 @@ from wsf.trust.partner import KeyUse
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, tag_of
 from wsf.xml.reading import optional_child
-from wsf_services.authority.dialects import REQUESTS, dialect_of
+from wsf_services.authority.dialects import dialect_of
 from wsf_services.authority.messages import Heading
 
 _MOST_ELEMENTS = 5000
 _MOST_BYTES = 512 * 1024
-
-
-class OneRequest(Processor):
-    """Runs before routing, which would blame an unknown body on a missing or unknown action."""
-
-    async def inbound(self, message: Incoming) -> None:
-        body = message.envelope.body
-        if len(body) != 1:
-            raise XmlError("the Body must hold one SAML request, and nothing else")
-        if body[0].tag not in REQUESTS:
-            raise XmlError(
-                f"{quoted(body[0].tag)} is not a SAML request that we know; check its name and "
-                "namespace"
-            )
 
 
 class Admission(Processor):

@@ -7,11 +7,12 @@ from dataclasses import replace
 from anyio import to_thread
 
 import wsf
-from wsf import ConfigError, Element, Request, Service, XmlError
+from wsf import ConfigError, Element, Incoming, Request, Service, XmlError
+from wsf.errors import quoted
 from wsf.pipeline.refusals import new_reference
 from wsf.saml import Assertion
 from wsf.xml.names import tag_of
-from wsf_services.authority.admission import Admission, OneRequest
+from wsf_services.authority.admission import Admission
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.dialects.oasis import signed_message
 from wsf_services.authority.messages import Outcome, Query, QueryFailed, QueryStatus
@@ -20,12 +21,22 @@ SERVICE_TYPE = "urn:wsf:authority"
 _log = logging.getLogger("wsf")
 
 
+class _Queries(Service):
+    def screen(self, message: Incoming) -> None:
+        """Routing would blame an unknown body on a missing or unknown action."""
+        if len(message.body) != 1:
+            raise XmlError("the Body must hold one SAML request, and nothing else")
+        if (tag := message.body[0].tag) not in REQUESTS:
+            raise XmlError(
+                f"{quoted(tag)} is not a SAML request that we know; check its name and namespace"
+            )
+
+
 def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, ...]]]) -> Service:
     # TLS:null lets through the requests that carry their own signature. `Admission` demands one.
     mechanisms = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.TLS_NULL)
-    profile = replace(wsf.BARE, rules=(OneRequest(),))
-    service = Service(
-        SERVICE_TYPE, mechanisms=mechanisms, profile=profile, processors=[Admission()]
+    service = _Queries(
+        SERVICE_TYPE, mechanisms=mechanisms, profile=wsf.BARE, processors=[Admission()]
     )
 
     async def respond(request: Request) -> Element:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from wsf import Element, Packet
 from wsf.limits import Limits
 from wsf.offload import offload_if_large
-from wsf.security.sealing import write_envelope
-from wsf.soap.envelope import check_no_instructions, read_envelope
+from wsf.soap.envelope import check_no_instructions, read_envelope, write_envelope
 from wsf.soap.versions import SoapVersion
 from wsf.xml.names import local_name
 from wsf.xml.parsing import parse

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wsf import EndpointReference
-from wsf.security.registry import installed_mechanisms
+from wsf.message.mechanism import installed_mechanisms
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 from wsf_services.discovery.messages import RequestedService
 from wsf_services.discovery.ownership import Grants

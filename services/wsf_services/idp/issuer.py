@@ -33,8 +33,7 @@ from wsf.saml import (
     issue,
 )
 from wsf.saml.privacy import Secret as Part
-from wsf.security.confidentiality import encryption_certificate
-from wsf.trust.partner import DEFAULT_SEND_OPTIONS, KeyUse
+from wsf.trust.partner import DEFAULT_SEND_OPTIONS, KeyUse, encryption_certificate
 from wsf.xml.names import DISCO, SB, Namespace
 from wsf.xml.writing import serialize
 from wsf_services.directory import Directory

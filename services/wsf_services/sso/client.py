@@ -1,8 +1,8 @@
 """Calls a Single Sign-On Service."""
 
 from wsf import Client, ConfigError, Endpoint, ReplyRefused, Token, XmlError, verbatim
-from wsf.addressing.addresses import ANONYMOUS
 from wsf.errors import quoted
+from wsf.message.destination import ANONYMOUS
 from wsf.saml import PERSISTENT, TRANSIENT, Conditions, Confirmation, Method, Subject
 from wsf.saml.conditions_codec import write_conditions
 from wsf.saml.saml2_writing import write_subject

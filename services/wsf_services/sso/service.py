@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import timedelta
 
 from wsf import Partner, Request, Response, Service, Token, XmlError
-from wsf.addressing.addresses import ANONYMOUS, is_registered
+from wsf.addressing.addresses import is_registered
 from wsf.errors import quoted
 from wsf.keys.certificates import UntrustedKey
+from wsf.message.destination import ANONYMOUS
 from wsf.saml import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
 from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped

@@ -1,0 +1,37 @@
+"""The wsse:Security header as it came. Nothing in it is believed yet."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from wsf.keys.certificates import Certificate
+from wsf.keys.key_info import NO_HINT, KeyHint
+from wsf.xml.names import Element
+from wsf.xml.signature import Signature
+
+
+class Timestamp(NamedTuple):
+    element: Element
+    created: datetime
+    expires: datetime | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False, eq=False)
+class SecurityHeader:
+    element: Element | None = None
+    timestamp: Timestamp | None = None
+    signature: Signature | None = None
+    signing_key: KeyHint = NO_HINT
+    shown_key: KeyHint | None = None
+    """A KeyInfo with no signature: the sender points to its TLS key."""
+    certificates: tuple[Certificate, ...] = ()
+    tokens: tuple[Element, ...] = ()
+    """Every credential but certificates and passwords. An embedded one is its wsse:Embedded."""
+    username: Element | None = None
+    confirmations: tuple[Element, ...] = ()
+    encrypted_keys: tuple[Element, ...] = ()
+    encrypted_parts: tuple[str, ...] = ()
+    signed_after_encryption: bool = False
+
+
+NO_SECURITY = SecurityHeader()
