@@ -18,8 +18,8 @@ from benchmarks.cases import echo, with_wsf
 from benchmarks.server import line_from, start_process
 from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline, Security, open_packet
-from wsf.security.freshness import Freshness
-from wsf.security.header import SECURITY
+from wsf.security.check.freshness import Freshness
+from wsf.security.check.header import SECURITY
 from wsf.xml.parsing import parse
 from wsf_services.echo import ECHO_ACTION
 

@@ -33,7 +33,7 @@ from wsf.client.reply_checks import fault_in, read_reply
 from wsf.errors import quoted
 from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline
-from wsf.security.header import SECURITY
+from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import version_of
 from wsf.xml.names import WSA
 from wsf.xml.parsing import reparse

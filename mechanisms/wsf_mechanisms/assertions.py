@@ -9,8 +9,8 @@ from wsf.saml import AssertionRefused, Confirmation, VerifiedAssertion, accept_a
 from wsf.saml.identities import identity_of
 from wsf.saml.verifying import ENCRYPTED_ASSERTION, SAML1_ASSERTION, SAML2_ASSERTION
 from wsf.security import faults
+from wsf.security.check.header import EMBEDDED
 from wsf.security.encryption import DecryptionFailed
-from wsf.security.header import EMBEDDED
 
 _VERSIONS = {SAML1_ASSERTION: "1.1", SAML2_ASSERTION: "2.0", ENCRYPTED_ASSERTION: "2.0"}
 

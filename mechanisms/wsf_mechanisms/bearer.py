@@ -6,7 +6,7 @@ from wsf.keys.key_info import BINARY_TOKEN
 from wsf.saml import Method, VerifiedAssertion
 from wsf.saml.identities import is_from_wsf_identity_provider
 from wsf.security import faults
-from wsf.security.header import EMBEDDED
+from wsf.security.check.header import EMBEDDED
 from wsf.xml.names import WSSE
 from wsf.xml.reading import base64_of, child
 from wsf_mechanisms.assertions import (

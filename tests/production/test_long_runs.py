@@ -7,7 +7,7 @@ import pytest
 from benchmarks import fuzz, fuzz_inputs, fuzz_targets, soak
 from benchmarks.case import BenchmarkFailed
 from benchmarks.soak_traffic import KINDS
-from wsf.security import freshness
+from wsf.security.check import freshness
 
 
 @pytest.fixture(autouse=True)

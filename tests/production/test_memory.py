@@ -14,7 +14,7 @@ from wsf import NULL_NULL, Endpoint, Token, XmlError
 from wsf.addressing.addresses import is_same_address
 from wsf.message.messages import FixedHeader
 from wsf.saml import read_assertion
-from wsf.security.fixed_blocks import fixed_header, signed_token
+from wsf.security.seal.fixed_blocks import fixed_header, signed_token
 from wsf.xml import parsers
 from wsf.xml.algorithms import SIGNATURE_METHODS
 from wsf.xml.c14n import Canonicalization

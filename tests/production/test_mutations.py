@@ -14,7 +14,7 @@ from tests.production.mutations import at_random, every_wrapping
 from tests.production.trials import Setting, Trial
 from wsf import SendOptions
 from wsf.message.mechanism import installed_mechanisms
-from wsf.security import freshness, integrity
+from wsf.security.check import freshness, integrity
 from wsf.xml import parsers, signature
 
 MUTANTS = int(os.environ.get("WSF_MUTANTS", "34"))

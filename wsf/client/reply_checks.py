@@ -7,7 +7,7 @@ from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, q
 from wsf.message.channel import Channel
 from wsf.message.messages import Incoming, Outgoing
 from wsf.pipeline.steps import Pipeline, open_packet
-from wsf.security.header import SECURITY
+from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import Envelope
 from wsf.soap.fault_codec import read_fault
 from wsf.soap.faults import Fault

@@ -9,7 +9,7 @@ from wsf.diagnosis.report import Report, TimestampReport
 from wsf.diagnosis.signatures import SignatureJudge
 from wsf.errors import XmlError
 from wsf.keys.certificates import Certificate
-from wsf.security.header import read_timestamp
+from wsf.security.check.header import read_timestamp
 from wsf.soap.envelope import read_envelope
 from wsf.xml.names import Element
 from wsf.xml.times import format_time

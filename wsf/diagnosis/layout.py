@@ -1,7 +1,7 @@
 """Where the parts of a document belong. A signed part that was moved still matches its digest."""
 
 from wsf.keys.key_info import TOKEN_REFERENCE
-from wsf.security.header import SECURITY, TIMESTAMP
+from wsf.security.check.header import SECURITY, TIMESTAMP
 from wsf.xml.names import (
     DS,
     SAML1,

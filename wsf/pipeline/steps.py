@@ -12,12 +12,12 @@ from wsf.message.profiles import Profile
 from wsf.message.rules import Rules
 from wsf.offload import offload_if_large
 from wsf.pipeline.profiles import PROFILE_STEPS
-from wsf.security.checking import check
-from wsf.security.freshness import Freshness, ReplayCheck
-from wsf.security.header import SECURITY
-from wsf.security.passwords import PasswordCheck
-from wsf.security.preparing import prepare
-from wsf.security.sealing import seal
+from wsf.security.check.checking import check
+from wsf.security.check.freshness import Freshness, ReplayCheck
+from wsf.security.check.header import SECURITY
+from wsf.security.check.passwords import PasswordCheck
+from wsf.security.seal.preparing import prepare
+from wsf.security.seal.sealing import seal
 from wsf.soap.envelope import Envelope, read_envelope
 from wsf.soap.packet import Packet
 from wsf.xml.parsing import parse

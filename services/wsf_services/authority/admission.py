@@ -8,7 +8,7 @@ from wsf.keys.key_info import read_key_info
 from wsf.saml.bounds import check_size
 from wsf.saml.signatures import verify_enveloped
 from wsf.security import faults
-from wsf.security.freshness import check_times, is_first_sight
+from wsf.security.check.freshness import check_times, is_first_sight
 from wsf.trust.partner import KeyUse
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, tag_of

@@ -7,11 +7,11 @@ from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.authentication import authenticate
-from wsf.security.confidentiality import check_encryption, decrypt_body
-from wsf.security.confirmations import check_confirmations
-from wsf.security.header import read_security_header
-from wsf.security.integrity import check_integrity
+from wsf.security.check.authentication import authenticate
+from wsf.security.check.confirmations import check_confirmations
+from wsf.security.check.decryption import check_encryption, decrypt_body
+from wsf.security.check.header import read_security_header
+from wsf.security.check.integrity import check_integrity
 from wsf.security.tailoring import to_check
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import UnsupportedAlgorithm

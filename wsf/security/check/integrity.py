@@ -12,7 +12,7 @@ from wsf.message.messages import Incoming
 from wsf.message.policy import IssuedToken, PasswordToken
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.header import EMBEDDED, SECURITY
+from wsf.security.check.header import EMBEDDED, SECURITY
 from wsf.trust.allowances import Allow
 from wsf.xml.names import (
     DS,

@@ -14,7 +14,7 @@ from wsf.message.mechanism import Mechanism, Possession
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Peer
 from wsf.security import faults
-from wsf.security.signers import holder_that_signed, partner_that_signed
+from wsf.security.check.signers import holder_that_signed, partner_that_signed
 from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.names import local_name
 

@@ -11,9 +11,9 @@ from wsf.keys.pairs import KeyPair
 from wsf.message.messages import Outgoing
 from wsf.message.policy import PasswordToken, TlsToken, X509Token
 from wsf.offload import offload_if_large, offload_signature
-from wsf.security import message_forms as forms
 from wsf.security.encryption import encrypt
-from wsf.security.fixed_blocks import (
+from wsf.security.seal import message_forms as forms
+from wsf.security.seal.fixed_blocks import (
     FIXED_ID_PREFIX,
     FixedBlock,
     fixed_header,

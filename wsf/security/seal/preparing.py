@@ -5,7 +5,7 @@ from wsf.message.endpoint import Endpoint
 from wsf.message.mechanism import find_mechanism
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import SecurityPolicy
-from wsf.security.confidentiality import needs_encrypted_reply, reply_certificate
+from wsf.security.check.decryption import needs_encrypted_reply, reply_certificate
 from wsf.security.tailoring import to_send, with_more, with_tls_shortcut
 from wsf.trust.partner import DEFAULT_SEND_OPTIONS, encryption_certificate
 

@@ -6,7 +6,7 @@ from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
 from wsf.message.usernames import read_username_token
 from wsf.security import faults
-from wsf.security.freshness import check_times, is_first_sight
+from wsf.security.check.freshness import check_times, is_first_sight
 
 
 class PasswordCheck(Processor):

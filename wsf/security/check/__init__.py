@@ -1,0 +1,1 @@
+"""Checks a message against a policy. `checking.check` is the way in."""

@@ -1,0 +1,1 @@
+"""Seals a message by a policy. `sealing.seal` is the way in."""
