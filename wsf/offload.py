@@ -57,7 +57,7 @@ async def offload_if_large(
     return results.pop()
 
 
-async def offload_signature(method: SignatureMethod, key: PrivateKey, data: bytes) -> bytes:
+async def offload_signature(method: SignatureMethod, key: PrivateKey | bytes, data: bytes) -> bytes:
     """RSA releases the GIL, so another core can sign while this one reads the next message."""
     if method.family != "rsa" or not _SPARE_CORES:
         return method.sign(key, data)

@@ -51,7 +51,7 @@ async def _start_wss4j(bench: Bench) -> asyncio.subprocess.Process:
 def _verifier(bench: Bench) -> Callable[[bytes], Awaitable[None]]:
     """The steps that WSS4J also takes: no addressing, and no replay check."""
     provider = echo.provider_in(bench.folder, "wsp")
-    steps = Security([find_mechanism(wsf.NULL_X509)]), Freshness()
+    steps = Security(lambda _: [find_mechanism(wsf.NULL_X509)]), Freshness()
     rules = Pipeline(wsf.IDWSF_2_0).rules
 
     async def verify(data: bytes) -> None:

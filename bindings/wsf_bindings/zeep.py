@@ -180,10 +180,9 @@ def _keep_only_verified(envelope: Element, reply: Incoming) -> None:
         envelope.remove(envelope[-1])
         _copy_into(envelope, reply.envelope.body)
     if len(envelope) == 2:
-        verified = set(reply.headers)
-        for theirs, ours in zip(children(envelope[0]), reply.envelope.root[0], strict=True):
-            if ours not in verified:
-                envelope[0].remove(theirs)
+        envelope[0].clear()
+        for header in reply.headers:
+            _copy_into(envelope[0], header)
 
 
 def _copy_into(parent: Element, source: Element) -> None:

@@ -170,14 +170,15 @@ async def test_soapaction_routes_only_what_it_cannot_misroute(service, rig):
     )
 
 
-async def test_a_bearer_token_beside_a_signature_needs_tls(service):
+async def test_a_bearer_token_beside_a_signature_names_a_sender_only_inside_tls(service):
     def with_added_token():
         root = signed()
         wire.find(root, "Security").append(etree.fromstring(tokens.token(BEARER).xml))
         return root
 
-    await service.accepts(with_added_token())
-    await service.refuses(with_added_token(), "InvalidSecurity", "cover the Assertion", tls=False)
+    assert (await service.accepts(with_added_token())).sender == circle.WSC
+    seen = await service.accepts(with_added_token(), tls=False)
+    assert (seen.sender, seen.invoker) == (None, "alice")
 
 
 async def test_a_signed_body_cannot_pose_as_its_own_child(service):

@@ -176,7 +176,7 @@ def test_a_forked_process_gets_a_stand_in_of_its_own(parsing_threads, monkeypatc
         lambda text: fixed_header(FixedHeader(WSA, "To", text)),
         lambda text: signed_token(
             Token(f'<Assertion xmlns="{SAML2.uri}" ID="a">{text}</Assertion>'.encode()),
-            str_transform=False,
+            False,
         ),
     ],
     ids=["ReplyTo", "a discovered address", "To", "a token"],

@@ -56,11 +56,12 @@ async def check_reply(
     )
     try:
         if envelope.fault is not None and not _is_signed(envelope):
-            if is_callback and reply.lacks_signature:
-                raise ReplyRefused(f"its fault is not signed; {Allow.UNSIGNED_REPLIES.advice}")
             await _check_unsigned_fault(reply, request, pipeline)
         else:
             await pipeline.receive(reply)
+        if is_callback and reply.lacks_signature:
+            what = "Body" if reply.envelope.fault is None else "fault"
+            raise ReplyRefused(f"its {what} is not signed; {Allow.UNSIGNED_REPLIES.advice}")
     except (Fault, XmlError, ReplyRefused) as error:
         audit("refused", address, reply)
         cause = error.cause or error.reason if isinstance(error, Fault) else error

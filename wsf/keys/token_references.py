@@ -15,6 +15,7 @@ from wsf.keys.key_info import (
     SUBJECT_KEY_IDENTIFIER,
     THUMBPRINT,
     TOKEN_REFERENCE,
+    X509_PATH,
     X509_V3,
     KeyHint,
     read_token_reference,
@@ -25,6 +26,8 @@ from wsf.xml.writing import base64_text
 
 KeyReferenceStyle = Literal["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
 
+_KEY_TOKEN = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#EncryptedKey"
+EARLIER_KEY = f"{_KEY_TOKEN}SHA1"
 _SAML_PROFILE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
 _SIGNABLE = WSSE.declaring(WSU)
 
@@ -50,10 +53,17 @@ def implied_token(certificate: Certificate, prefix: str | None = WSSE.prefix) ->
     return token
 
 
-def certificate_token(certificate: Certificate) -> Element:
-    text = base64_text(certificate.der)
+def certificate_token(
+    certificate: Certificate, above: Sequence[Certificate] | None = None
+) -> Element:
+    """With `above`, a PkiPath: a DER SEQUENCE of the chain, from the top down."""
+    der, kind = certificate.der, X509_V3
+    if above is not None:
+        chain = b"".join(each.der for each in (*reversed(above), certificate))
+        size = len(chain).to_bytes((len(chain).bit_length() + 7) // 8)
+        der, kind = b"\x30" + bytes([0x80 + len(size)]) + size + chain, X509_PATH
     return _SIGNABLE.element(
-        "BinarySecurityToken", text, ValueType=X509_V3, EncodingType=BASE64_BINARY
+        "BinarySecurityToken", base64_text(der), ValueType=kind, EncodingType=BASE64_BINARY
     )
 
 
@@ -89,6 +99,23 @@ def reference_to_certificate(certificate: Certificate, style: KeyReferenceStyle)
             "KeyIdentifier", base64_text(value), ValueType=kind, EncodingType=BASE64_BINARY
         )
     )
+
+
+def reference_to_encrypted_key(key_id: str) -> Element:
+    return _to_key(WSSE.element("Reference", URI=f"#{key_id}", ValueType=_KEY_TOKEN))
+
+
+def reference_to_earlier_key(digest: bytes) -> Element:
+    """Name the EncryptedKey of a request in its reply."""
+    text = base64_text(digest)
+    return _to_key(
+        WSSE.element("KeyIdentifier", text, ValueType=EARLIER_KEY, EncodingType=BASE64_BINARY)
+    )
+
+
+def _to_key(content: Element) -> Element:
+    token_type = {WSSE11.tag("TokenType"): _KEY_TOKEN}
+    return WSSE.declaring(WSSE11).element("SecurityTokenReference", content, **token_type)
 
 
 def _reference(content: Element) -> Element:

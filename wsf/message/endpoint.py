@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 from wsf.errors import ConfigError, quoted
 from wsf.message.destination import LONGEST_URL
 from wsf.message.mechanism import Mechanism, find_mechanism
-from wsf.message.policy import Peer
+from wsf.message.policy import Peer, SecurityPolicy
+from wsf.message.policy_tokens import PasswordToken
 from wsf.message.profiles import IDWSF_2_0, Profile
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
@@ -22,7 +23,7 @@ _WITH_CREDENTIALS = re.compile(r"[^/]*//[^/?#]*@")
 @dataclass(frozen=True)
 class Endpoint:
     address: str
-    mechanism: str | Mechanism
+    mechanism: str | Mechanism | SecurityPolicy
     _: KW_ONLY
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
@@ -57,7 +58,9 @@ class Endpoint:
             )
         if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
             raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
-        if self.username and not self.username.digest and not self.is_https:
+        role = mechanism.policy.request.role_of(PasswordToken)
+        is_text = self.username and self.username.is_text and (role is None or role.optional)
+        if is_text and not self.is_https:
             raise ConfigError(f"a password is sent as text only over https, not to {self.address}")
         if self.target_identity is not None and self.profile is not IDWSF_2_0:
             raise ConfigError(f"the {self.profile.name} profile has no TargetIdentity header")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hmac
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -22,12 +23,16 @@ if TYPE_CHECKING:  # slow to import, and most programs never see an assertion
 class Holder:
     """A key whose holder may present a token, and the provider ID that the issuer gave it."""
 
-    key: PublicKey
+    key: PublicKey | None = None
     certificate: Certificate | None = None
     name: str | None = None
+    secret: bytes | None = field(default=None, repr=False)
+    """In place of a `key`: a secret that the issuer shared with the holder and with us."""
 
     @property
     def key_id(self) -> bytes:
+        if self.key is None:
+            return secret_id(self.secret or b"")
         return key_id(self.key) if self.certificate is None else self.certificate.key_id
 
     def holds(self, certificate: Certificate) -> bool:
@@ -76,3 +81,7 @@ class Signer:
     certificate: Certificate | None
     partner: Partner | None
     """None for a key that only a token vouches for."""
+
+
+def secret_id(secret: bytes) -> bytes:
+    return hmac.digest(secret, b"wsf key ID", "sha256")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from wsf.errors import ConfigError, quoted
-from wsf.message.identity import Identity
-from wsf.message.policy import IssuedToken, Peer, SecurityPolicy, X509Token
+from wsf.message.identity import NOBODY, Identity
+from wsf.message.policy import Peer, SecurityPolicy
+from wsf.message.policy_tokens import IssuedToken, X509Token
 
 if TYPE_CHECKING:  # a proof reads messages, and a request names its endpoint's mechanism
     from wsf.message.messages import Incoming, Outgoing
@@ -42,6 +43,9 @@ class Proof:
         """
         raise NotImplementedError
 
+    async def confirm(self, message: Incoming) -> None:
+        """Once the sender is known and the digests have matched. Raise a `Fault` to refuse."""
+
     async def present(self, message: Outgoing) -> None:
         """Adjust how a request is sealed. `message.token` is the endpoint's; it may be replaced."""
 
@@ -69,9 +73,33 @@ class Mechanism:
             raise ConfigError(f"{self.urn}: `peer` and the policy's `channel` must be the same")
 
 
-def find_mechanism(urn: str | Mechanism) -> Mechanism:
+class PolicyProof(Proof):
+    """For a policy that is given as a mechanism. A service adds what reads its `token`."""
+
+    def __init__(self, token: IssuedToken | None) -> None:
+        self.token, self.has_token = token, token is not None
+        self.strength = 15 if self.has_token else 5
+
+    async def verify(self, message: Incoming) -> Identity | None:
+        return None if self.has_token or message.tokens else NOBODY
+
+
+_policy_proof = cache(PolicyProof)
+
+
+@lru_cache(maxsize=1024)
+def _mechanism_for(policy: SecurityPolicy) -> Mechanism:
+    """Policies with the same kind of token share a proof, so that the token is read once."""
+    role = policy.request.role_of(IssuedToken)
+    token = role.token if role is not None and not role.optional else None
+    return Mechanism(policy.name, policy.channel, _policy_proof(token), policy=policy)
+
+
+def find_mechanism(urn: str | Mechanism | SecurityPolicy) -> Mechanism:
     if isinstance(urn, Mechanism):
         return urn
+    if isinstance(urn, SecurityPolicy):
+        return _mechanism_for(urn)
     if urn not in installed_mechanisms():
         known = ", ".join(sorted({each.urn for each in installed_mechanisms().values()}))
         raise ConfigError(f"no installed package has the mechanism {quoted(urn)}; known: {known}")

@@ -12,10 +12,12 @@ from wsf.message.channel import Channel
 from wsf.message.destination import SAME_CONNECTION, Destination
 from wsf.message.endpoint import Endpoint
 from wsf.message.identity import NOBODY, Identity, Signer
-from wsf.message.policy import UNPROTECTED, IssuedToken, Protection, SecurityPolicy, X509Token
+from wsf.message.policy import UNPROTECTED, Protection, SecurityPolicy
+from wsf.message.policy_tokens import IssuedToken, X509Token
 from wsf.message.profiles import Profile
 from wsf.message.rules import Rules
 from wsf.message.security_header import NO_SECURITY, SecurityHeader
+from wsf.message.shared_keys import SharedKey
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
 from wsf.soap.envelope import Envelope
@@ -77,6 +79,9 @@ class Incoming:
     policy: SecurityPolicy = _NO_POLICY
     protection: Protection = UNPROTECTED
     """The part of `policy` that this message is held to, with its sender's allowances."""
+    met: object = None
+    """The accepted mechanism whose policy it met."""
+    shared_keys: tuple[SharedKey, ...] = ()
     signer: Signer | None = None
     partner: Partner | None = None
     sender: str | None = None
@@ -125,9 +130,13 @@ class Incoming:
     @property
     def headers(self) -> list[Element]:
         """The header blocks for us. Of a signed message, only those that the signature covers."""
-        if self.signer is None:
-            return [each for each in self.envelope.headers if each is not self.security.element]
-        return [each for each in self.envelope.headers if each in self.signed]
+        headers = [each for each in self.envelope.headers if each is not self.security.element]
+        is_exact = not self.protection.is_minimum
+        if not self.signed or (is_exact and self.channel.tls):
+            return headers
+        # A policy that leaves a header unsigned still means the application to have it.
+        shown = self.rules.understood if is_exact else ()
+        return [each for each in headers if each in self.signed or each.tag in shown]
 
     def header(self, tag: str) -> Element | None:
         found = self.envelope.header(tag)
@@ -166,6 +175,7 @@ class Outgoing:
     protection: Protection = UNPROTECTED
     token: Token | None = None
     username: UsernameToken | None = None
+    shared_keys: tuple[SharedKey, ...] = ()
     encrypt_for: Certificate | None = None
     signature_values: tuple[bytes, ...] = ()
     """Once it is sealed: what a SignatureConfirmation in its reply must repeat."""
@@ -178,7 +188,7 @@ class Outgoing:
     def signs_token(self) -> bool:
         """Whether a signature covers the token."""
         role = self.protection.role_of(IssuedToken)
-        return role is None or role.signed
+        return role is None or bool(role.signed)
 
     @signs_token.setter
     def signs_token(self, signed: bool) -> None:

@@ -6,12 +6,20 @@ The same policy tells one end how to seal a message and the other what to check.
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from enum import Enum, IntEnum, auto
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal
 
-from wsf.keys.token_references import KeyReferenceStyle
-from wsf.trust.allowances import Allow
-from wsf.xml.algorithms import DigestName
-from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
+from wsf.errors import ConfigError
+from wsf.message.policy_parts import EVERYTHING, NOTHING, Algorithms, Parts
+from wsf.message.policy_tokens import (
+    AnyToken,
+    EphemeralKey,
+    IssuedToken,
+    PasswordToken,
+    TlsToken,
+    X509Token,
+)
+
+_BY_ISSUER_SERIAL, _STRONG = X509Token("issuer-serial"), Algorithms()
 
 
 class Peer(IntEnum):
@@ -30,98 +38,110 @@ class When(Enum):
     ALWAYS = auto()
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Parts:
-    """Which parts of a message are signed, or encrypted."""
-
-    body: bool | Literal["content"] = False
-    """With "content", a signature over the Body's one child will do."""
-    headers: Literal["all"] | tuple[()] = ()
-    """With "all", we sign every header, and demand it of each one that we act on."""
-
-    def __bool__(self) -> bool:
-        return bool(self.body or self.headers)
-
-
-NOTHING, BODY, EVERYTHING = Parts(), Parts(body=True), Parts(body=True, headers="all")
-
-
-@dataclass(frozen=True, slots=True)
-class X509Token:
-    """A certificate. With the `reference` "token", it travels in the message."""
-
-    reference: KeyReferenceStyle = "token"
-
-
-@dataclass(frozen=True, slots=True)
-class TlsToken:
-    """The TLS client's key, which stands in for a signature."""
-
-
-@dataclass(frozen=True, slots=True)
-class PasswordToken:
-    """The endpoint's `username`."""
-
-
-@dataclass(frozen=True, slots=True)
-class IssuedToken:
-    """The endpoint's `token`: an assertion, or a token of the application's own."""
-
-    bearer: bool = False
-
-
-AnyToken: TypeAlias = X509Token | TlsToken | PasswordToken | IssuedToken
-
-
 @dataclass(frozen=True, slots=True)
 class Supporting:
-    """A token that the message carries."""
+    """A token that the message carries, and what is done with it."""
 
     token: AnyToken
     _: KW_ONLY
-    signed: bool = False
-    """The message's signature, if it has one, covers the token."""
+    signed: bool | Literal["or-anonymous"] = False
+    """The message's signature covers it. With "or-anonymous", one that does not names no sender."""
+    encrypted: bool = False
+    endorsing: bool = False
+    """Its own key signs the message's signature or, if there is none, the Timestamp."""
+    parts: Parts = NOTHING
+    """What else its own key signs."""
     optional: bool = False
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Algorithms:
-    """What we write with. We read these and any that are strong."""
-
-    digest: DigestName = "sha256"
-    cipher: CipherName = "aes256-gcm"
-    key_transport: KeyTransportName = "rsa-oaep"
-    weak: frozenset[Allow] = frozenset()
-    """The weak ones that we read as well."""
+    def __post_init__(self) -> None:
+        if self.endorsing and isinstance(self.token, PasswordToken | TlsToken | EphemeralKey):
+            raise ConfigError(f"a {type(self.token).__name__} has no key to endorse with")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Protection:
     """The security of one message."""
 
     timestamp: When = When.NEVER
     tokens: tuple[Supporting, ...] = ()
     signer: AnyToken | None = None
-    """Whose key must sign. With None, a signature that comes all the same must still hold."""
+    """Whose key signs the message. With None, a signature that comes all the same must hold."""
     signed: Parts = NOTHING
-    """What a signature covers, besides the Timestamp and the signed tokens."""
-    signs_certificate: bool = False
+    """What that signature covers, besides the Timestamp and the signed tokens."""
+    signs_timestamp: bool = True
+    protects_tokens: bool = False
+    """Each signature covers the token that holds its own key."""
     str_transform: bool = False
     """Tokens are signed by way of their references."""
     body_id: Literal["wsu:Id", "id"] = "wsu:Id"
+    recipient: AnyToken = _BY_ISSUER_SERIAL
+    """Whose key encrypts."""
     encrypted: Parts = NOTHING
+    encrypts_signatures: bool = False
     encrypt_before_signing: bool = False
-    algorithms: Algorithms = Algorithms()
+    confirms_signatures: bool = False
+    """For an answer: it repeats the values of its request's signatures."""
+    required: Parts = NOTHING
+    """Headers and elements that must be there."""
+    layout: Literal["strict", "lax", "timestamp-first", "timestamp-last"] = "lax"
+    algorithms: Algorithms = _STRONG
+    is_minimum: bool = False
+    """A sender may also sign, encrypt the Body or add a Timestamp, and is answered in kind."""
 
-    @property
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tokens", tuple(self.tokens))  # a list would make us unhashable
+        keys = [each for each in (self.signer, self.recipient) if isinstance(each, IssuedToken)]
+        if keys and self.role_of(IssuedToken) is None:
+            object.__setattr__(self, "tokens", (*self.tokens, Supporting(keys[0])))
+        if isinstance(self.signer, PasswordToken):
+            raise ConfigError("signer: a PasswordToken has no key to sign with")
+        if isinstance(self.recipient, PasswordToken | TlsToken):
+            raise ConfigError(
+                f"recipient: a {type(self.recipient).__name__} has no key to encrypt for"
+            )
+        if self.endorsers and not self.is_signed and self.timestamp is When.NEVER:
+            raise ConfigError("with no `signer`, an endorsing token needs a Timestamp to sign")
+
+    @cached_property
     def is_signed(self) -> bool:
-        return self.signer is not None and type(self.signer) is not TlsToken
+        return self.signer is not None and not isinstance(self.signer, TlsToken)
+
+    @cached_property
+    def endorsers(self) -> tuple[Supporting, ...]:
+        return tuple(each for each in self.tokens if each.endorsing)
+
+    @cached_property
+    def encrypts(self) -> bool:
+        hides_tokens = self.encrypts_signatures or any(each.encrypted for each in self.tokens)
+        return hides_tokens or bool(self.encrypted)
+
+    @cached_property
+    def signing_tokens(self) -> tuple[AnyToken, ...]:
+        """The token of each signature, the message's own first."""
+        own = (self.signer,) if self.signer and self.is_signed else ()
+        return (*own, *(each.token for each in self.endorsers))
+
+    @cached_property
+    def key_tokens(self) -> tuple[AnyToken, ...]:
+        """Every token whose key signs or encrypts."""
+        return (*self.signing_tokens, self.recipient) if self.encrypts else self.signing_tokens
+
+    @cached_property
+    def has_bearer(self) -> bool:
+        """Whether a password or token names the caller, with no need of a signature."""
+        bearers = [
+            each for each in self.tokens if isinstance(each.token, PasswordToken | IssuedToken)
+        ]
+        return any(not each.optional and each.token not in self.key_tokens for each in bearers)
 
     def has_timestamp(self, *, is_signed: bool) -> bool:
         return self.timestamp is When.ALWAYS or (is_signed and self.timestamp is When.SIGNED)
 
     def role_of(self, kind: type[AnyToken]) -> Supporting | None:
-        return next((each for each in self.tokens if type(each.token) is kind), None)
+        for each in self.tokens:
+            if isinstance(each.token, kind):
+                return each
+        return None
 
 
 UNPROTECTED = Protection()
@@ -129,8 +149,12 @@ UNPROTECTED = Protection()
 
 @dataclass(frozen=True, kw_only=True)
 class SecurityPolicy:
-    """What the channel must prove, and how a request, its reply and a fault are protected."""
+    """What the channel must prove, and how a request, its reply and a fault are protected.
 
+    Give it wherever a mechanism is asked for. `name` is then the request's `mechanism`.
+    """
+
+    name: str = "urn:wsf:policy"
     channel: Peer = Peer.NULL
     request: Protection = UNPROTECTED
     reply: Protection = UNPROTECTED
@@ -146,7 +170,9 @@ class SecurityPolicy:
             Supporting(PasswordToken(), signed=True, optional=True),
             Supporting(token or IssuedToken(), signed=True, optional=token is None),
         )
-        request = Protection(timestamp=When.SIGNED, tokens=tokens, signer=signer, signed=EVERYTHING)
+        request = Protection(
+            timestamp=When.SIGNED, tokens=tokens, signer=signer, signed=EVERYTHING, is_minimum=True
+        )
         reply = replace(request, signer=X509Token() if request.is_signed else None)
         return cls(channel=channel, request=request, reply=reply, fault=reply)
 

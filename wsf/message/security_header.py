@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from wsf.keys.certificates import Certificate
-from wsf.keys.key_info import NO_HINT, KeyHint
+from wsf.keys.key_info import KeyHint
 from wsf.xml.names import Element
 from wsf.xml.signature import Signature
 
@@ -19,9 +19,13 @@ class Timestamp(NamedTuple):
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False, eq=False)
 class SecurityHeader:
     element: Element | None = None
+    items: tuple[Element, ...] = ()
+    """Its children, with each that has been decrypted in the place of its ciphertext."""
+    sealed: tuple[Element, ...] = ()
+    """Those that are still encrypted."""
     timestamp: Timestamp | None = None
-    signature: Signature | None = None
-    signing_key: KeyHint = NO_HINT
+    signatures: tuple[Signature, ...] = ()
+    """The message's own first, and then any that endorse it."""
     shown_key: KeyHint | None = None
     """A KeyInfo with no signature: the sender points to its TLS key."""
     certificates: tuple[Certificate, ...] = ()
@@ -32,6 +36,10 @@ class SecurityHeader:
     encrypted_keys: tuple[Element, ...] = ()
     encrypted_parts: tuple[str, ...] = ()
     signed_after_encryption: bool = False
+
+    @property
+    def signature(self) -> Signature | None:
+        return self.signatures[0] if self.signatures else None
 
 
 NO_SECURITY = SecurityHeader()

@@ -1,6 +1,6 @@
 """A security token on its way from an issuer, through us, to a service."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +15,11 @@ class Token:
     """Kept as bytes and sent as they are, so that the issuer's signature survives."""
 
     xml: bytes = field(repr=False)
+    _: KW_ONLY
+    secret: bytes | None = field(default=None, repr=False)
+    """The symmetric key that proves it to be ours, if it came with one."""
+    reference: bytes | None = field(default=None, repr=False)
+    """The SecurityTokenReference by which its issuer wants it named."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xml", as_fragment(self.xml))

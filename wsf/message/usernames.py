@@ -7,8 +7,9 @@ import secrets
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 
-from wsf.errors import XmlError, quoted
+from wsf.errors import ConfigError, XmlError, quoted
 from wsf.keys.key_info import BASE64_BINARY
+from wsf.message.policy_tokens import PasswordToken
 from wsf.xml.names import WSS_2004, WSSE, WSU, Element
 from wsf.xml.reading import base64_of, child, optional_child, optional_text, text_of
 from wsf.xml.times import format_time, parse_time
@@ -17,6 +18,8 @@ from wsf.xml.writing import base64_text
 USERNAME_TOKEN = WSSE.tag("UsernameToken")
 _TEXT = f"{WSS_2004}-username-token-profile-1.0#PasswordText"
 _DIGEST = f"{WSS_2004}-username-token-profile-1.0#PasswordDigest"
+_DIGESTED = f"{WSSE.tag('Password')}[@Type='{_DIGEST}']"
+_ANY_FORM = PasswordToken()
 
 
 @dataclass(frozen=True)
@@ -24,21 +27,39 @@ class UsernameToken:
     """A name and password to send. As text it needs TLS; a digest can be guessed at offline."""
 
     name: str
-    password: str = field(repr=False)
+    password: str | bytes | None = field(default=None, repr=False)
+    """Bytes go into a digest as they are. With None, the name is sent alone."""
     _: KW_ONLY
     digest: bool = False
+    nonce: bool = True
+    """Whether a password in text comes with a Nonce and a Created. A policy overrides both."""
 
-    def to_element(self, now: datetime) -> Element:
-        nonce, created = secrets.token_bytes(16), format_time(now)
-        password = (
-            _digest(nonce + created.encode(), self.password) if self.digest else self.password
-        )
+    @property
+    def is_text(self) -> bool:
+        return self.password is not None and not self.digest
+
+    def to_element(self, now: datetime, wanted: PasswordToken = _ANY_FORM) -> Element:
+        own_form = "none" if self.password is None else "digest" if self.digest else "text"
+        form, nonce, created = wanted.form or own_form, secrets.token_bytes(16), format_time(now)
+        password = None
+        if form != "none":
+            if self.password is None:
+                raise ConfigError(f"the policy asks for the password of {quoted(self.name)}")
+            kind = _DIGEST if form == "digest" else _TEXT
+            value = (
+                _digest(nonce + created.encode(), self.password)
+                if form == "digest"
+                else _as_text(self.password)
+            )
+            password = WSSE.element("Password", value, Type=kind)
+        has_both = form == "digest" or (wanted.form is None and form == "text" and self.nonce)
+        written_nonce = WSSE.element("Nonce", base64_text(nonce), EncodingType=BASE64_BINARY)
         return WSSE.declaring(WSU).element(
             "UsernameToken",
             WSSE.element("Username", self.name),
-            WSSE.element("Password", password, Type=_DIGEST if self.digest else _TEXT),
-            WSSE.element("Nonce", base64_text(nonce), EncodingType=BASE64_BINARY),
-            WSU.element("Created", created),
+            password,
+            written_nonce if has_both or wanted.nonce else None,
+            WSU.element("Created", created) if has_both or wanted.created else None,
         )
 
 
@@ -48,42 +69,66 @@ class PresentedPassword:
 
     name: str
     text: str | None = field(repr=False)
-    """The password itself, to check against a hash. None if a digest was sent."""
+    """The password itself, to check against a hash. None for a digest, or for a name alone."""
     digest: str | None = field(default=None, repr=False)
     salt: bytes = field(default=b"", repr=False)
     created: datetime | None = None
 
-    def matches(self, password: str) -> bool:
+    def matches(self, password: str | bytes) -> bool:
         """Compare, in constant time, with the right password. Works for text and digest."""
         if self.digest is not None:
             return hmac.compare_digest(self.digest, _digest(self.salt, password))
-        return hmac.compare_digest((self.text or "").encode(), password.encode())
+        return self.text is not None and hmac.compare_digest(
+            self.text.encode(), _as_bytes(password)
+        )
 
 
-def read_username_token(token: Element) -> PresentedPassword:
+def read_username_token(token: Element, wanted: PasswordToken = _ANY_FORM) -> PresentedPassword:
     name = text_of(child(token, WSSE.tag("Username")))
-    password = child(token, WSSE.tag("Password"))
+    nonce = optional_child(token, WSSE.tag("Nonce"))
     created_text = optional_text(token, WSU.tag("Created"))
     created = None if created_text is None else parse_time(created_text)
+    if (wanted.nonce and nonce is None) or (wanted.created and created is None):
+        raise XmlError("the UsernameToken lacks the Nonce or Created that its policy asks for")
+    is_nonce_used = nonce is not None and (wanted.nonce or token.find(_DIGESTED) is not None)
+    salt = (
+        base64_of(nonce) + (created_text or "").encode()
+        if nonce is not None and is_nonce_used
+        else b""
+    )
+    if wanted.form == "none":
+        if not name or token.find(WSSE.tag("Password")) is not None:
+            raise XmlError("the policy asks for a UsernameToken with a name and no password")
+        return PresentedPassword(name=name, text=None, salt=salt, created=created)
+    password = child(token, WSSE.tag("Password"))
     kind = password.get("Type", _TEXT)
     if not name or not text_of(password):
         raise XmlError("the UsernameToken has an empty name or password")
-    if kind == _TEXT:
-        return PresentedPassword(name=name, text=password.text, created=created)
-    if kind != _DIGEST:
+    if kind not in (_TEXT, _DIGEST):
         raise XmlError(f"the password type {quoted(kind)} is not supported")
-    nonce = optional_child(token, WSSE.tag("Nonce"))
+    if wanted.form not in (None, "text" if kind == _TEXT else "digest"):
+        raise XmlError(f"the policy asks for the password as {wanted.form}")
+    if kind == _TEXT:
+        return PresentedPassword(name=name, text=password.text, salt=salt, created=created)
     if nonce is None or created_text is None:
         raise XmlError("a password digest needs a Nonce and a Created, or it could be reused")
-    return PresentedPassword(
-        name=name,
-        text=None,
-        digest=base64_text(base64_of(password)),
-        salt=base64_of(nonce) + created_text.encode(),
-        created=created,
-    )
+    digest = base64_text(base64_of(password))
+    return PresentedPassword(name=name, text=None, digest=digest, salt=salt, created=created)
 
 
-def _digest(salt: bytes, password: str) -> str:
-    digest = hashlib.sha1(salt + password.encode())  # noqa: S324 - the profile has no other
+def _digest(salt: bytes, password: str | bytes) -> str:
+    digest = hashlib.sha1(salt + _as_bytes(password))  # noqa: S324 - the profile has no other
     return base64.b64encode(digest.digest()).decode()
+
+
+def _as_bytes(password: str | bytes) -> bytes:
+    return password.encode() if isinstance(password, str) else password
+
+
+def _as_text(password: str | bytes) -> str:
+    try:
+        return password if isinstance(password, str) else password.decode()
+    except UnicodeDecodeError:
+        raise ConfigError(
+            "a password in bytes that are not UTF-8 can be sent only as a digest"
+        ) from None

@@ -1,18 +1,18 @@
 """The path of a message. Client and service run the same steps."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 from wsf.addressing.headers import OlderTo
 from wsf.liberty.steering import steer
 from wsf.limits import Limits
-from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.processor import Processor
 from wsf.message.profiles import Profile
 from wsf.message.rules import Rules
 from wsf.offload import offload_if_large
 from wsf.pipeline.profiles import PROFILE_STEPS
-from wsf.security.check.checking import check
+from wsf.security.check.checking import Accepted, check
+from wsf.security.check.decryption import ENCRYPTED_HEADER
 from wsf.security.check.freshness import Freshness, ReplayCheck
 from wsf.security.check.header import SECURITY
 from wsf.security.check.passwords import PasswordCheck
@@ -26,18 +26,18 @@ from wsf.xml.parsing import parse
 class Security(Processor):
     understands = frozenset({SECURITY})
 
-    def __init__(self, mechanisms: Sequence[Mechanism]) -> None:
-        self._mechanisms = mechanisms
+    def __init__(self, accepted: Accepted) -> None:
+        self._accepted = accepted
 
     async def inbound(self, message: Incoming) -> None:
-        await check(message, self._mechanisms)
+        await check(message, self._accepted)
 
     async def outbound(self, message: Outgoing) -> None:
         await prepare(message)
 
 
 class Pipeline:
-    """A service gives the `mechanisms` that it accepts, strongest first."""
+    """A service says which mechanisms are `accepted`."""
 
     steer = staticmethod(steer)
     """Reads from an answer where the caller may go next."""
@@ -46,12 +46,12 @@ class Pipeline:
         self,
         profile: Profile,
         processors: Iterable[Processor] = (),
-        mechanisms: Sequence[Mechanism] = (),
+        accepted: Accepted = lambda _: (),
     ) -> None:
         self.header_steps, rules, refusals = PROFILE_STEPS[profile]
         steps = (
             *self.header_steps,
-            Security(mechanisms),
+            Security(accepted),
             OlderTo(),
             *rules,
             Freshness(),
@@ -65,7 +65,7 @@ class Pipeline:
         self._outbound = [step.outbound for step in reversed(steps) if _has(step, "outbound")]
 
     async def receive(self, message: Incoming) -> None:
-        message.envelope.check_understood(message.rules.understood)
+        message.envelope.check_understood(message.rules.understood, later=ENCRYPTED_HEADER)
         for step in self._inbound:
             await step(message)
 

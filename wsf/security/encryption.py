@@ -1,37 +1,47 @@
 """Encrypts XML for a partner's certificate, and decrypts it with our own keys."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import partial
+from typing import Literal, TypeAlias, TypeVar
 
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.keys.certificates import Certificate
-from wsf.keys.key_info import TOKEN_REFERENCE, KeyHint, read_key_info, write_certificate
+from wsf.keys.key_info import (
+    NO_HINT,
+    SAML1_ID,
+    SAML2_ID,
+    TOKEN_REFERENCE,
+    KeyHint,
+    read_key_info,
+    write_certificate,
+)
 from wsf.keys.pairs import KeyPair
-from wsf.keys.token_references import reference_to_certificate
+from wsf.keys.token_references import reference_to_certificate, reference_to_encrypted_key
 from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.trust.allowances import Allow
 from wsf.xml.encryption import (
     ENCRYPTED_KEY,
-    EncryptedData,
     data_references,
     read_encrypted_data,
     read_encrypted_key,
     write_encrypted_data,
     write_encrypted_key,
+    write_reference_list,
 )
 from wsf.xml.encryption_algorithms import (
     CIPHERS,
     KEY_TRANSPORTS,
     RSA_1_5,
+    Cipher,
     CipherName,
     KeyTransportName,
 )
 from wsf.xml.encryption_algorithms import DecryptionFailed as DecryptionFailed
 from wsf.xml.ids import Ids
-from wsf.xml.names import DS, WSSE, WSSE11, XENC, Element
+from wsf.xml.names import DS, WSSE, XENC, Element
 from wsf.xml.reading import children, optional_child
 from wsf.xml.writing import new_id
 
@@ -39,7 +49,8 @@ KeyPlacement: TypeAlias = Literal["header", "inside", "beside"]
 """Where the EncryptedKey goes: the Security header, the data's KeyInfo, or after the data."""
 
 _KEY_TYPE = f"{XENC.uri}EncryptedKey"
-_KEY_TOKEN = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#EncryptedKey"
+_Result = TypeVar("_Result")
+_KEY_IDENTIFIER = f"{TOKEN_REFERENCE}/{WSSE.tag('KeyIdentifier')}"
 _DIRECT_REFERENCE = f"{TOKEN_REFERENCE}/{WSSE.tag('Reference')}"
 
 
@@ -60,27 +71,35 @@ def encrypt(
     placement: KeyPlacement = "header",
 ) -> Encrypted:
     """Encrypt one serialized element or, with `content`, all that an element holds."""
-    public_key = recipient.public_key
-    if not isinstance(public_key, rsa.RSAPublicKey):
-        raise ConfigError(f"cannot encrypt for {recipient}: its key is not RSA; name one that is")
     if cipher not in CIPHERS or key_transport not in KEY_TRANSPORTS:
         raise ConfigError(
             f"cannot encrypt with {cipher!r} and {key_transport!r}; choose from "
             f"{', '.join(CIPHERS)} and from {', '.join(KEY_TRANSPORTS)}"
         )
-    algorithm, transport = CIPHERS[cipher], KEY_TRANSPORTS[key_transport]
+    algorithm = CIPHERS[cipher]
     secret, data_id, key_id = algorithm.new_key(), new_id(), new_id()
-    key = write_encrypted_key(
-        key_id,
-        transport,
-        transport.wrap(public_key, secret),
-        _by_issuer_serial(recipient) if placement == "header" else write_certificate(recipient),
-        None if placement == "inside" else data_id,
-    )
+    named = _by_issuer_serial(recipient) if placement == "header" else write_certificate(recipient)
+    key = wrap_key(secret, recipient, key_transport, key_id, named)
+    if placement != "inside":
+        key.append(write_reference_list([data_id]))
     key_info = DS.element("KeyInfo", key if placement == "inside" else _pointer(key_id, placement))
     cipher_value = algorithm.encrypt(secret, plaintext)
     data = write_encrypted_data(data_id, algorithm, cipher_value, key_info, content=content)
     return Encrypted(data, key)
+
+
+def wrap_key(
+    secret: bytes,
+    recipient: Certificate,
+    key_transport: KeyTransportName,
+    key_id: str,
+    key_info: Element,
+) -> Element:
+    """An EncryptedKey. `key_info` names the recipient's certificate."""
+    public_key, transport = recipient.public_key, KEY_TRANSPORTS[key_transport]
+    if not isinstance(public_key, rsa.RSAPublicKey):
+        raise ConfigError(f"cannot encrypt for {recipient}: its key is not RSA; name one that is")
+    return write_encrypted_key(key_id, transport, transport.wrap(public_key, secret), key_info)
 
 
 def decrypt(
@@ -109,9 +128,11 @@ class Decrypter:
         self.relied_on: set[Allow] = set()
         """The allowances that were needed, for a caller who learns only later who the sender is."""
         self._keys = keys
-        self._allow = allow
+        self.allow = allow
+        self.ciphers: set[Cipher] = set()
+        """Those that were used."""
         self._budget = budget
-        self._secrets: dict[tuple[Element, KeyPair, CipherName], bytes] = {}
+        self._secrets: dict[tuple[Element, KeyPair, Sequence[int]], bytes] = {}
         self._spent = 0
 
     def decrypt(self, element: Element, encrypted_keys: Sequence[Element] = ()) -> list[Element]:
@@ -119,20 +140,44 @@ class Decrypter:
 
         Its key is in its own KeyInfo or among `encrypted_keys`. The tree is left as it is.
         """
+        return children(self.open(element, encrypted_keys))
+
+    def open(
+        self, element: Element, encrypted_keys: Sequence[Element], secret: bytes | None = None
+    ) -> Element:
+        """The same in a holder, with its text. `secret` is the key, if that is already known."""
         try:
             data = read_encrypted_data(element)
+            size = data.cipher.key_bytes
             if data.cipher.is_cbc:
                 self._require(Allow.CBC, f"the data is encrypted with {data.cipher.name}")
-            return self._open(data, _keys_for(element, encrypted_keys))
+            self.ciphers.add(data.cipher)
+            if secret is None:
+                candidates = _keys_for(element, encrypted_keys)
+                return self._with_any(candidates, (size,), partial(data.open, limits=self.limits))
+            if len(secret) < size:
+                raise DecryptionFailed(
+                    f"a key of {len(secret)} bytes is too short for {data.cipher.name}"
+                )
+            return data.open(secret[:size], self.limits)
         except XmlError as error:
             raise DecryptionFailed(str(error)) from error
 
-    def _open(self, data: EncryptedData, candidates: Sequence[Element]) -> list[Element]:
+    def unwrap(self, encrypted_key: Element, sizes: Sequence[int]) -> bytes:
+        """The secret in an EncryptedKey, which must have one of these lengths."""
+        try:
+            return self._with_any([encrypted_key], sizes, bytes)
+        except XmlError as error:
+            raise DecryptionFailed(str(error)) from error
+
+    def _with_any(
+        self, candidates: Sequence[Element], sizes: Sequence[int], use: Callable[[bytes], _Result]
+    ) -> _Result:
         self.limits.check("tokens", len(candidates))
         failures: list[DecryptionFailed] = []
         for encrypted_key, own, private_key in self._pairings(candidates):
             try:
-                return data.open(self._secret(encrypted_key, own, private_key, data), self.limits)
+                return use(self._secret(encrypted_key, own, private_key, sizes))
             except DecryptionFailed as failure:
                 failures.append(failure)
             except XmlError as error:
@@ -156,9 +201,9 @@ class Decrypter:
                     yield encrypted_key, own, own.private_key
 
     def _secret(
-        self, element: Element, own: KeyPair, private_key: rsa.RSAPrivateKey, data: EncryptedData
+        self, element: Element, own: KeyPair, private_key: rsa.RSAPrivateKey, sizes: Sequence[int]
     ) -> bytes:
-        known_as = element, own, data.cipher.name
+        known_as = element, own, sizes
         if known_as not in self._secrets:
             try:
                 transport, wrapped = read_encrypted_key(element)
@@ -169,11 +214,11 @@ class Decrypter:
             if self._spent >= self._budget:
                 raise DecryptionFailed(f"it takes more than {self._budget} private-key operations")
             self._spent += 1
-            self._secrets[known_as] = transport.unwrap(private_key, wrapped, data.cipher)
+            self._secrets[known_as] = transport.unwrap(private_key, wrapped, sizes)
         return self._secrets[known_as]
 
     def _require(self, allowance: Allow, cause: str) -> None:
-        if allowance not in self._allow:
+        if allowance not in self.allow:
             raise DecryptionFailed(f"{cause}; {allowance.advice}")
         self.relied_on.add(allowance)
 
@@ -197,6 +242,9 @@ def _keys_for(data: Element, offered: Sequence[Element]) -> list[Element]:
 
 def _recipient_of(encrypted_key: Element) -> KeyHint:
     key_info = optional_child(encrypted_key, DS.tag("KeyInfo"))
+    identifier = None if key_info is None else key_info.find(_KEY_IDENTIFIER)
+    if identifier is not None and identifier.get("ValueType") in (SAML1_ID, SAML2_ID):
+        return NO_HINT  # a reply, encrypted for the key in our own token
     if key_info is None or key_info.find(_DIRECT_REFERENCE) is None:
         return read_key_info(key_info)
     return read_key_info(key_info, Ids(encrypted_key.getroottree().getroot()))
@@ -209,8 +257,4 @@ def _by_issuer_serial(certificate: Certificate) -> Element:
 def _pointer(key_id: str, placement: KeyPlacement) -> Element:
     if placement == "beside":
         return DS.element("RetrievalMethod", URI=f"#{key_id}", Type=_KEY_TYPE)
-    reference = WSSE.declaring(WSSE11).element(
-        "SecurityTokenReference", WSSE.element("Reference", URI=f"#{key_id}")
-    )
-    reference.set(WSSE11.tag("TokenType"), _KEY_TOKEN)
-    return reference
+    return reference_to_encrypted_key(key_id)

@@ -4,16 +4,15 @@ import logging
 from dataclasses import replace
 
 from wsf.addressing.destinations import DestinationCheck
-from wsf.errors import ConfigError, quoted
+from wsf.errors import quoted
 from wsf.message.channel import Channel
 from wsf.message.destination import ANONYMOUS
-from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer
 from wsf.message.views import Request
 from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
-from wsf.security.tailoring import with_more, with_tls_shortcut
+from wsf.server.accepting import Acceptance
 from wsf.server.handling import Answer, Answers
 from wsf.server.load import charge_to
 from wsf.server.outbox import Outbox
@@ -32,7 +31,8 @@ class Responder:
     def __init__(
         self, service: Service, provider: Provider, *, outbox: Outbox | None = None
     ) -> None:
-        _check_keys(service, provider, outbox)
+        accepted = Acceptance(service)
+        accepted.check_usable(provider, delivers=outbox is not None)
         if provider.ignores_configured_store:
             _log.warning(
                 "%s checks for replays in this process only: `from_config` does not open the "
@@ -42,8 +42,10 @@ class Responder:
         self.service = service
         self.provider = provider
         self._outbox = outbox
-        own = (DestinationCheck(can_deliver=outbox is not None), Routing(service))
-        self._pipeline = Pipeline(service.profile, (*own, *service.processors), _accepted(service))
+        own = (DestinationCheck(can_deliver=outbox is not None), Routing(service, accepted))
+        self._pipeline = Pipeline(
+            service.profile, (*own, *service.processors), accepted.for_request
+        )
         self._answers = Answers(service, self._pipeline)
         self._rules = replace(
             self._pipeline.rules, allow=service.allow, validators=service.validators
@@ -128,22 +130,3 @@ class Responder:
             "error.type": request.fault_name,
         }
         return {name: value for name, value in values.items() if value}
-
-
-def _accepted(service: Service) -> list[Mechanism]:
-    """Strongest first, each with the service's options in its policy."""
-    accepted = []
-    for each in sorted(service.mechanisms, key=lambda x: (x.proof.strength, x.peer), reverse=True):
-        policy = with_more(each.policy, encrypt=service.require_encryption)
-        accepted.append(replace(each, policy=policy))
-        if service.tls_shortcut and each.peer is Peer.CLIENT_TLS and policy.request.is_signed:
-            accepted.append(replace(each, policy=with_tls_shortcut(policy)))
-    return accepted
-
-
-def _check_keys(service: Service, provider: Provider, outbox: Outbox | None) -> None:
-    signs = any(each.policy.reply.is_signed for each in service.mechanisms)
-    if (signs or outbox is not None) and provider.key is None:
-        raise ConfigError(f"{service.service_type} signs its replies; give the provider a `key`")
-    if service.require_encryption and not provider.decryption_keys:
-        raise ConfigError(f"{service.service_type} decrypts; give the provider a `key`")

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 from wsf.errors import ConfigError
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.messages import Incoming
-from wsf.message.policy import Peer
+from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.processor import Processor
 from wsf.message.profiles import IDWSF_2_0, Profile
 from wsf.message.rules import PasswordValidator, TokenValidator, Validators
@@ -17,6 +17,7 @@ from wsf.trust.allowances import read_allowances
 
 Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
 Authorizer: TypeAlias = Callable[[Request], bool | Awaitable[bool]]
+Mechanisms: TypeAlias = str | SecurityPolicy | Iterable[str | Mechanism | SecurityPolicy]
 _Validator = TypeVar("_Validator", bound=TokenValidator)
 _Handler = TypeVar("_Handler", bound=Handler)
 
@@ -29,15 +30,16 @@ class Operation:
     reply_element: str | None
     one_way: bool
     authorize: Authorizer | None
+    mechanisms: tuple[Mechanism, ...]
     handler: Handler
 
 
 class Service:
     """Holds no keys and no address, so one service can be mounted anywhere, any number of times.
 
-    `mechanisms` are the URNs that it accepts. `allow` relaxes checks for every sender; prefer the
-    same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the signature
-    under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
+    `mechanisms` are the URNs and policies that it accepts. `allow` relaxes checks for every sender;
+    prefer the same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the
+    signature under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
     `schemas` are the XML Schema documents that its WSDL shows.
     """
 
@@ -45,7 +47,7 @@ class Service:
         self,
         service_type: str,
         *,
-        mechanisms: Iterable[str | Mechanism],
+        mechanisms: Mechanisms,
         profile: Profile = IDWSF_2_0,
         processors: Iterable[Processor] = (),
         allow: str | Iterable[str] = (),
@@ -54,9 +56,8 @@ class Service:
         roles: Iterable[str] = (),
         schemas: Iterable[bytes] = (),
     ) -> None:
-        listed = [mechanisms] if isinstance(mechanisms, str) else mechanisms
         self.service_type = service_type
-        self.mechanisms = tuple(find_mechanism(each) for each in listed)
+        self.mechanisms = _found(mechanisms)
         self.profile = profile
         self.processors = tuple(processors)
         self.allow = read_allowances(allow)
@@ -82,13 +83,15 @@ class Service:
         reply_element: str | None = None,
         one_way: bool = False,
         authorize: Authorizer | None = None,
+        mechanisms: Mechanisms = (),
     ) -> Callable[[_Handler], _Handler]:
         """Register a handler.
 
         The reply's action defaults to `action` + "Response". With `element`, as `{namespace}name`,
         any other body is refused, and a request that names no action is routed by its body.
         `reply_element` is for the WSDL. A `one_way` action is answered with a bare 202 once its
-        handler has returned. The handler runs only if `authorize` returns True.
+        handler has returned. The handler runs only if `authorize` returns True. `mechanisms`
+        take the place of the service's own for this action.
         """
 
         def register(handler: _Handler) -> _Handler:
@@ -103,6 +106,7 @@ class Service:
                 reply_element=reply_element,
                 one_way=one_way,
                 authorize=authorize,
+                mechanisms=_found(mechanisms),
                 handler=handler,
             )
             self.operations = {**self.operations, action: operation}
@@ -132,3 +136,8 @@ class Service:
 
     def __repr__(self) -> str:
         return f"<Service {self.service_type}>"
+
+
+def _found(mechanisms: Mechanisms) -> tuple[Mechanism, ...]:
+    listed = [mechanisms] if isinstance(mechanisms, str | SecurityPolicy) else mechanisms
+    return tuple(map(find_mechanism, listed))

@@ -1,6 +1,6 @@
 """The envelope, and the SOAP processing model."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -12,8 +12,10 @@ from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.versions import SOAP_1_2, SOAP_VERSIONS, SoapVersion
 from wsf.xml.ids import Ids
 from wsf.xml.names import SOAP12, XML, Element, local_name, tag_of
+from wsf.xml.parsing import reparse
+from wsf.xml.paths import follow, path_to
 from wsf.xml.reading import by_tag, flag
-from wsf.xml.writing import tags_of, verbatim
+from wsf.xml.writing import serialize, tags_of, verbatim
 
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 
@@ -26,6 +28,7 @@ class Envelope:
     """The header blocks that are addressed to us."""
     body: Element
     _ids: Ids | None = field(default=None, init=False)
+    _adopted: list[Element] = field(default_factory=list, init=False)
     headers_by_tag: dict[str, list[Element]] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -36,14 +39,47 @@ class Envelope:
         # Not `cached_property`: in Python 3.11 its lock would have the loop wait for a worker.
         if self._ids is None:
             self._ids = Ids(self.root)
+            for each in self._adopted:
+                self._ids.add(each)
         return self._ids
 
-    def replace_body(self, body: Element) -> None:
-        """Put a decrypted Body in place. It stays in its own tree, to keep its prefixes."""
-        self.root.remove(self.body)
-        self.body = body
-        self._ids = Ids(self.root)
-        self._ids.add(body)
+    def replace(self, block: Element, plain: Element) -> None:
+        """Put a decrypted block in place. It stays in its own tree, to keep its prefixes."""
+        if block in self._adopted:
+            self._adopted.remove(block)
+        elif (parent := block.getparent()) is not None:
+            parent.remove(block)
+        if block is self.body:
+            self.body = plain
+        else:
+            self.headers[self.headers.index(block)] = plain
+            self.headers_by_tag = by_tag(self.headers)
+        self.adopt(plain)
+
+    def adopt(self, plain: Element) -> None:
+        """Count the IDs in a plaintext among ours."""
+        self._adopted.append(plain)
+        self._ids = None
+
+    def assembled(self) -> Element:
+        """A copy of our headers and the Body, in one tree."""
+        headers = [serialize(each) for each in self.headers]
+        return reparse(write_envelope(self.version, headers, serialize(self.body)))
+
+    def select(self, find: Callable[[Element], list[Element]]) -> list[Element]:
+        """Our own elements for those that `find` picks from the whole envelope."""
+        copy = self.assembled()
+        copies = [*(copy[0] if self.headers else ()), copy[-1]]
+        blocks = dict(zip(copies, [*self.headers, self.body], strict=True))
+        selected = []
+        for element in find(copy):
+            top = next(
+                (each for each in (element, *element.iterancestors()) if each in blocks), None
+            )
+            selected.append(
+                self.root if top is None else follow(blocks[top], path_to(element, top))
+            )
+        return selected
 
     def all_headers(self, tag: str) -> list[Element]:
         return self.headers_by_tag.get(tag, [])
@@ -58,11 +94,11 @@ class Envelope:
     def fault(self) -> Element | None:
         return next(self.body.iterchildren(self.version.namespace.tag("Fault")), None)
 
-    def check_understood(self, understood: Collection[str]) -> None:
-        """Runs before any header is acted on, as SOAP requires."""
+    def check_understood(self, understood: Collection[str], *, later: str = "") -> None:
+        """Runs before any header is acted on, as SOAP requires. `later` is left to a second run."""
         mandatory = self.version.must_understand_attribute
         tags = [tag_of(each) for each in self.headers if flag(each, mandatory)]
-        if missed := [tag for tag in tags if tag not in understood]:
+        if missed := [tag for tag in tags if tag not in understood and tag != later]:
             notices = [_naming("NotUnderstood", tag) for tag in missed]
             raise Fault(
                 f"mandatory headers are not understood: {quoted(missed)}",

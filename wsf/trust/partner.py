@@ -53,6 +53,12 @@ class SendOptions:
     cipher: CipherName = "aes256-gcm"
     key_transport: KeyTransportName = "rsa-oaep"
     encrypt_before_signing: bool = False
+    signature_digest: Literal[None, "sha1", "sha256", "sha384", "sha512"] = None
+    """The hash in the signature method, where it is not the one in `digest` or in the policy."""
+    pss: bool = False
+    """Sign with RSA-PSS."""
+    timestamp: bool = False
+    """Add a Timestamp even to an unsigned message."""
 
     def __post_init__(self) -> None:
         for option in fields(self):

@@ -1,6 +1,7 @@
 """The digest and signature algorithms that we know. Anything else is refused."""
 
 import hashlib
+import hmac
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
@@ -18,6 +19,7 @@ DigestName: TypeAlias = Literal["sha1", "sha256", "sha384", "sha512"]
 
 _Algorithm = TypeVar("_Algorithm")
 _MORE = "http://www.w3.org/2001/04/xmldsig-more#"
+_MORE_2007 = "http://www.w3.org/2007/05/xmldsig-more#"
 
 
 class UnsupportedAlgorithm(XmlError):
@@ -47,28 +49,38 @@ DIGESTS = {digest.uri: digest for digest in (SHA1, SHA256, SHA384, SHA512)}
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SignatureMethod:
-    family: Literal["rsa", "ecdsa"]
+    family: Literal["rsa", "ecdsa", "hmac"]
     digest: Digest
+    is_pss: bool = False
 
     @property
     def name(self) -> str:
-        return f"{self.family}-{self.digest.name}"
+        return (
+            f"{self.digest.name}-rsa-MGF1" if self.is_pss else f"{self.family}-{self.digest.name}"
+        )
 
     @property
     def uri(self) -> str:
-        return (DS.uri if self.name == "rsa-sha1" else _MORE) + self.name
+        if self.is_pss:
+            return _MORE_2007 + self.name
+        return (DS.uri if self.name in ("rsa-sha1", "hmac-sha1") else _MORE) + self.name
 
-    def sign(self, key: PrivateKey, data: bytes) -> bytes:
+    def sign(self, key: PrivateKey | bytes, data: bytes) -> bytes:
+        if isinstance(key, bytes):
+            return hmac.digest(key, data, self.digest.name)
         if isinstance(key, rsa.RSAPrivateKey):
-            return key.sign(data, padding.PKCS1v15(), self.digest.hash)
+            return key.sign(data, self._padding(), self.digest.hash)
         # XML Signature wants r and s side by side, not in DER.
         r, s = utils.decode_dss_signature(key.sign(data, ec.ECDSA(self.digest.hash)))
         return r.to_bytes(_width(key)) + s.to_bytes(_width(key))
 
-    def verifies(self, key: PublicKey, value: bytes, data: bytes) -> bool:
+    def verifies(self, key: PublicKey | bytes, value: bytes, data: bytes) -> bool:
+        """The key's own type decides how it is used, and the method must agree with that."""
+        if isinstance(key, bytes):
+            return self.family == "hmac" and hmac.compare_digest(self.sign(key, data), value)
         try:
             if isinstance(key, rsa.RSAPublicKey):
-                key.verify(value, data, padding.PKCS1v15(), self.digest.hash)
+                key.verify(value, data, self._padding(), self.digest.hash)
                 return self.family == "rsa"
             width = _width(key)
             r, s = int.from_bytes(value[:width]), int.from_bytes(value[width:])
@@ -77,13 +89,24 @@ class SignatureMethod:
             return False
         return self.family == "ecdsa" and len(value) == 2 * width
 
+    def _padding(self) -> padding.AsymmetricPadding:
+        if not self.is_pss:
+            return padding.PKCS1v15()
+        return padding.PSS(padding.MGF1(self.digest.hash), self.digest.hash.digest_size)
+
 
 SIGNATURE_METHODS = {
     method.uri: method
     for digest in DIGESTS.values()
-    for method in (SignatureMethod("rsa", digest), SignatureMethod("ecdsa", digest))
+    for method in (
+        SignatureMethod("rsa", digest),
+        SignatureMethod("rsa", digest, is_pss=True),
+        SignatureMethod("ecdsa", digest),
+        SignatureMethod("hmac", digest),
+    )
 }
-_METHODS_BY_NAME = {method.name: method for method in SIGNATURE_METHODS.values()}
+_METHODS = {(x.family, x.digest.name, x.is_pss): x for x in SIGNATURE_METHODS.values()}
+digest_named = {digest.name: digest for digest in DIGESTS.values()}.__getitem__
 
 
 def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorithm:
@@ -93,9 +116,12 @@ def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorit
     return known[uri]
 
 
-def method_for(key: PrivateKey, digest: DigestName) -> SignatureMethod:
-    is_rsa = isinstance(key, rsa.RSAPrivateKey)
-    return _METHODS_BY_NAME[f"{'rsa' if is_rsa else 'ecdsa'}-{digest}"]
+def method_for(
+    key: PrivateKey | bytes, digest: DigestName, *, pss: bool = False
+) -> SignatureMethod:
+    if isinstance(key, rsa.RSAPrivateKey):
+        return _METHODS["rsa", digest, pss]
+    return _METHODS["hmac" if isinstance(key, bytes) else "ecdsa", digest, False]
 
 
 def _width(key: ec.EllipticCurvePublicKey | ec.EllipticCurvePrivateKey) -> int:

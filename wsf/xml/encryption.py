@@ -39,18 +39,19 @@ class EncryptedData:
     cipher: Cipher
     cipher_value: str = field(repr=False)
 
-    def open(self, key: bytes, limits: Limits) -> list[Element]:
-        """The plaintext's elements, in a holder with the name and namespaces of our parent."""
+    def open(self, key: bytes, limits: Limits) -> Element:
+        """The plaintext, in a holder with the name and namespaces of our parent."""
         plaintext = _PROLOG.sub(b"", self.cipher.decrypt(key, self.cipher_value))
         parent = self.element.getparent()
         if parent is None:
             holder = etree.Element("plaintext")
         else:
             holder = etree.Element(parent.tag, nsmap=parent.nsmap)
-        elements = children(parse(wrap(holder, plaintext), limits=limits))
+        holder = parse(wrap(holder, plaintext), limits=limits)
+        elements = children(holder)
         if self.element.get("Type") == ELEMENT_TYPE and len(elements) != 1:
             raise XmlError(f"the plaintext should be one element, but has {len(elements)}")
-        return elements
+        return holder
 
 
 def read_encrypted_data(element: Element) -> EncryptedData:
@@ -96,7 +97,7 @@ def write_encrypted_data(
 
 
 def write_encrypted_key(
-    key_id: str, transport: KeyTransport, wrapped: bytes, key_info: Element, data_id: str | None
+    key_id: str, transport: KeyTransport, wrapped: bytes, key_info: Element
 ) -> Element:
     method = XENC.element("EncryptionMethod", Algorithm=transport.uri)
     if transport.uri != RSA_1_5:
@@ -105,10 +106,12 @@ def write_encrypted_key(
         mask = f"{XENC11.uri}mgf1{transport.mask_digest.name}"
         method.append(XENC11.element("MGF", Algorithm=mask))
     cipher_data = XENC.element("CipherData", XENC.element("CipherValue", base64_text(wrapped)))
-    key = XENC.element("EncryptedKey", method, key_info, cipher_data, Id=key_id)
-    if data_id is not None:
-        key.append(XENC.element("ReferenceList", XENC.element("DataReference", URI=f"#{data_id}")))
-    return key
+    return XENC.element("EncryptedKey", method, key_info, cipher_data, Id=key_id)
+
+
+def write_reference_list(data_ids: list[str]) -> Element:
+    references = (XENC.element("DataReference", URI=f"#{each}") for each in data_ids)
+    return XENC.element("ReferenceList", *references)
 
 
 def _cipher_value(encrypted: Element) -> Element:

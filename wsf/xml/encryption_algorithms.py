@@ -7,6 +7,7 @@ bad RSA 1.5 block.
 """
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -127,19 +128,19 @@ class KeyTransport:
     def wrap(self, recipient: rsa.RSAPublicKey, key: bytes) -> bytes:
         return recipient.encrypt(key, self._padding())
 
-    def unwrap(self, own: rsa.RSAPrivateKey, wrapped: bytes, cipher: Cipher) -> bytes:
-        decoy = cipher.new_key()
+    def unwrap(self, own: rsa.RSAPrivateKey, wrapped: bytes, sizes: Sequence[int]) -> bytes:
+        decoy = secrets.token_bytes(sizes[-1])
         try:
             key = own.decrypt(wrapped, self._padding())
         except ValueError:
             key = b""
         if self.uri == RSA_1_5:
             # Stopping here would tell the sender that the padding was bad (Bleichenbacher).
-            return key if len(key) == cipher.key_bytes else decoy
+            return key if len(key) in sizes else decoy
         if not key:
             raise DecryptionFailed("the EncryptedKey was changed, or was made for another key")
-        if len(key) != cipher.key_bytes:
-            raise DecryptionFailed(f"a key of {len(key)} bytes does not fit {cipher.name}")
+        if len(key) not in sizes:
+            raise DecryptionFailed(f"a key of {len(key)} bytes does not fit its algorithm")
         return key
 
     def _padding(self) -> padding.AsymmetricPadding:

@@ -103,7 +103,7 @@ class Signature:
             self._signed_bytes = self.canonicalization.apply(self.signed_info)
         return self._signed_bytes
 
-    def is_by(self, key: PublicKey) -> bool:
+    def is_by(self, key: PublicKey | bytes) -> bool:
         """Whether `key` signed the list of references. `check` ties that list to the content."""
         return self.method.verifies(key, self.value, self.signed_bytes)
 
@@ -201,6 +201,8 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
     if len(signed_info) < 3:
         raise XmlError("the signature has no Reference, or lacks one of its methods")
     canonicalization, method, *references = signed_info
+    if len(method) and method[0].tag == DS.tag("HMACOutputLength"):
+        raise UnsupportedAlgorithm("a truncated HMAC is never accepted")
     signature = Signature(
         element=element,
         signed_info=signed_info,

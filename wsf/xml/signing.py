@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from wsf.xml.algorithms import DigestName, PrivateKey, SignatureMethod, method_for
+from wsf.xml.algorithms import Digest, DigestName, PrivateKey, SignatureMethod, method_for
 from wsf.xml.c14n import EXCLUSIVE, protecting_types
 from wsf.xml.forms import Form
 from wsf.xml.names import DS, EXC_C14N, WSSE, Element
@@ -58,22 +58,28 @@ def sign(
     return write_signature(signed_info, method.sign(key, signed_info), key_info)
 
 
-def write_signed_info(parts: Sequence[Part], method: SignatureMethod) -> bytes:
+def write_signed_info(
+    parts: Sequence[Part], method: SignatureMethod, digest: Digest | None = None
+) -> bytes:
     """In canonical form, which is both what is signed and what is sent."""
+    digest = digest or method.digest
     values: list[str] = []
     listed = 0
     for part in parts:
-        values += part.id, base64_text(method.digest.of(part.canonical))
+        values += part.id, base64_text(digest.of(part.canonical))
         if part.transforms.prefixes:
             listed += len(" ".join(part.transforms.prefixes))
     # The prefixes come from the payload, which may be a sender's own.
     form = _remembered_form if listed <= _LONGEST_REMEMBERED else _signed_info_form
-    return form(method, tuple([part.transforms for part in parts])).fill(*values)
+    return form(method, digest, tuple([part.transforms for part in parts])).fill(*values)
 
 
-def write_signature(signed_info: bytes, value: bytes, key_info: bytes) -> bytes:
+def write_signature(
+    signed_info: bytes, value: bytes, key_info: bytes, own_id: str | None = None
+) -> bytes:
+    start = tags_of(DS.element("Signature", Id=own_id))[0] if own_id else _SIGNATURE_START
     written = _SIGNATURE_VALUE.fill(base64_text(value))
-    return b"".join((_SIGNATURE_START, signed_info, written, key_info, _SIGNATURE_END))
+    return b"".join((start, signed_info, written, key_info, _SIGNATURE_END))
 
 
 def sign_enveloped(
@@ -92,7 +98,9 @@ def sign_enveloped(
     return serialize(element)
 
 
-def _signed_info_form(method: SignatureMethod, transforms: tuple[Transforms, ...]) -> Form:
+def _signed_info_form(
+    method: SignatureMethod, digest: Digest, transforms: tuple[Transforms, ...]
+) -> Form:
     """Its values are each part's ID and digest in turn."""
 
     def build(*values: str) -> Element:
@@ -100,11 +108,11 @@ def _signed_info_form(method: SignatureMethod, transforms: tuple[Transforms, ...
             DS.element(
                 "Reference",
                 _write_transforms(each),
-                DS.element("DigestMethod", Algorithm=method.digest.uri),
-                DS.element("DigestValue", digest),
+                DS.element("DigestMethod", Algorithm=digest.uri),
+                DS.element("DigestValue", value),
                 URI=f"#{part_id}",
             )
-            for each, part_id, digest in zip(transforms, values[::2], values[1::2], strict=True)
+            for each, part_id, value in zip(transforms, values[::2], values[1::2], strict=True)
         )
         return DS.element(
             "SignedInfo",

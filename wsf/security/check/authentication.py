@@ -9,22 +9,67 @@ from collections.abc import Sequence
 
 from wsf.errors import quoted
 from wsf.keys.certificates import Certificate, UntrustedKey
+from wsf.keys.key_info import KeyHint
 from wsf.message.identity import Holder
 from wsf.message.mechanism import Mechanism, Possession
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Peer
+from wsf.message.policy_tokens import IssuedToken
+from wsf.message.shared_keys import SharedKey
 from wsf.security import faults
-from wsf.security.check.signers import holder_that_signed, partner_that_signed
+from wsf.security.check.keyring import Keyring
+from wsf.security.check.signers import (
+    SignedBy,
+    hint_of,
+    holder_that_signed,
+    partner_that_signed,
+    secret_that_signed,
+)
 from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.names import local_name
 
 
-async def authenticate(message: Incoming, mechanisms: Sequence[Mechanism]) -> None:
+async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -> list[Mechanism]:
+    """The first that fits, with any others that differ from it only in what they protect."""
+    security, peer = message.security, message.channel.peer
+    may_be_signed = bool(security.signatures or security.sealed)
+    possible = [
+        each
+        for each in mechanisms
+        if each.peer <= peer and (may_be_signed or not each.policy.request.signing_tokens)
+    ]
+    if security.signature and security.signature.method.family == "hmac":
+        possible = [each for each in possible if not each.policy.request.is_minimum] or possible
+    for chosen in possible:
+        if (identity := await chosen.proof.verify(message)) is not None:
+            message.mechanism, message.identity = chosen.urn, identity
+            secrets = [each.secret for each in identity.holders if each.secret is not None]
+            message.shared_keys += tuple(SharedKey(IssuedToken, each) for each in secrets[:1])
+            if chosen.policy.request.is_minimum:
+                return [chosen]
+            alike = [each for each in possible if each.proof is chosen.proof]
+            return [each for each in alike if not each.policy.request.is_minimum]
+    message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in mechanisms))
+    carried = [
+        {Peer.NULL: "no TLS", Peer.TLS: "TLS with no client certificate"}.get(peer, "mutual TLS"),
+        "a signature" if security.signatures else "no signature",
+        f"the tokens {quoted([local_name(each) for each in security.tokens])}",
+    ]
+    accepted = ", ".join(message.wanted_mechanisms)
+    raise message.rules.refusals.no_mechanism(
+        f"the message came with {', '.join(carried)}, which fits none of {accepted}"
+    )
+
+
+def authenticate(
+    message: Incoming, accepted: Sequence[Mechanism], chosen: list[Mechanism], keyring: Keyring
+) -> list[SignedBy]:
+    """Settles the sender from every key on show."""
     try:
         if message.request is None:
-            await _authenticate_request(message, mechanisms)
+            signatures = _authenticate_request(message, accepted, chosen[0], keyring)
         else:
-            _authenticate_reply(message, message.request)
+            signatures = _authenticate_reply(message, message.request, keyring)
     except UntrustedKey as error:
         raise faults.failed_authentication(str(error)) from error
     if message.sender and message.claimed_sender not in (None, message.sender):
@@ -32,44 +77,45 @@ async def authenticate(message: Incoming, mechanisms: Sequence[Mechanism]) -> No
             f"the message names the sender {quoted(message.claimed_sender)}, but its key "
             f"belongs to {quoted(message.sender)}"
         )
+    return signatures
 
 
-async def _authenticate_request(message: Incoming, mechanisms: Sequence[Mechanism]) -> None:
-    mechanism = await _choose_mechanism(message, mechanisms)
-    message.mechanism, message.policy = mechanism.urn, mechanism.policy
-    signature = message.security.signature
-    by_tls_key = signature is None or mechanism.proof.possession is Possession.TLS_KEY
+def _authenticate_request(
+    message: Incoming, accepted: Sequence[Mechanism], mechanism: Mechanism, keyring: Keyring
+) -> list[SignedBy]:
+    signatures, holders = message.security.signatures, message.identity.holders
     holder = None
-    if message.identity.holders and by_tls_key:
+    if holders and (not signatures or mechanism.proof.possession is Possession.TLS_KEY):
         holder = _holder_of_tls_key(message, mechanism)
-    tls_partner = _partner_on_channel(message, mechanisms, vouched_for=holder is not None)
-    if signature is not None and message.identity.holders and holder is None:
-        holder, message.signer = holder_that_signed(message, signature)
-    elif signature is not None:
-        expected = message.claimed_sender or (tls_partner.id if tls_partner else None)
-        message.signer = partner_that_signed(message, signature, expected)
-    signing_partner = message.signer.partner if message.signer else None
-    _settle_sender(message, [signing_partner, tls_partner], holder)
-
-
-async def _choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -> Mechanism:
-    peer, is_signed = message.channel.peer, message.security.signature is not None
-    for mechanism in mechanisms:
-        if mechanism.peer <= peer and (is_signed or not mechanism.policy.request.is_signed):
-            identity = await mechanism.proof.verify(message)
-            if identity is not None:
-                message.identity = identity
-                return mechanism
-    message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in mechanisms))
-    carried = [
-        {Peer.NULL: "no TLS", Peer.TLS: "TLS with no client certificate"}.get(peer, "mutual TLS"),
-        "a signature" if message.security.signature else "no signature",
-        f"the tokens {quoted([local_name(each) for each in message.security.tokens])}",
-    ]
-    accepted = ", ".join(message.wanted_mechanisms)
-    raise message.rules.refusals.no_mechanism(
-        f"the message came with {', '.join(carried)}, which fits none of {accepted}"
+    tls_partner = _partner_on_channel(message, accepted, vouched_for=holder is not None)
+    expected = message.claimed_sender or (tls_partner.id if tls_partner else None)
+    hints = [None if x.method.family == "hmac" else hint_of(message, x) for x in signatures]
+    holders_hint = (
+        _hint_for_holder(hints) if holder is None and any(x.key for x in holders) else None
     )
+    found = []
+    for signature, hint in zip(signatures, hints, strict=True):
+        if hint is None:
+            signed = secret_that_signed(message, signature, keyring)
+            holder = next(x for x in holders if x.secret) if IssuedToken in signed.kinds else holder
+        elif hint is holders_hint and holder is None:
+            holder, signed = holder_that_signed(message, signature, hint)
+        else:
+            signed = partner_that_signed(message, signature, hint, expected)
+        found.append(signed)
+    if holders and holder is None:
+        raise faults.failed_authentication("the message is not signed with the key in its token")
+    signers = [each.signer for each in found if each.signer is not None]
+    message.signer = signers[0] if signers else None
+    _settle_sender(message, [*(each.partner for each in signers), tls_partner], holder)
+    return found
+
+
+def _hint_for_holder(hints: list[KeyHint | None]) -> KeyHint | None:
+    """The signature that names the token must be its holder's. If none does, the first."""
+    given = [each for each in hints if each is not None]
+    naming = [each for each in given if each.token is not None and not each.certificates]
+    return next(iter(naming or given), None)
 
 
 def _holder_of_tls_key(message: Incoming, mechanism: Mechanism) -> Holder:
@@ -132,16 +178,21 @@ def _settle_sender(message: Incoming, proved: list[Partner | None], holder: Hold
     message.partner, message.sender = partner, partner.id
 
 
-def _authenticate_reply(message: Incoming, request: Outgoing) -> None:
-    message.partner, message.policy = request.partner, request.policy
-    expected = request.endpoint.provider_id if request.endpoint else None
-    signature = message.security.signature
+def _authenticate_reply(message: Incoming, request: Outgoing, keyring: Keyring) -> list[SignedBy]:
+    message.partner, signature = request.partner, message.security.signature
     if signature is None:
-        return
-    message.signer = partner_that_signed(message, signature, expected or message.claimed_sender)
-    message.partner = message.signer.partner
+        return []
+    expected = request.endpoint.provider_id if request.endpoint else None
+    if signature.method.family == "hmac":
+        signed = secret_that_signed(message, signature, keyring)
+    else:
+        hint = hint_of(message, signature)
+        signed = partner_that_signed(message, signature, hint, expected or message.claimed_sender)
+    message.signer = signed.signer
+    message.partner = signed.signer.partner if signed.signer else None
     message.sender = message.partner.id if message.partner else None
     if expected not in (None, message.sender):
         raise faults.failed_authentication(
             f"it is signed by {quoted(message.sender)}, but we called {quoted(expected)}"
         )
+    return [signed]

@@ -1,44 +1,163 @@
-"""Checks a received message against a policy."""
+"""Checks a received message against a policy.
 
-from collections.abc import Sequence
+A service may accept several policies. Each stage establishes more of the message, and drops those
+that it does not meet. When none is left, the first one's reason is the refusal.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from wsf.errors import LimitExceeded, XmlError
 from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming
+from wsf.message.policy import Protection, SecurityPolicy
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.check.authentication import authenticate
+from wsf.security.answering import check_answerable
+from wsf.security.check import integrity, requirements
+from wsf.security.check.authentication import authenticate, choose_mechanism
 from wsf.security.check.confirmations import check_confirmations
-from wsf.security.check.decryption import check_encryption, decrypt_body
+from wsf.security.check.decryption import ENCRYPTED_HEADER, Decryption
 from wsf.security.check.header import read_security_header
-from wsf.security.check.integrity import check_integrity
+from wsf.security.check.keyring import Keyring
+from wsf.security.check.latitude import Latitude, latitude_of
 from wsf.security.tailoring import to_check
+from wsf.soap.faults import Fault, SecurityFault
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import UnsupportedAlgorithm
 
-
-async def check(message: Incoming, mechanisms: Sequence[Mechanism]) -> None:
-    """A request must meet one of `mechanisms`, and a reply the policy of its request."""
-    await _read_header(message)
-    # First, so that a forged message costs no digest and no decryption.
-    await authenticate(message, mechanisms)
-    _hold_to_policy(message)
-    security = message.security
-    if not security.signed_after_encryption:
-        await decrypt_body(message)
-    if security.signature is not None:
-        await check_integrity(message, security.signature)
-    if security.signed_after_encryption:
-        await decrypt_body(message)
-    check_confirmations(message)
-    check_encryption(message)
+Accepted: TypeAlias = Callable[[Incoming], Sequence[Mechanism]]
+"""The mechanisms that a request may use, strongest first, by what can be read of it so far."""
 
 
-async def _read_header(message: Incoming) -> None:
+async def check(message: Incoming, accepted: Accepted) -> None:
+    """A request must meet an accepted mechanism's policy, and a reply that of its request."""
+    mechanisms = accepted(message) if message.request is None else ()
+    policies = [each.policy for each in mechanisms] if mechanisms else []
+    if message.request is not None:
+        policies = [message.request.policy]
+    keyring = Keyring(message, latitude_of(tuple(policies), message.is_request))
+    checking = _Checking(message, keyring, policies)
+    try:
+        await checking.run(mechanisms, accepted)
+    except (Fault, XmlError) as error:
+        # CBC cannot tell that a ciphertext was changed, so a second kind of fault would say
+        # something of the plaintext.
+        if Allow.CBC not in keyring.decrypter.relied_on or checking.is_intact:
+            raise
+        cause = error.cause or error.reason if isinstance(error, Fault) else str(error)
+        raise faults.failed_check(cause) from error
+
+
+class _Checking:
+    def __init__(self, message: Incoming, keyring: Keyring, policies: list[SecurityPolicy]) -> None:
+        self.is_intact = False
+        """A signature has shown that no ciphertext was changed."""
+        self._message, self._keyring, self._policies = message, keyring, policies
+        self._decryption = Decryption(message, keyring)
+        self._held: list[tuple[SecurityPolicy, SecurityPolicy]] = []
+
+    async def run(self, mechanisms: Sequence[Mechanism], accepted: Accepted) -> None:
+        message, decryption, keyring = self._message, self._decryption, self._keyring
+        await _read_header(message, keyring.latitude)
+        if message.security.sealed:
+            await decryption.open_items(is_last_chance=False)
+        fitting = await choose_mechanism(message, mechanisms) if message.is_request else []
+        if message.security.sealed:
+            await self._open_items_under_the_token()
+        # Before the parts, so that a forged message costs no digest and no decryption of them.
+        signatures = authenticate(message, mechanisms, fitting, keyring)
+        self._hold_to([each.policy for each in fitting] or self._policies)
+        self._keep(requirements.check_signers, signatures)
+
+        is_signed_as_sent = message.security.signed_after_encryption
+        if not is_signed_as_sent:
+            await self._open_parts()
+        if signatures:
+            await integrity.check_digests(message, signatures)
+            self._keep(integrity.check_coverage, signatures)
+            self.is_intact = message.envelope.body in message.signed
+        if is_signed_as_sent:
+            await self._open_parts()
+
+        if message.decrypted and len(fitting) > 1:
+            fitting = [each for each in fitting if each in accepted(message)]
+            self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
+        self._keep(requirements.check_secrecy, decryption, keyring.decrypter)
+        if signatures:
+            self._keep(integrity.check_elements, signatures)
+            integrity.settle(message)
+        await self._finish(fitting)
+
+    async def _finish(self, fitting: list[Mechanism]) -> None:
+        message = self._message
+        check_confirmations(message)
+        if message.decrypted or ENCRYPTED_HEADER in message.envelope.headers_by_tag:
+            message.envelope.check_understood(message.rules.understood)
+        for mechanism in fitting:
+            if mechanism.policy is message.policy:
+                message.mechanism, message.met = mechanism.urn, mechanism
+                await mechanism.proof.confirm(message)
+                check_answerable(message)
+                return
+
+    async def _open_items_under_the_token(self) -> None:
+        tokens = self._message.security.tokens
+        await self._decryption.open_items(is_last_chance=True)
+        if self._message.security.tokens != tokens:
+            raise faults.invalid_security("one token is encrypted under another")
+
+    async def _open_parts(self) -> None:
+        message = self._message
+        protections = [self._protection_in(tailored) for _, tailored in self._held]
+        is_exact = not protections[0].is_minimum
+        # A handler that reflects content would decrypt, for anyone, whatever they had captured.
+        is_known = not is_exact and (message.signer or message.sender or message.identity.invoker)
+        is_expected = not message.is_request or any(each.encrypted for each in protections)
+        self._keyring.decrypter.allow = frozenset().union(
+            *(each.algorithms.also_read | each.algorithms.weaknesses for each in protections)
+        )
+        await self._decryption.open_parts(anywhere=is_exact, may_ask=is_expected or bool(is_known))
+
+    def _hold_to(self, policies: list[SecurityPolicy]) -> None:
+        """Now that the sender is known, so are its allowances."""
+        message = self._message
+        terms = (
+            message.rules.profile,
+            message.allow,
+            message.channel.tls,
+            bool(message.identity.holders),
+        )
+        self._held = [(each, to_check(each, *terms)) for each in policies]
+
+    def _keep(self, requirement: Callable[..., None], *facts: object) -> None:
+        message, kept, reasons = self._message, [], []
+        for policy, tailored in self._held:
+            try:
+                requirement(message, self._protection_in(tailored), *facts)
+                kept.append((policy, tailored))
+            except SecurityFault as reason:
+                reasons.append(reason)
+        if not kept:
+            raise (
+                reasons[0]
+                if reasons
+                else faults.invalid_security("its tokens are not those of its operation's policy")
+            )
+        self._held = kept
+        message.policy, message.protection = kept[0][0], self._protection_in(kept[0][1])
+
+    def _protection_in(self, policy: SecurityPolicy) -> Protection:
+        if self._message.is_request:
+            return policy.request
+        return policy.reply if self._message.envelope.fault is None else policy.fault
+
+
+async def _read_header(message: Incoming, latitude: Latitude) -> None:
     size, limits = len(message.packet.data), message.provider.limits
     try:
         message.security = await offload_if_large(
-            size, read_security_header, message.envelope, limits
+            size, read_security_header, message.envelope, limits, latitude
         )
     except LimitExceeded:
         raise
@@ -46,18 +165,3 @@ async def _read_header(message: Incoming) -> None:
         raise faults.unsupported_algorithm(str(error)) from error
     except XmlError as error:
         raise faults.invalid_security(str(error)) from error
-
-
-def _hold_to_policy(message: Incoming) -> None:
-    """Now that the sender is known, so are its allowances."""
-    is_bound = message.channel.tls or bool(message.identity.holders)
-    policy = to_check(message.policy, message.rules.profile, message.allow, is_token_bound=is_bound)
-    if message.is_request:
-        message.protection = policy.request
-    else:
-        message.protection = policy.reply if message.envelope.fault is None else policy.fault
-    signature, weak = message.security.signature, message.protection.algorithms.weak
-    if signature is None and message.protection.is_signed:
-        raise faults.invalid_security(f"it is not signed; {Allow.UNSIGNED_REPLIES.advice}")
-    if signature is not None and signature.uses_sha1 and Allow.SHA1 not in weak:
-        raise faults.unsupported_algorithm(f"the signature uses SHA-1; {Allow.SHA1.advice}")

@@ -1,131 +1,238 @@
-"""Decrypts the Body, and checks that what came encrypted can be answered encrypted."""
+"""Decrypts a received message: first its Security header, and later its parts."""
 
 from wsf.errors import XmlError, quoted
-from wsf.keys.certificates import Certificate
 from wsf.message.messages import Incoming
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.security.encryption import Decrypter, DecryptionFailed
+from wsf.security.check.header import read_security_header
+from wsf.security.check.keyring import Keyring, NoSecret
+from wsf.security.encryption import DecryptionFailed
 from wsf.soap.envelope import check_no_instructions
-from wsf.trust.allowances import Allow
-from wsf.trust.partner import encryption_certificate
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
-from wsf.xml.names import DISCO1, LIB, SAML2, Element
+from wsf.xml.ids import WSU_ID
+from wsf.xml.names import DISCO1, LIB, SAML2, SB, SB1, SBF, WSA, WSSE, WSSE11, XENC, Element, tag_of
 from wsf.xml.parsing import reparse
-from wsf.xml.reading import children
+from wsf.xml.paths import follow, path_to
+from wsf.xml.reading import child, children
 from wsf.xml.writing import detached, verbatim
 
+ENCRYPTED_HEADER = WSSE11.tag("EncryptedHeader")
 # What an issuer encrypts for us so that the token's carrier cannot read it.
 _TOKEN_SECRETS = {
     *(SAML2.tag(name) for name in ("NameID", "Attribute", "Assertion")),
     LIB.tag("EncryptableNameIdentifier"),
     DISCO1.tag("ResourceID"),
 }
+# These headers are read before anything is decrypted.
+_NEVER_ENCRYPTED = tuple(each.tag("") for each in (WSA, WSSE, WSSE11, XENC, SBF, SB, SB1))
 _UNSIGNED_NAMESPACE = (
     "the plaintext uses a namespace that is declared outside it and is not signed; the sender must "
     "declare it inside, list it in InclusiveNamespaces, or sign before encrypting"
 )
+# An element within an encrypted Body may be encrypted itself.
+_LAYERS = 2
 
 
-async def decrypt_body(message: Incoming) -> None:
-    parts = children(message.envelope.body, ENCRYPTED_DATA)
-    listed = message.security.encrypted_parts
-    if listed and (elsewhere := set(listed) - {f"#{part.get('Id')}" for part in parts}):
-        raise faults.invalid_security(
-            f"{quoted(elsewhere.pop())} is listed as encrypted, but is not a child of the "
-            "Body; only the Body's content and SAML elements can be encrypted"
-        )
-    if parts:
-        _check_may_ask(message)
+class Decryption:
+    """Puts each plaintext in the place of its ciphertext, and remembers which those are."""
+
+    def __init__(self, message: Incoming, keyring: Keyring) -> None:
+        self.elements: set[Element] = set()
+        """What came encrypted."""
+        self.contents: set[Element] = set()
+        """Elements whose whole content did."""
+        self._message, self._keyring = message, keyring
+        self._opened: set[str] = set()
+
+    async def open_items(self, *, is_last_chance: bool) -> None:
+        """Those under a token's secret have to wait until that token has been verified."""
         try:
-            await offload_if_large(len(message.packet.data), _decrypt_body, message)
+            await offload_if_large(len(self._message.packet.data), self._open_items, is_last_chance)
         except (DecryptionFailed, XmlError) as error:
-            raise faults.failed_check(f"the Body cannot be decrypted: {error}") from error
+            raise faults.failed_check(
+                f"the Security header cannot be decrypted: {error}"
+            ) from error
 
+    async def open_parts(self, *, anywhere: bool, may_ask: bool) -> None:
+        """Without `anywhere`, only the Body's children may be encrypted."""
+        message = self._message
+        for layer in range(_LAYERS if anywhere else 1):
+            found = self._ciphertexts(anywhere, is_outermost=not layer)
+            if not anywhere:
+                self._check_none_left({f"#{x.get('Id')}" for each in found.values() for x in each})
+            if not found:
+                break
+            if not may_ask:
+                raise faults.invalid_security(
+                    "the request is encrypted, which its policy does not provide for"
+                    if anywhere
+                    else "an anonymous request is decrypted only by a service with "
+                    "`require_encryption`"
+                )
+            try:
+                await offload_if_large(len(message.packet.data), self._open_blocks, found)
+            except (DecryptionFailed, XmlError) as error:
+                what = "Body" if message.envelope.body in found else "message"
+                raise faults.failed_check(f"the {what} cannot be decrypted: {error}") from error
+        self._check_none_left(set())
+        message.encrypted = message.envelope.body in self.contents
 
-def check_encryption(message: Incoming) -> None:
-    if message.protection.encrypted.body and not message.encrypted:
-        raise faults.invalid_security(
-            "the service requires the whole Body to be encrypted"
-            if message.is_request
-            else f"it is not encrypted; {Allow.UNENCRYPTED_REPLIES.advice}"
+    def hid(self, element: Element) -> bool:
+        above = list(element.iterancestors())
+        return not (self.elements.isdisjoint([element, *above]) and self.contents.isdisjoint(above))
+
+    def _open_items(self, is_last_chance: bool) -> None:
+        message, items = self._message, []
+        for item in message.security.items:
+            try:
+                plain = self._sole_element(item) if item in message.security.sealed else item
+            except NoSecret:
+                if is_last_chance:
+                    raise
+                plain = item
+            if plain is not item:
+                message.envelope.adopt(plain)
+            items.append(plain)
+        limits, latitude = message.provider.limits, self._keyring.latitude
+        message.security = read_security_header(
+            message.envelope, limits, latitude, items, self._opened
         )
-    is_stuck = (
-        message.is_request and needs_encrypted_reply(message) and not reply_certificate(message)
-    )
-    if is_stuck and Allow.UNENCRYPTED_REPLIES not in message.allow:
-        raise faults.invalid_security(
-            "the request is encrypted, but we have no RSA key of its sender's for the reply; "
-            f"set its `encryption_certs` or, {Allow.UNENCRYPTED_REPLIES.advice}"
+
+    def _ciphertexts(self, anywhere: bool, *, is_outermost: bool) -> dict[Element, list[Element]]:
+        """By the Body or header block that they are in."""
+        envelope, security = self._message.envelope, self._message.security
+        found = {envelope.body: children(envelope.body, ENCRYPTED_DATA) if is_outermost else []}
+        listed = set(security.encrypted_parts) - self._opened
+        for block in (envelope.body, *envelope.headers) if anywhere else ():
+            if block.tag == ENCRYPTED_HEADER:
+                found[block] = children(block, ENCRYPTED_DATA)
+            elif listed and block is not security.element:
+                inside = [x for x in block.iter(ENCRYPTED_DATA) if f"#{x.get('Id')}" in listed]
+                found[block] = list(dict.fromkeys([*found.get(block, ()), *inside]))
+        return {block: parts for block, parts in found.items() if parts}
+
+    def _check_none_left(self, coming: set[str]) -> None:
+        if left := set(self._message.security.encrypted_parts) - self._opened - coming:
+            raise faults.invalid_security(
+                f"{quoted(left.pop())} is listed as encrypted, but is not a child of the Body; "
+                "to encrypt anything else takes a policy that says so"
+            )
+
+    def _open_blocks(self, found: dict[Element, list[Element]]) -> None:
+        message = self._message
+        message.provider.limits.check("tokens", sum(map(len, found.values())))
+        for block, parts in found.items():
+            context = _as_signed(message, block) if message.signed else block
+            if block.tag in (ENCRYPTED_HEADER, ENCRYPTED_DATA):
+                plain = self._header_in(block, context)
+            else:
+                plain = self._with_plaintexts(block, parts, context)
+            check_no_instructions(plain)
+            message.envelope.replace(block, plain)
+            message.decrypted = True
+
+    def _header_in(self, block: Element, context: Element) -> Element:
+        self._opened.add(f"#{block.get(WSU_ID)}")
+        data = context if context.tag == ENCRYPTED_DATA else child(context, "*")
+        plain = self._sole_element(data)
+        tag = tag_of(plain)
+        if tag.startswith(_NEVER_ENCRYPTED) or not tag.startswith("{") or tag in _TOKEN_SECRETS:
+            raise DecryptionFailed(f"{quoted(tag)} cannot be an encrypted header")
+        if block in self._message.signed:
+            self._message.signed |= {plain}
+        return plain
+
+    def _sole_element(self, data: Element) -> Element:
+        plain = child(self._plaintext(data), "*")
+        check_no_instructions(plain)
+        self.elements.add(plain)
+        return plain
+
+    def _plaintext(self, data: Element) -> Element:
+        holder = self._keyring.open(data)
+        self._opened.add(f"#{data.get('Id')}")
+        return holder
+
+    def _with_plaintexts(self, block: Element, parts: list[Element], context: Element) -> Element:
+        """A copy in a tree of its own, to keep its prefixes. What we know of an element follows."""
+        message, paths = self._message, [path_to(each, block) for each in parts]
+        holders = [
+            self._in_context(part, follow(context, path))
+            for part, path in zip(parts, paths, strict=True)
+        ]
+        is_whole = all(len(path) == 1 for path in paths) and len(parts) == len(block)
+        target = context if is_whole else block
+        known = [
+            {follow(target, path_to(each, block)) for each in facts if _is_within(each, block)}
+            for facts in (message.signed, self.elements, self.contents)
+        ]
+        signed, elements, contents = known
+        for part, holder in zip([follow(target, path) for path in paths], holders, strict=True):
+            parent = follow(target, path_to(part, target)[:-1])
+            if (is_whole and parent is target) or (
+                len(parent) == 1 and not (parent.text or "").strip()
+            ):
+                contents.add(parent)
+            nodes = _put_in_place_of(part, holder, parent)
+            elements.update(nodes)
+            signed.update(nodes if part in signed else ())
+            signed.discard(part)
+        plain = detached(target)
+        signed, elements, contents = (
+            {follow(plain, path_to(x, target)) for x in each} for each in known
         )
+        message.signed |= signed
+        self.elements |= elements
+        self.contents |= contents
+        return plain
 
-
-def _check_may_ask(message: Incoming) -> None:
-    """A handler that reflects content would decrypt, for anyone, whatever they had captured."""
-    is_known = message.signer or message.sender or message.identity.invoker
-    if message.is_request and not is_known and not message.protection.encrypted:
-        raise faults.invalid_security(
-            "an anonymous request is decrypted only by a service with `require_encryption`"
-        )
-
-
-def _decrypt_body(message: Incoming) -> None:
-    provider = message.provider
-    body = _as_signed(message) if message.signed else message.envelope.body
-    parts = children(body, ENCRYPTED_DATA)
-    provider.limits.check("tokens", len(parts))
-    decrypter = Decrypter(
-        provider.decryption_keys, message.protection.algorithms.weak, provider.limits
-    )
-    is_whole = len(parts) == len(body)
-    for part in parts:
-        elements = _open(part, decrypter, message)
-        if any(each.tag in _TOKEN_SECRETS for each in elements):
+    def _in_context(self, part: Element, as_signed: Element) -> Element:
+        """Refuses a plaintext whose names rest on a declaration that `_as_signed` left out."""
+        parent = part.getparent()
+        left_out = set() if parent is None else parent.nsmap.keys() - as_signed.nsmap.keys()
+        try:
+            holder = self._plaintext(as_signed)
+        except DecryptionFailed as error:
+            if any(f"Namespace prefix {prefix} " in str(error) for prefix in left_out):
+                raise DecryptionFailed(_UNSIGNED_NAMESPACE) from error
+            raise
+        if None in left_out and any(
+            None not in each.nsmap for each in holder.iterdescendants("{}*")
+        ):
+            raise DecryptionFailed(_UNSIGNED_NAMESPACE)
+        if any(each.tag in _TOKEN_SECRETS for each in holder):
             raise DecryptionFailed("the ciphertext was taken from a token")
-        _put_in_place_of(part, elements, body)
-    plain_body = detached(body)
-    check_no_instructions(plain_body)
-    message.envelope.replace_body(plain_body)
-    message.decrypted, message.encrypted = True, is_whole
+        return holder
 
 
-def _open(part: Element, decrypter: Decrypter, message: Incoming) -> list[Element]:
-    """Refuses a plaintext whose names rest on a declaration that `_as_signed` left out."""
-    left_out = message.envelope.body.nsmap.keys() - part.nsmap.keys()
-    try:
-        elements = decrypter.decrypt(part, message.security.encrypted_keys)
-    except DecryptionFailed as error:
-        if any(f"Namespace prefix {prefix} " in str(error) for prefix in left_out):
-            raise DecryptionFailed(_UNSIGNED_NAMESPACE) from error
-        raise
-    unqualified = (each for element in elements for each in element.iter("{}*"))
-    if None in left_out and any(None not in each.nsmap for each in unqualified):
-        raise DecryptionFailed(_UNSIGNED_NAMESPACE)
-    return elements
+def _is_within(element: Element, block: Element) -> bool:
+    return element is block or block in element.iterancestors()
 
 
-def _as_signed(message: Incoming) -> Element:
-    """The Body with only the namespaces that its digest covered: the plaintext inherits them."""
-    envelope, signature = message.envelope, message.security.signature
+def _as_signed(message: Incoming, block: Element) -> Element:
+    """The block with only the namespaces that its digest covered: a plaintext inherits them."""
+    ids = {f"#{value}" for value in block.attrib.values()}
     covering = (
-        each.canonicalization
-        for each in (signature.references if signature else ())
-        if envelope.ids.dereference(each.uri) is envelope.body
+        reference.canonicalization
+        for signature in message.security.signatures
+        for reference in signature.references
+        if reference.uri in ids and block in message.signed
+        if message.envelope.ids.dereference(reference.uri) is block
     )
-    return reparse(next(covering, EXCLUSIVE).apply(envelope.body))
+    return reparse(next(covering, EXCLUSIVE).apply(block))
 
 
-def _put_in_place_of(part: Element, elements: list[Element], body: Element) -> None:
+def _put_in_place_of(part: Element, holder: Element, parent: Element) -> list[Element]:
     """Keeps every prefix and all white space, because a digest may cover them."""
-    holder = elements[0].getparent() if elements else None
-    position, after = body.index(part), part.tail or ""
+    position, after, elements = parent.index(part), part.tail or "", children(holder)
     nodes = [verbatim(each) for each in elements]
     for node, element in zip(nodes, elements, strict=True):
         node.tail = element.tail
-    body[position : position + 1] = nodes
-    _add_text_at(body, position, "" if holder is None else holder.text or "")
-    _add_text_at(body, position + len(nodes), after)
+    parent[position : position + 1] = nodes
+    _add_text_at(parent, position, holder.text or "")
+    _add_text_at(parent, position + len(nodes), after)
+    return nodes
 
 
 def _add_text_at(parent: Element, position: int, text: str) -> None:
@@ -133,17 +240,3 @@ def _add_text_at(parent: Element, position: int, text: str) -> None:
         parent[position - 1].tail = (parent[position - 1].tail or "") + text
     else:
         parent.text = (parent.text or "") + text
-
-
-def needs_encrypted_reply(request: Incoming) -> bool:
-    """A sender that does not sign may have no key at all. TLS then has to do."""
-    return request.decrypted and (request.signer is not None or not request.channel.tls)
-
-
-def reply_certificate(request: Incoming) -> Certificate | None:
-    partner, signer = request.partner, request.signer
-    is_named = partner is not None and bool(partner.encryption_certs)
-    # The key that signed is certainly at hand, which a pinned one may not be during a rollover.
-    if not is_named and signer and signer.certificate and signer.certificate.is_rsa:
-        return signer.certificate
-    return encryption_certificate(partner, request.now)

@@ -47,7 +47,7 @@ class ReplayCheck(Processor):
 
 
 def _needs_timestamp(message: Incoming) -> bool:
-    return message.protection.has_timestamp(is_signed=message.signer is not None)
+    return message.protection.has_timestamp(is_signed=bool(message.signed))
 
 
 def check_times(message: Incoming, created: datetime, expires: datetime | None) -> None:
@@ -75,8 +75,14 @@ def _mark_of(message: Incoming) -> bytes | None:
 
 
 def _is_tied_to_our_request(message: Incoming) -> bool:
-    is_reply = not message.is_request and message.relates_to is not None
-    return is_reply and bool(message.protection.signed.headers)
+    """Or else cannot be told from another reply: two polls may get the very same answer."""
+    if message.is_request:
+        return False
+    timestamp, signed = message.security.timestamp, message.signed
+    is_named = message.relates_to is not None and message.protection.signed.headers == "all"
+    if is_named or not signed or message.id_header in signed:
+        return is_named
+    return message.channel.tls or timestamp is None or timestamp.element not in signed
 
 
 async def _record(message: Incoming, mark: bytes) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from wsf.caching import cache_small
 from wsf.keys.certificates import Certificate
-from wsf.keys.key_info import X509_V3
 from wsf.keys.token_references import (
     KeyReferenceStyle,
     certificate_token,
@@ -19,7 +18,7 @@ from wsf.keys.token_references import (
 from wsf.message.messages import FixedHeader
 from wsf.message.tokens import Token
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DS, WSU, XENC, Element
+from wsf.xml.names import WSU, XENC, Element
 from wsf.xml.signing import Part
 from wsf.xml.writing import detached, serialize
 
@@ -38,8 +37,12 @@ class FixedBlock(NamedTuple):
     xml: bytes
     parts: tuple[Part, ...] = ()
     """What a signature must cover of it."""
-    key_info: bytes = b""
-    """For a credential: the KeyInfo that names it."""
+    reference: bytes = b""
+    """For a token: the SecurityTokenReference that names it as a key."""
+    signed_reference: bytes = b""
+    """One that must stand beside it for the STR-Transform."""
+    foreign_id: str | None = None
+    """Its ID, if that is not one of ours."""
     unsigned_xml: bytes = b""
     """For a header: the same with no ID."""
 
@@ -53,7 +56,10 @@ class FixedBlock(NamedTuple):
             )
             for each in self.parts
         )
-        return FixedBlock(self.xml.replace(old, new), parts, self.key_info.replace(old, new))
+        xml, named, signed = (
+            each.replace(old, new) for each in (self.xml, self.reference, self.signed_reference)
+        )
+        return self._replace(xml=xml, parts=parts, reference=named, signed_reference=signed)
 
 
 @cache_small(1024, lambda fixed: len(fixed.text or "") <= 2048)
@@ -67,47 +73,46 @@ def fixed_header(fixed: FixedHeader) -> FixedBlock:
 
 @lru_cache(maxsize=64)
 def signing_certificate(
-    certificate: Certificate, style: KeyReferenceStyle, *, str_transform: bool
+    certificate: Certificate,
+    style: KeyReferenceStyle,
+    str_transform: bool,
+    above: tuple[Certificate, ...] | None,
 ) -> FixedBlock:
     if style == "none":
         return FixedBlock(b"")
     parts: tuple[Part, ...] = ()
     if style == "token":
-        token = certificate_token(certificate)
+        token = certificate_token(certificate, above)
         token_id = _give_id(token)
-        xml, reference = serialize(token), reference_by_id(token_id, X509_V3)
+        xml, reference = serialize(token), reference_by_id(token_id, token.get("ValueType"))
         parts = (Part.of(token_id, token),)
     else:
         token = implied_token(certificate)
         xml, reference = b"", reference_to_certificate(certificate, style)
     if str_transform:
         parts = (Part.of_token(_give_id(reference), token),)
-    return FixedBlock(xml, parts, _key_info(reference))
+    return FixedBlock(xml, parts, serialize(reference))
 
 
-@cache_small(256, lambda token: len(token.xml) <= 64 * 1024)
-def signed_token(token: Token, *, str_transform: bool) -> FixedBlock:
+@cache_small(256, lambda token, _: len(token.xml) <= 64 * 1024)
+def signed_token(token: Token, str_transform: bool) -> FixedBlock:
     xml, root = token.xml, token.element
     # An EncryptedAssertion has no ID, but the EncryptedData in it may.
     target = next(filter(_id_of, root.iterfind(XENC.tag("EncryptedData"))), root)
-    token_id = _id_of(target)
+    token_id = foreign_id = _id_of(target)
     if token_id is None:  # so it has no signature of its own to break
         target = detached(root)
         token_id, xml = _give_id(target), serialize(target)
-    key_info = _key_info(reference_to_token(root, token_id))
-    if not str_transform:
-        return FixedBlock(xml, (Part.of(token_id, target),), key_info)
     reference = reference_to_token(root, token_id)
+    named = token.reference or serialize(reference)
+    if not str_transform:
+        return FixedBlock(xml, (Part.of(token_id, target),), named, foreign_id=foreign_id)
     part = Part.of_token(_give_id(reference), target)
-    return FixedBlock(xml + serialize(reference), (part,), key_info)
+    return FixedBlock(xml, (part,), named, serialize(reference), foreign_id)
 
 
 def _id_of(token: Element) -> str | None:
     return next(filter(None, map(token.get, _TOKEN_ID_ATTRIBUTES)), None)
-
-
-def _key_info(reference: Element) -> bytes:
-    return serialize(DS.element("KeyInfo", reference))
 
 
 def _give_id(element: Element) -> str:

@@ -8,7 +8,10 @@ from functools import cache
 from wsf.soap.versions import SoapVersion
 from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import WSU, Element, Namespace
+from wsf.xml.names import DS, WSU, Element, Namespace
+from wsf.xml.writing import tags_of
+
+_KEY_INFO_START, _KEY_INFO_END = tags_of(DS.element("KeyInfo"))
 
 
 @cache
@@ -41,3 +44,7 @@ def around(empty: bytes, content: bytes) -> bytes:
     """Put serialized content into the canonical form of an empty element."""
     start, mark, end = empty.rpartition(b"</")
     return b"".join((start, content, mark, end))
+
+
+def key_info(reference: bytes) -> bytes:
+    return reference and _KEY_INFO_START + reference + _KEY_INFO_END

@@ -1,0 +1,113 @@
+"""What a `SecurityPolicy` protects, and with which algorithms."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from lxml import etree
+
+from wsf.errors import ConfigError, quoted
+from wsf.trust.allowances import Allow
+from wsf.xml.algorithms import DIGESTS, DigestName
+from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS, CipherName, KeyTransportName
+from wsf.xml.names import Element
+
+
+@dataclass(frozen=True, init=False)
+class XPath:
+    """An XPath 1.0 expression that selects elements, starting from the Envelope."""
+
+    expression: str
+    namespaces: tuple[tuple[str, str], ...]
+
+    def __init__(self, expression: str, namespaces: Mapping[str, str] | None = None) -> None:
+        object.__setattr__(self, "expression", expression)
+        object.__setattr__(self, "namespaces", tuple(sorted((namespaces or {}).items())))
+        self.select(etree.Element("Envelope"))
+
+    def select(self, envelope: Element) -> list[Element]:
+        try:
+            found = envelope.xpath(self.expression, namespaces=dict(self.namespaces), regexp=False)
+        except etree.XPathError as error:
+            raise ConfigError(f"the XPath {quoted(self.expression)} is wrong: {error}") from None
+        if not isinstance(found, list) or not all(isinstance(each, Element) for each in found):
+            raise ConfigError(f"the XPath {quoted(self.expression)} must select elements")
+        return found
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Parts:
+    """Parts of a message. One that is absent needs no protection."""
+
+    body: bool | Literal["content"] = False
+    """With "content", a signature over the Body's one child will do."""
+    headers: Literal["all"] | tuple[str, ...] = ()
+    """Each is `{namespace}name` or `{namespace}*`. With "all" we sign every header, and demand it
+    of each one that we act on."""
+    elements: tuple[XPath, ...] = ()
+    contents: tuple[XPath, ...] = ()
+    """For encryption: elements that stay in the clear around their content."""
+
+    def __post_init__(self) -> None:
+        for name in ("elements", "contents") if self.headers == "all" else _LISTS:
+            value: Iterable[object] = getattr(self, name)
+            object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+        for tag in () if self.headers == "all" else self.headers:
+            if not tag.startswith("{"):
+                raise ConfigError(f"headers: write {quoted(tag)} as {{namespace}}name")
+
+    def __bool__(self) -> bool:
+        return bool(self.body or self.headers or self.elements or self.contents)
+
+    def has_header(self, tag: str) -> bool:
+        headers = self.headers
+        return headers == "all" or tag in headers or f"{tag.rpartition('}')[0]}}}*" in headers
+
+    def missing_from(self, envelope: Element, headers: list[Element]) -> str | None:
+        """The first of these parts that is not there."""
+        for tag in () if self.headers == "all" else self.headers:
+            if not any(Parts(headers=(tag,)).has_header(str(each.tag)) for each in headers):
+                return tag
+        return next((each.expression for each in self.elements if not each.select(envelope)), None)
+
+
+_LISTS = ("headers", "elements", "contents")
+NOTHING, BODY, EVERYTHING = Parts(), Parts(body=True), Parts(body=True, headers="all")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithms:
+    """What we write with. We read these, and any that are strong."""
+
+    digest: DigestName = "sha256"
+    signature_digest: DigestName | None = None
+    """The hash in the signature method, if it is not `digest`."""
+    pss: bool = False
+    """An RSA key signs with RSA-PSS."""
+    cipher: CipherName = "aes256-gcm"
+    key_transport: KeyTransportName = "rsa-oaep"
+    also_read: frozenset[Allow] = frozenset()
+    """Whole families of weak algorithms that we read as well."""
+
+    def __post_init__(self) -> None:
+        digests = [each.name for each in DIGESTS.values()]
+        known: dict[str, Iterable[str | None]] = {
+            "digest": digests,
+            "signature_digest": [*digests, None],
+            "cipher": CIPHERS,
+            "key_transport": KEY_TRANSPORTS,
+        }
+        for name, choices in known.items():
+            if getattr(self, name) not in choices:
+                raise ConfigError(f"{name}: choose from {', '.join(filter(None, choices))}")
+
+    @cached_property
+    def weaknesses(self) -> frozenset[Allow]:
+        """The allowances that it would take to read these without a policy."""
+        used = {
+            Allow.SHA1: "sha1" in (self.digest, self.signature_digest),
+            Allow.CBC: CIPHERS[self.cipher].is_cbc,
+            Allow.RSA_1_5: self.key_transport == "rsa-1.5",
+        }
+        return frozenset(allowance for allowance, is_used in used.items() if is_used)

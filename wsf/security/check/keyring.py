@@ -1,0 +1,124 @@
+"""Finds the secret that a KeyInfo in a received message names."""
+
+from typing import NamedTuple
+
+from wsf.errors import XmlError
+from wsf.keys.derived import DERIVED_KEY_TOKENS, SECRET_BYTES, read_derived_key
+from wsf.keys.key_info import TOKEN_REFERENCE
+from wsf.keys.token_references import EARLIER_KEY
+from wsf.message.messages import Incoming
+from wsf.message.policy_tokens import EphemeralKey, IssuedToken
+from wsf.message.shared_keys import SharedKey
+from wsf.security.check.latitude import Latitude
+from wsf.security.encryption import Decrypter, DecryptionFailed
+from wsf.xml.algorithms import SHA1
+from wsf.xml.encryption import ENCRYPTED_KEY, read_encrypted_key
+from wsf.xml.names import DS, WSSE, Element
+from wsf.xml.reading import base64_of, optional_child
+
+_KEY_INFO = DS.tag("KeyInfo")
+
+
+class NoSecret(DecryptionFailed):
+    """The key is said to be a token's, and no token has given us one."""
+
+
+class Found(NamedTuple):
+    secret: bytes
+    source: SharedKey
+    token: Element | None
+    """What stands for the source in this message, if anything does."""
+    is_derived: bool = False
+
+
+class Keyring:
+    def __init__(self, message: Incoming, latitude: Latitude) -> None:
+        provider, request = message.provider, message.request
+        allow = (
+            message.allow | request.partner.allow if request and request.partner else message.allow
+        )
+        self.latitude = latitude
+        self.decrypter = Decrypter(provider.decryption_keys, allow | latitude.weak, provider.limits)
+        self._message = message
+        self._ephemeral: Element | None = None
+        if request is not None:
+            message.shared_keys = request.shared_keys
+
+    def open(self, data: Element) -> Element:
+        """The plaintext of an EncryptedData, in a holder that stands for its parent."""
+        try:
+            found = self._find(optional_child(data, _KEY_INFO), self.latitude.shares_keys)
+        except XmlError as error:
+            raise DecryptionFailed(str(error)) from error
+        secret = None if found is None else found.secret
+        return self.decrypter.open(data, self._message.security.encrypted_keys, secret)
+
+    def for_signature(self, key_info: Element | None) -> Found:
+        """Only a secret will do: anyone could make an HMAC with a public key."""
+        try:
+            found = self._find(key_info, self.latitude.shares_keys)
+        except XmlError as error:
+            raise DecryptionFailed(str(error)) from error
+        if found is None:
+            raise NoSecret("its KeyInfo names no secret that the policy provides for")
+        return found
+
+    def _find(
+        self, holder: Element | None, unwraps: bool, *, may_derive: bool = True
+    ) -> Found | None:
+        """None if the key is one to unwrap for this use alone."""
+        reference = None if holder is None else optional_child(holder, TOKEN_REFERENCE)
+        if reference is None:
+            return None
+        identifier = optional_child(reference, WSSE.tag("KeyIdentifier"))
+        if identifier is not None and identifier.get("ValueType") == EARLIER_KEY:
+            return self._earlier(base64_of(identifier))
+        direct = optional_child(reference, WSSE.tag("Reference"))
+        uri = "" if direct is None else direct.get("URI", "")
+        target = self._target(uri)
+        if target is not None and target.tag == ENCRYPTED_KEY:
+            return self._unwrapped(target) if unwraps else None
+        if target is not None and target.tag in DERIVED_KEY_TOKENS:
+            base = self._find(target, unwraps, may_derive=False) if may_derive else None
+            if base is None:
+                raise DecryptionFailed("a derived key names no secret that it could come from")
+            return base._replace(secret=read_derived_key(target, base.secret), is_derived=True)
+        return self._of_token(target)
+
+    def _target(self, uri: str) -> Element | None:
+        """Keys are looked for in the Security header alone. A context is named by a bare URI."""
+        if not uri.startswith("#"):
+            return None
+        for item in self._message.security.items:
+            if uri[1:] in item.attrib.values():
+                return item
+        return None
+
+    def _earlier(self, digest: bytes) -> Found:
+        for each in self._message.shared_keys:
+            if each.kind is EphemeralKey and each.digest == digest:
+                return Found(each.secret, each, None)
+        raise DecryptionFailed("an EncryptedKeySHA1 does not name the key of this exchange")
+
+    def _unwrapped(self, element: Element) -> Found | None:
+        """With one such key in a message, its reply cannot be steered to another."""
+        message = self._message
+        if not message.is_request:  # anyone can encrypt a key for us
+            return None
+        if self._ephemeral is None:
+            secret = self.decrypter.unwrap(element, SECRET_BYTES)
+            digest = SHA1.of(read_encrypted_key(element)[1])
+            message.shared_keys += (SharedKey(EphemeralKey, secret, digest),)
+            self._ephemeral = element
+        if element is not self._ephemeral:
+            raise DecryptionFailed("the message has more than one ephemeral key")
+        [shared] = [each for each in message.shared_keys if each.kind is EphemeralKey]
+        return Found(shared.secret, shared, element)
+
+    def _of_token(self, token: Element | None) -> Found:
+        """A message has one token, so the reference need not be understood to be followed."""
+        message = self._message
+        for each in message.shared_keys:
+            if each.kind is IssuedToken and (token is None or token in message.security.tokens):
+                return Found(each.secret, each, next(iter(message.security.tokens), None))
+        raise NoSecret("a key reference names no EncryptedKey here, and no token with a secret")

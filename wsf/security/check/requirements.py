@@ -1,0 +1,171 @@
+"""What a policy demands of a message's tokens, signers and secrecy."""
+
+from wsf.errors import quoted
+from wsf.keys.key_info import is_certificate_token
+from wsf.message.messages import Incoming
+from wsf.message.policy import Protection, Supporting, When
+from wsf.message.policy_parts import Algorithms
+from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.security import faults
+from wsf.security.check.decryption import Decryption
+from wsf.security.check.signers import SignedBy
+from wsf.security.encryption import Decrypter
+from wsf.trust.allowances import Allow
+from wsf.xml.algorithms import SHA1
+from wsf.xml.encryption_algorithms import CIPHERS
+from wsf.xml.names import Element, local_name, tag_of
+
+
+def check_signers(message: Incoming, protection: Protection, signatures: list[SignedBy]) -> None:
+    """All that can be said before a digest is computed."""
+    if not signatures and protection.signing_tokens:
+        advice = "" if message.is_request else f"; {Allow.UNSIGNED_REPLIES.advice}"
+        raise faults.invalid_security(f"it is not signed{advice}")
+    for each in signatures:
+        _check_hashes(each, protection.algorithms)
+    wanted = protection.signing_tokens
+    if len(signatures) not in (len(wanted), max(len(wanted), 1)):
+        raise faults.invalid_security(
+            f"it has {len(signatures)} signature(s), and its policy asks for {len(wanted)}"
+        )
+    if protection.is_minimum or not wanted:
+        if any(each.signer is None for each in signatures):
+            raise faults.invalid_security("it is signed with a key that anyone could have made")
+    else:
+        in_policy_order(protection, signatures)
+    if not protection.is_minimum:
+        _check_presence(message, protection)
+
+
+def in_policy_order(protection: Protection, signatures: list[SignedBy]) -> list[SignedBy]:
+    """One for each of the policy's `signing_tokens`. Endorsing signatures come in any order."""
+    left = list(signatures)
+    ordered: list[SignedBy] = []
+    for token in protection.signing_tokens:
+        pool = left[:1] if protection.is_signed and not ordered else left
+        found = next((each for each in pool if _is_by(each, token)), None)
+        if found is None:
+            derived = ", by way of a derived key" if _wants_derived(token) else ""
+            raise faults.invalid_security(
+                f"it lacks the signature by the {type(token).__name__} that its policy "
+                f"asks for{derived}"
+            )
+        ordered.append(found)
+        left.remove(found)
+    return ordered
+
+
+def check_secrecy(
+    message: Incoming, protection: Protection, decryption: Decryption, decrypter: Decrypter
+) -> None:
+    wanted, envelope, security = protection.encrypted, message.envelope, message.security
+    if wanted.body and not message.encrypted:
+        raise faults.invalid_security(
+            "the service requires the whole Body to be encrypted"
+            if message.is_request
+            else f"it is not encrypted; {Allow.UNENCRYPTED_REPLIES.advice}"
+        )
+    if protection.is_minimum:
+        return
+    if message.is_request and message.decrypted and not wanted:
+        raise faults.invalid_security("it is encrypted, which its policy does not provide for")
+    due = [each for each in envelope.headers if wanted.has_header(tag_of(each))]
+    due = [each for each in due if each is not security.element]
+    due += [each for xpath in wanted.elements for each in envelope.select(xpath.select)]
+    due += [
+        each for role in protection.tokens if role.encrypted for each in tokens_in(message, role)
+    ]
+    if protection.encrypts_signatures:
+        due += [*(each.element for each in security.signatures), *security.confirmations]
+    bare = [each for each in due if not (decryption.hid(each) or _is_sealed(each, message))]
+    holders = [each for xpath in wanted.contents for each in envelope.select(xpath.select)]
+    bare += [each for each in holders if not (each in decryption.contents or decryption.hid(each))]
+    if bare:
+        raise faults.invalid_security(
+            f"its policy asks that the {local_name(bare[0])} be encrypted"
+        )
+    _check_order(message, protection)
+    _check_ciphers(decrypter, protection.algorithms)
+    required = protection.required
+    if required and (missing := required.missing_from(envelope.assembled(), envelope.headers)):
+        raise faults.invalid_security(f"it lacks {quoted(missing)}, which its policy requires")
+
+
+def tokens_in(message: Incoming, role: Supporting) -> list[Element]:
+    security = message.security
+    if isinstance(role.token, PasswordToken):
+        return [] if security.username is None else [security.username]
+    if isinstance(role.token, X509Token):
+        return list(filter(is_certificate_token, security.items))[:1]
+    return list(security.tokens)
+
+
+def _is_sealed(element: Element, message: Incoming) -> bool:
+    return element is message.envelope.body and message.encrypted
+
+
+def _is_by(signed: SignedBy, token: AnyToken) -> bool:
+    return isinstance(token, signed.kinds) and signed.is_derived >= (
+        signed.is_hmac and _wants_derived(token)
+    )
+
+
+def _wants_derived(token: AnyToken) -> bool:
+    return isinstance(token, EphemeralKey | IssuedToken) and token.derived is not None
+
+
+def _check_hashes(signed: SignedBy, ours: Algorithms) -> None:
+    signature = signed.signature
+    if Allow.SHA1 in ours.also_read or not signature.uses_sha1:
+        return
+    is_method_weak = (
+        signature.method.digest is SHA1 and (ours.signature_digest or ours.digest) != "sha1"
+    )
+    is_digest_weak = ours.digest != "sha1" and any(x.digest is SHA1 for x in signature.references)
+    if is_method_weak or is_digest_weak:
+        raise faults.unsupported_algorithm(f"the signature uses SHA-1; {Allow.SHA1.advice}")
+
+
+def _check_ciphers(decrypter: Decrypter, ours: Algorithms) -> None:
+    """Another of the service's policies may have let these be tried."""
+    for cipher in decrypter.ciphers:
+        is_as_strong = not cipher.is_cbc and cipher.key_bytes >= CIPHERS[ours.cipher].key_bytes
+        is_allowed = cipher.is_cbc and Allow.CBC in ours.also_read
+        if not (cipher.name == ours.cipher or is_as_strong or is_allowed):
+            raise faults.unsupported_algorithm(
+                f"it uses {cipher.name}, and its policy {ours.cipher}"
+            )
+    if Allow.RSA_1_5 in decrypter.relied_on - ours.weaknesses - ours.also_read:
+        raise faults.unsupported_algorithm(f"it uses RSA 1.5; {Allow.RSA_1_5.advice}")
+
+
+def _check_order(message: Incoming, protection: Protection) -> None:
+    has_both = message.decrypted and protection.is_signed and protection.encrypted
+    if has_both and message.security.signed_after_encryption != protection.encrypt_before_signing:
+        order = "encrypt, then sign" if protection.encrypt_before_signing else "sign, then encrypt"
+        raise faults.invalid_security(f"its policy's order is to {order}")
+
+
+def _check_presence(message: Incoming, protection: Protection) -> None:
+    security, timestamp = message.security, message.security.timestamp
+    if timestamp is None and protection.timestamp is When.ALWAYS:
+        raise faults.invalid_security(f"the message has no Timestamp; {Allow.NO_TIMESTAMP.advice}")
+    place = {"timestamp-first": 0, "timestamp-last": -1}.get(protection.layout)
+    if timestamp and place is not None and security.items[place] is not timestamp.element:
+        raise faults.invalid_security(f"its policy's layout is {protection.layout}")
+    for role in protection.tokens if message.is_request else ():
+        is_carried = not isinstance(role.token, X509Token) or role.token.reference == "token"
+        is_shown_by_its_key = role.token in protection.signing_tokens
+        if is_carried and not (role.optional or is_shown_by_its_key or tokens_in(message, role)):
+            name = (
+                "UsernameToken"
+                if isinstance(role.token, PasswordToken)
+                else type(role.token).__name__
+            )
+            raise faults.invalid_security(f"the service requires a {name}")
+    if security.username is not None and protection.role_of(PasswordToken) is None:
+        raise faults.unsupported_token(
+            "a UsernameToken came, which its policy does not provide for"
+        )
+    if protection.confirms_signatures and not message.is_request and not security.confirmations:
+        raise faults.invalid_security("it has no SignatureConfirmation, which its policy asks for")

@@ -1,0 +1,147 @@
+"""The tokens of one outgoing message, and the keys that they stand for."""
+
+from typing import NamedTuple
+
+from wsf.errors import ConfigError
+from wsf.keys.derived import derive
+from wsf.keys.key_info import X509_V3
+from wsf.keys.token_references import (
+    KeyReferenceStyle,
+    certificate_token,
+    reference_by_id,
+    reference_to_certificate,
+    reference_to_earlier_key,
+    reference_to_encrypted_key,
+)
+from wsf.message.messages import Outgoing
+from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, X509Token
+from wsf.message.shared_keys import SharedKey
+from wsf.security.encryption import wrap_key
+from wsf.security.seal.fixed_blocks import FixedBlock, signed_token, signing_certificate
+from wsf.security.seal.ids import MessageIds
+from wsf.xml.algorithms import SHA1, PrivateKey
+from wsf.xml.encryption import read_encrypted_key
+from wsf.xml.encryption_algorithms import CIPHERS
+from wsf.xml.ids import WSU_ID
+from wsf.xml.names import DS, Element
+from wsf.xml.signing import Part
+from wsf.xml.writing import serialize
+
+# Section 6.1 of WS-SecurityPolicy: no suite derives a longer key for signing.
+_LONGEST_SIGNING_SECRET = 24
+
+
+class Secret(NamedTuple):
+    value: bytes
+    reference: bytes
+    """The SecurityTokenReference that names it."""
+    derivation: bytes = b""
+    """A DerivedKeyToken, to put before its first use."""
+
+
+class SigningKey(NamedTuple):
+    key: PrivateKey | bytes
+    token: FixedBlock
+    derivation: bytes = b""
+
+
+class Keys:
+    def __init__(self, message: Outgoing, ids: MessageIds) -> None:
+        self.declared: list[bytes] = []
+        """What the Security header must hold before any key is used."""
+        self._message = message
+        self._ids = ids
+        self._cipher = CIPHERS[message.protection.algorithms.cipher]
+        self._issued: FixedBlock | None = None
+        self._ephemeral: FixedBlock | None = None
+
+    def certificate(self, token: X509Token) -> FixedBlock:
+        """Our own."""
+        key, protection = self._message.provider.key, self._message.protection
+        if key is None:
+            raise ConfigError("this message must show our certificate; give the provider a `key`")
+        above = key.chain if token.path else None
+        block = signing_certificate(
+            key.certificate, token.reference, protection.str_transform, above
+        )
+        return self._ids.own(block)
+
+    def issued(self) -> FixedBlock:
+        message = self._message
+        token = message.token if message.request is None else message.request.identity.token
+        if token is None:
+            raise ConfigError("the policy names a token as a key, but there is none")
+        if message.request is not None:  # the caller has it, so a reply only names it
+            return FixedBlock(
+                b"", reference=token.reference or signed_token(token, False).reference
+            )
+        self._issued = self._issued or self._ids.of_token(token, message.protection.str_transform)
+        return self._issued
+
+    def for_signing(self, token: AnyToken) -> SigningKey:
+        block = self._block_of(token)
+        if not isinstance(token, X509Token) and self._shared(token) is not None:
+            secret = self.secret(token, min(self._cipher.key_bytes, _LONGEST_SIGNING_SECRET))
+            return SigningKey(
+                secret.value, block._replace(reference=secret.reference), secret.derivation
+            )
+        if self._message.provider.key is None:
+            raise ConfigError("this call must be signed; give the provider a `key`")
+        return SigningKey(self._message.provider.key.private_key, block)
+
+    def is_shared(self, token: AnyToken) -> bool:
+        return isinstance(token, EphemeralKey) or self._shared(token) is not None
+
+    def secret(self, token: AnyToken, length: int) -> Secret:
+        """`length` counts only if a key is derived."""
+        reference, shared = self._block_of(token).reference, self._shared(token)
+        if shared is None or not isinstance(token, EphemeralKey | IssuedToken):
+            raise ConfigError(f"the policy's {type(token).__name__} has no secret")
+        if token.derived is None:
+            return Secret(shared.secret, reference)
+        token_id = self._ids.new()
+        key = derive(shared.secret, reference, token.derived, length, token_id)
+        return Secret(key.secret, serialize(reference_by_id(token_id, key.value_type)), key.token)
+
+    def wrapped(self, style: KeyReferenceStyle) -> tuple[bytes, Element]:
+        """A new secret, and the EncryptedKey that takes it to the recipient."""
+        recipient, secret = self._message.encrypt_for, self._cipher.new_key()
+        if recipient is None:
+            raise ConfigError("the policy encrypts, but we have no certificate to encrypt for")
+        if style == "token":
+            token, token_id = certificate_token(recipient), self._ids.new()
+            token.set(WSU_ID, token_id)
+            self.declared.append(serialize(token))
+            reference = reference_by_id(token_id, X509_V3)
+        else:
+            reference = reference_to_certificate(recipient, style)
+        transport = self._message.protection.algorithms.key_transport
+        key_info = DS.element("KeyInfo", reference)
+        return secret, wrap_key(secret, recipient, transport, self._ids.new(), key_info)
+
+    def _shared(self, token: AnyToken) -> SharedKey | None:
+        return next(
+            (each for each in self._message.shared_keys if isinstance(token, each.kind)), None
+        )
+
+    def _block_of(self, token: AnyToken) -> FixedBlock:
+        if isinstance(token, X509Token):
+            return self.certificate(token)
+        if not isinstance(token, EphemeralKey):
+            return self.issued()
+        self._ephemeral = self._ephemeral or self._ephemeral_block(token)
+        return self._ephemeral
+
+    def _ephemeral_block(self, token: EphemeralKey) -> FixedBlock:
+        if self._message.request is not None:
+            shared = self._shared(token)
+            if shared is None:
+                raise ConfigError("the policy protects the reply with a key that never came")
+            return FixedBlock(b"", reference=serialize(reference_to_earlier_key(shared.digest)))
+        secret, element = self.wrapped(token.reference)
+        digest = SHA1.of(read_encrypted_key(element)[1])
+        self._message.shared_keys += (SharedKey(EphemeralKey, secret, digest),)
+        self.declared.append(serialize(element))
+        key_id = element.get("Id", "")
+        parts = (Part.of(key_id, element),) if self._message.protection.protects_tokens else ()
+        return FixedBlock(b"", parts, serialize(reference_to_encrypted_key(key_id)))
