@@ -33,6 +33,8 @@ class SaslRequest:
         listed = _attribute(element, "mechanism")
         if listed is None:
             raise XmlError("SASLRequest has no mechanism attribute")
+        if len(listed) > _MOST_BYTES:  # before it is split
+            raise XmlError(f"SASLRequest holds more than {_MOST_BYTES} bytes")
         request = cls(
             tuple(listed.split()),
             _read_data(element),
