@@ -99,7 +99,7 @@ def crash(*_):
 
 
 SABOTAGE = {
-    "coverage": (integrity, "_check_coverage", skipped, "not signed"),
+    "coverage": (integrity, "_covers_body", lambda *_: True, "not signed"),
     "places": (integrity, "_check_places", skipped, "not signed"),
     "digests": (signature.Signature, "check", any_digest, "not signed"),
     "comments": (parsers._per_thread, "parser", etree.XMLParser(), "not signed"),
