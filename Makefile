@@ -35,11 +35,11 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
 
 soak: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m tests.robustness.soak.driver
 
 fuzz: $(VENV)/.dev
 	@$(BIN)/python $(PIP_INSTALL) --editable ".[fuzz]"
-	$(BIN)/python -m benchmarks.fuzz
+	$(BIN)/python -m tests.robustness.fuzz.driver
 
 # The git URL installs the last commit, not the working tree.
 check-install: $(VENV)/.dev

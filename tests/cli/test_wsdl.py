@@ -5,9 +5,9 @@ import pytest
 import zeep
 from aiohttp import web
 
+from tests.bindings.wsdl.swap import DOC, doc, received, saved, schema, wsdl_around
+from tests.bindings.wsdl.test_loading import site
 from tests.cli.program import assert_one_line_error, wsf
-from tests.wsdl.swap import DOC, doc, received, saved, schema, wsdl_around
-from tests.wsdl.test_loading import site
 from wsf_bindings.wsdl import Wsdl
 
 

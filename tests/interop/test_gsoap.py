@@ -4,8 +4,8 @@ import aiohttp
 import pytest
 from aiohttp import web
 
+from tests.core.security.test_independent_peers import xmlsec1_verifies
 from tests.interop import gsoap
-from tests.security.test_independent_peers import xmlsec1_verifies
 from tests.support import circle, wire
 from tests.support.rig import E
 from wsf import NULL_X509, Endpoint, Fault, ReplyRefused, SendOptions, Service

@@ -262,7 +262,7 @@ async def test_names_are_multi_valued_and_not_ascii(rig):
         assert (await service.accepts(wire.sign(wire.message(), key, **how))).sender == circle.WSC
 
 
-# WSS4J. Its four key references are in tests/security/test_signed_requests.py.
+# WSS4J. Its four key references are in tests/core/security/test_signed_requests.py.
 
 
 async def test_inclusive_namespaces_are_listed(rig):

@@ -1,6 +1,6 @@
 """Keys and certificates as openssl, keytool and people save them.
 
-The plainer forms are in tests/core/test_config.py.
+The plainer forms are in tests/core/trust/test_config.py.
 """
 
 import base64

@@ -1,0 +1,73 @@
+"""The examples run, and the docs show only code from them."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = sorted(
+    each for each in (ROOT / "examples").glob("*.py") if not each.stem.startswith("test_")
+)
+FENCE = re.compile(r"(?:<!-- (\S+) -->\n)?```(python|toml)\n(.*?)```", re.DOTALL)
+
+
+def name(path):
+    return path.name
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=name)
+def test_an_example_runs(script, tmp_path):
+    result = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_mechanism_from_another_package_is_found_once_installed(tmp_path):
+    folder = ROOT / "examples" / "third_party_mechanism"
+    build = [
+        sys.executable,
+        "-m",
+        "hatchling",
+        "build",
+        "--target",
+        "wheel",
+        "--directory",
+        tmp_path,
+    ]
+    subprocess.run(build, cwd=folder, check=True, capture_output=True)
+    [wheel] = tmp_path.glob("*.whl")
+
+    def run(**environment):
+        command = [sys.executable, "-P", folder / "use.py"]
+        environment = os.environ | {"API_KEY": "sesame"} | environment
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    assert "no installed package has the mechanism" in run().stderr
+    assert run(PYTHONPATH=str(wheel)).stdout == "key holder / Client\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_code_on_a_page_is_an_excerpt_of_an_example(page):
+    for source, language, code in FENCE.findall(page.read_text()):
+        if not source:
+            assert language != "python", f"mark this with <!-- examples/NAME.py -->:\n{code}"
+            continue
+        lines = iter(line.strip() for line in (ROOT / source).read_text().splitlines())
+        for line in filter(None, map(str.strip, code.splitlines())):
+            assert line in lines, f"{source} lacks, in this order: {line}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
