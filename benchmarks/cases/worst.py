@@ -67,12 +67,12 @@ _SHAPES: dict[str, Callable[[Callable[[int], int]], bytes]] = {
     "attributes": lambda n: _densest(
         _attributes(n(1_200_000), itertools.cycle(list(itertools.islice(_names(), 250))))
     ),
-    "invented attributes": lambda n: _densest(_attributes(n(1_200_000), _names())),
+    "invented attributes": lambda n: _densest(_attributes(n(1_000_000), _names())),
     "IDs": lambda n: _densest(_each_name(b'<a id="*"/>', n(499_000))),
     "declarations": lambda n: _densest(_each_name(b'<a xmlns:*="u:*"/>', n(499_000))),
     "repeated namespaces": lambda n: _densest(b"<p:a/>" * n(400_000)),
     "escapes": lambda n: _densest(b"<a/>" * n(499_000) + b"<a b='%b'/>" % (b'"' * n(4_000_000))),
-    "one value": lambda n: b"<a b='%b'/>" % (b'"' * n(_LARGEST)),
+    "one value": lambda n: b"<a b='%b'/>" % (b'"""x' * n(_LARGEST // 4)),
     "one tag": lambda n: b"<a%b/>%b" % (b" " * n(_LARGEST), b"=" * 300),
     "text like markup": lambda n: b"<a>&amp;%b</a>" % (b" xmlns" * n(_LARGEST // 6)),
 }

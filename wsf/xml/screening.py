@@ -24,10 +24,10 @@ _ATTRIBUTE_BYTES = 240
 _NAME_BYTES = 64  # for each different one
 # The message as it arrived and whole, its text in the tree, and its canonical form, twice.
 _COPIES = 5
-# A character that the canonical form writes as an entity, in those last copies.
-_ESCAPE_BYTES = 12
+# What the canonical form spells out, in those last copies: an entity, or an empty element's end.
+_ESCAPE_BYTES = 24
 _FREE_BYTES = 16 * 1024 * 1024
-_HIGHEST_RATIO = 80
+_HIGHEST_RATIO = 100
 
 
 def screen(data: bytes, size: int, limits: Limits) -> None:
@@ -56,6 +56,7 @@ def check_memory(data: bytes, size: int, limits: Limits, *, trees: int = 1) -> N
     attributes = _count_attributes(data)
     tree = (elements + texts) * _NODE_BYTES + attributes * _ATTRIBUTE_BYTES
     escapes = max(0, count(data, b'"') - 2 * attributes) + count(data, b"&")
+    escapes += count(data, b"/>")
     room = max(_FREE_BYTES, size * limits.memory_ratio)
     room -= trees * tree + escapes * _ESCAPE_BYTES + len(data) * _COPIES
     most_names = room // (trees * _NAME_BYTES)
