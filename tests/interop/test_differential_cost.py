@@ -63,7 +63,7 @@ async def test_nor_can_a_token(rig, canonicalized):
     await service.accepts(tokens.carrying(etree.tostring(token)))
 
     canonicalized.clear()
-    stuffed = replaced(token, "alice", crowd(110, 20_000))
+    stuffed = replaced(token, "alice", crowd(110, 19_000))
     await service.refuses(tokens.carrying(stuffed), "InvalidSecurityToken", TOO_MUCH)
     assert "Assertion" not in canonicalized
 
