@@ -28,7 +28,7 @@ from wsf.message.mechanism import Mechanism, Possession, Proof
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.processor import Processor
-from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN, Profile
+from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN, PLAIN_2004, Profile
 from wsf.message.tokens import Token
 from wsf.message.transport import Transport
 from wsf.message.urns import (
@@ -82,6 +82,7 @@ __all__ = [
     "NULL_SAMLV2",
     "NULL_X509",
     "PLAIN",
+    "PLAIN_2004",
     "TLS_BEARER",
     "TLS_NULL",
     "TLS_SAML",

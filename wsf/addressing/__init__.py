@@ -1,1 +1,1 @@
-"""WS-Addressing 1.0: headers, endpoint references and correlation."""
+"""WS-Addressing 1.0 and 2004/08: headers, endpoint references and correlation."""

@@ -5,30 +5,45 @@ from functools import lru_cache
 from urllib.parse import unquote, urlsplit
 
 from wsf.addressing import faults
+from wsf.addressing.versions import V1_0, Version
 from wsf.errors import quoted
 from wsf.message.destination import ANONYMOUS, IS_REFERENCE_PARAMETER, LONGEST_URL, Destination
-from wsf.xml.names import SB, SB1, SBF, SOAP11, SOAP12, WSA, WSSE, WSU, Element, local_name, tag_of
+from wsf.xml.names import (
+    SB,
+    SB1,
+    SBF,
+    SOAP11,
+    SOAP12,
+    WSA,
+    WSA_2004,
+    WSA_DRAFTS,
+    WSSE,
+    WSU,
+    Element,
+    local_name,
+    tag_of,
+)
 from wsf.xml.reading import children, optional_child, optional_text
 from wsf.xml.writing import detached
 
-_DRAFT_ANONYMOUS = "http://www.w3.org/2005/03/addressing/role/anonymous"
+ANONYMOUS_SPELLINGS = frozenset({ANONYMOUS, *(f"{uri}/role/anonymous" for uri in WSA_DRAFTS)})
 _MOST_PARAMETERS = 16
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # Reference parameters come back as headers under our signature, so a peer must not choose these.
-_RESERVED = (SOAP11, SOAP12, WSA, WSSE, WSU, SBF, SB, SB1)
+_RESERVED = (SOAP11, SOAP12, WSA, WSA_2004, WSSE, WSU, SBF, SB, SB1)
 
 
 def normalize_anonymous(address: str) -> str:
-    return ANONYMOUS if address == _DRAFT_ANONYMOUS else address
+    return ANONYMOUS if address in ANONYMOUS_SPELLINGS else address
 
 
-def read_destination(reference: Element) -> Destination:
-    name = local_name(reference)
-    address = optional_text(reference, WSA.tag("Address"))
+def read_destination(reference: Element, version: Version = V1_0) -> Destination:
+    name, wsa = local_name(reference), version.namespace
+    address = optional_text(reference, wsa.tag("Address"))
     if not address:
         raise faults.invalid_header(name, "MissingAddressInEPR", f"{name} has no Address")
-    holder = optional_child(reference, WSA.tag("ReferenceParameters"))
-    parameters = [] if holder is None else children(holder)
+    holders = (optional_child(reference, wsa.tag(each)) for each in version.parameter_holders)
+    parameters = [each for holder in holders if holder is not None for each in children(holder)]
     if len(parameters) > _MOST_PARAMETERS:
         cause = f"{name} has more than {_MOST_PARAMETERS} reference parameters"
         raise faults.invalid_header(name, "InvalidEPR", cause)
@@ -39,9 +54,10 @@ def read_destination(reference: Element) -> Destination:
     return Destination(normalize_anonymous(address), tuple(parameters))
 
 
-def as_header(reference_parameter: Element) -> Element:
+def as_header(reference_parameter: Element, version: Version) -> Element:
     header = detached(reference_parameter)
-    header.set(IS_REFERENCE_PARAMETER, "true")
+    if version.marks_parameters:
+        header.set(IS_REFERENCE_PARAMETER, "true")
     return header
 
 

@@ -1,8 +1,13 @@
 """The faults of the WS-Addressing SOAP binding."""
 
 from wsf.errors import quoted
-from wsf.soap.faults import AddressingFault, FaultCode
-from wsf.xml.names import WSA
+from wsf.soap.faults import AddressingFault, Fault, FaultCode
+from wsf.xml.names import WSA, WSA_2004, local_name
+
+_NAMES_IN_2004 = {
+    "InvalidAddressingHeader": "InvalidMessageInformationHeader",
+    "MessageAddressingHeaderRequired": "MessageInformationHeaderRequired",
+}
 
 
 def invalid_header(name: str, problem: str | None, cause: str) -> AddressingFault:
@@ -48,4 +53,20 @@ def endpoint_unavailable(cause: str) -> AddressingFault:
         code=FaultCode.SERVER,
         subcodes=[WSA.tag("EndpointUnavailable")],
         cause=cause,
+    )
+
+
+def as_of_2004(fault: Fault) -> Fault:
+    """That version has one subcode for each fault, and an element only for a wrong action."""
+    if not fault.subcodes or not WSA.holds(fault.subcodes[0]):
+        return fault
+    name = local_name(fault.subcodes[0])
+    actions = filter(None, (each.findtext(WSA.tag("Action")) for each in fault.detail))
+    return AddressingFault(
+        fault.reason,
+        code=fault.code,
+        subcodes=[WSA_2004.tag(_NAMES_IN_2004.get(name, name))],
+        detail=[WSA_2004.element("Action", each) for each in actions],
+        headers=fault.headers,
+        cause=fault.cause,
     )

@@ -7,98 +7,83 @@ from wsf.addressing.addresses import (
     normalize_anonymous,
     read_destination,
 )
+from wsf.addressing.versions import VERSIONS, Version, version_of
 from wsf.errors import quoted
 from wsf.message.destination import ANONYMOUS, Destination
 from wsf.message.messages import FixedHeader, Incoming, Outgoing
 from wsf.message.processor import Processor
+from wsf.message.profiles import Profile
 from wsf.soap.envelope import Envelope
-from wsf.xml.names import WSA, WSU, Element
-from wsf.xml.reading import text_of
+from wsf.xml.names import WSA, WSA_2004, WSU, Element
+from wsf.xml.reading import resolve_qname, text_of
 
-_TAGS = {
-    name: WSA.tag(name)
-    for name in ("To", "From", "ReplyTo", "FaultTo", "Action", "MessageID", "RelatesTo")
-}
-_REPLY_RELATIONSHIPS = (None, f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
-_OLDER_NAMESPACES = (
-    *(
-        f"http://schemas.xmlsoap.org/ws/{date}/addressing"
-        for date in ("2003/03", "2004/03", "2004/08")
-    ),
-    *(f"http://www.w3.org/{date}/addressing" for date in ("2004/12", "2005/02", "2005/03")),
-)
-_OLDER_TO = frozenset(f"{{{uri}}}To" for uri in _OLDER_NAMESPACES)
-_OLDER_ANONYMOUS = frozenset(f"{uri}/role/anonymous" for uri in _OLDER_NAMESPACES)
+_REPLY_URIS = (f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
 _LONGEST_VALUE = 2048
-_SIGNABLE = WSA.declaring(WSU)
 
 
 class AddressingHeaders(Processor):
     """With `answer_in_kind`, a request that has no addressing headers gets none back."""
 
-    understands = frozenset(_TAGS.values())
-
-    def __init__(self, *, answer_in_kind: bool) -> None:
+    def __init__(self, profile: Profile, *, answer_in_kind: bool) -> None:
+        spoken = [VERSIONS[each] for each in (profile.addressing, profile.also_answers) if each]
+        self.understands = frozenset(tag for each in spoken for tag in each.tags.values())
+        self._own = spoken[0]
         self._answer_in_kind = answer_in_kind
 
     async def inbound(self, message: Incoming) -> None:
-        envelope = message.envelope
-        message.id_header = _header(envelope, "MessageID")
-        message.message_id = _value_of(message.id_header, "MessageID")
-        message.action = _value_of(_header(envelope, "Action"), "Action")
-        message.relates_to = read_relates_to(envelope)
+        envelope, version = message.envelope, version_of(message)
+        message.id_header = _header(envelope, version, "MessageID")
+        message.message_id = value_of(message.id_header, "MessageID")
+        message.action = value_of(_header(envelope, version, "Action"), "Action")
+        message.relates_to = read_relates_to(envelope, version)
         if message.is_request:
             _check_http_action(message)
-            _check_to(_value_of(_header(envelope, "To"), "To"), message.channel.addresses)
-            message.reply_to = _destination(envelope, "ReplyTo") or message.reply_to
-            message.fault_to = _destination(envelope, "FaultTo") or message.reply_to
+            check_to(value_of(_header(envelope, version, "To"), "To"), message.channel.addresses)
+            message.reply_to = _destination(envelope, version, "ReplyTo") or message.reply_to
+            message.fault_to = _destination(envelope, version, "FaultTo") or message.reply_to
 
     async def outbound(self, message: Outgoing) -> None:
         request = message.request
-        if request is not None:
-            if self._answer_in_kind and not uses_addressing(request.envelope):
-                return
+        if request is None:
+            _write(message, self._own)
+            return
+        version = version_of(request)
+        if not self._answer_in_kind or version.is_in(request.envelope):
             # A request may be refused before its headers were read.
-            message.relates_to = message.relates_to or _message_id_if_sound(request.envelope)
-        destination = message.destination
-        message.fixed_headers.append(FixedHeader(WSA, "Action", message.action))
-        if destination.address != ANONYMOUS:
-            message.fixed_headers.append(FixedHeader(WSA, "To", destination.address))
-        message.text_headers.append((WSA, "MessageID", message.message_id))
-        if message.relates_to:
-            message.text_headers.append((WSA, "RelatesTo", message.relates_to))
-        if message.reply_to is not None:
-            address = _SIGNABLE.element("Address", message.reply_to)
-            message.headers.append(_SIGNABLE.element("ReplyTo", address))
-        message.headers += map(as_header, destination.reference_parameters)
+            message.relates_to = message.relates_to or _id_if_sound(request.envelope, version)
+            _write(message, version)
 
 
-class OlderTo(Processor):
-    """A To from an older WS-Addressing still says whom a message was signed for."""
-
-    async def inbound(self, message: Incoming) -> None:
-        if message.is_request and not _OLDER_TO.isdisjoint(message.envelope.headers_by_tag):
-            for header in message.envelope.headers:
-                is_anonymous = (header.text or "").strip() in _OLDER_ANONYMOUS
-                if header.tag in _OLDER_TO and header in message.signed and not is_anonymous:
-                    _check_to(_value_of(header, "To"), message.channel.addresses)
-
-
-def uses_addressing(envelope: Envelope) -> bool:
-    return not AddressingHeaders.understands.isdisjoint(envelope.headers_by_tag)
-
-
-def read_relates_to(envelope: Envelope) -> str | None:
-    replies = [
-        header
-        for header in envelope.all_headers(_TAGS["RelatesTo"])
-        if header.get("RelationshipType") in _REPLY_RELATIONSHIPS
-    ]
-    return _value_of(_only(replies, "RelatesTo"), "RelatesTo") if replies else None
+def _write(message: Outgoing, version: Version) -> None:
+    wsa, destination = version.namespace, message.destination
+    default = None if version.has_defaults else version.anonymous
+    message.fixed_headers.append(FixedHeader(wsa, "Action", message.action))
+    if to := default if destination.address == ANONYMOUS else destination.address:
+        message.fixed_headers.append(FixedHeader(wsa, "To", to))
+    message.text_headers.append((wsa, "MessageID", message.message_id))
+    if message.relates_to:
+        message.text_headers.append((wsa, "RelatesTo", message.relates_to))
+    if message.is_request and (reply_to := message.reply_to or default):
+        signable = wsa.declaring(WSU)
+        message.headers.append(signable.element("ReplyTo", signable.element("Address", reply_to)))
+    message.headers += [as_header(each, version) for each in destination.reference_parameters]
 
 
-def _header(envelope: Envelope, name: str) -> Element | None:
-    headers = envelope.headers_by_tag.get(_TAGS[name])
+def read_relates_to(envelope: Envelope, version: Version) -> str | None:
+    replies = list(filter(_names_a_request, envelope.all_headers(version.tags["RelatesTo"])))
+    return value_of(_only(replies, "RelatesTo"), "RelatesTo") if replies else None
+
+
+def _names_a_request(relates_to: Element) -> bool:
+    """The relationship is a URI in 1.0, and a QName in 2004/08."""
+    kind = relates_to.get("RelationshipType")
+    if kind is None or kind in _REPLY_URIS:
+        return True
+    return resolve_qname(relates_to, kind) == WSA_2004.tag("Reply")
+
+
+def _header(envelope: Envelope, version: Version, name: str) -> Element | None:
+    headers = envelope.headers_by_tag.get(version.tags[name])
     return _only(headers, name) if headers else None
 
 
@@ -108,7 +93,7 @@ def _only(headers: list[Element], name: str) -> Element:
     return headers[0]
 
 
-def _value_of(header: Element | None, name: str) -> str | None:
+def value_of(header: Element | None, name: str) -> str | None:
     if header is None:
         return None
     if (value := _text_if_sound(header)) is None:
@@ -122,14 +107,14 @@ def _text_if_sound(header: Element) -> str | None:
     return text if 0 < len(text) <= _LONGEST_VALUE else None
 
 
-def _message_id_if_sound(envelope: Envelope) -> str | None:
-    headers = envelope.all_headers(_TAGS["MessageID"])
+def _id_if_sound(envelope: Envelope, version: Version) -> str | None:
+    headers = envelope.all_headers(version.tags["MessageID"])
     return _text_if_sound(headers[0]) if len(headers) == 1 else None
 
 
-def _destination(envelope: Envelope, name: str) -> Destination | None:
-    header = _header(envelope, name)
-    return None if header is None else read_destination(header)
+def _destination(envelope: Envelope, version: Version, name: str) -> Destination | None:
+    header = _header(envelope, version, name)
+    return None if header is None else read_destination(header, version)
 
 
 def _check_http_action(message: Incoming) -> None:
@@ -138,7 +123,7 @@ def _check_http_action(message: Incoming) -> None:
         raise faults.invalid_header("Action", "ActionMismatch", cause)
 
 
-def _check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
+def check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
     """Stops a service from passing on to us a message that was signed for itself."""
     # `tuple`, because in a lone string `in` would find any part of the address.
     if to is None or to in tuple(own_addresses) or normalize_anonymous(to) == ANONYMOUS:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from wsf.addressing.headers import read_relates_to
+from wsf.addressing.versions import V1_0, V2004
 from wsf.client.reply_checks import check_reply
 from wsf.errors import CallError, ConfigError, InboxFull, XmlError, quoted
 from wsf.message.channel import Channel
@@ -67,7 +68,7 @@ class Inbox:
         """A bad reply leaves its call waiting, so that a forger cannot end it."""
         try:
             envelope = await open_packet(packet, self.provider.limits)
-            relates_to = read_relates_to(envelope)
+            relates_to = read_relates_to(envelope, V1_0) or read_relates_to(envelope, V2004)
             awaited = self._awaited.get(relates_to)
             if awaited is None:
                 # Accepted all the same, so that its sender stops trying.

@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from wsf.xml.names import WSA, WSA_2004, Namespace
+
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Profile:
@@ -9,19 +11,28 @@ class Profile:
 
     name: str
     _: KW_ONLY
-    has_addressing: bool = False
+    addressing: Namespace | None = None
+    """The version of WS-Addressing that a client writes."""
+    also_answers: Namespace | None = None
+    """Another version that a service reads, and then answers in."""
     always_timestamped: bool = False
     """Whether even an unsigned message has a Timestamp."""
     signs_loosely: bool = False
     """A signature leaves out a bearer token, and may cover the Body's one child for the Body."""
 
+    @property
+    def has_addressing(self) -> bool:
+        return self.addressing is not None
+
     def __repr__(self) -> str:
         return f"<Profile {self.name}>"
 
 
-IDWSF_2_0 = Profile("ID-WSF 2.0", has_addressing=True, always_timestamped=True)
+IDWSF_2_0 = Profile("ID-WSF 2.0", addressing=WSA, always_timestamped=True)
 IDWSF_1_1 = Profile("ID-WSF 1.1", signs_loosely=True)
-PLAIN = Profile("plain", has_addressing=True)
+PLAIN = Profile("plain", addressing=WSA, also_answers=WSA_2004)
 """WS-Addressing and WS-Security, with nothing of Liberty's."""
+PLAIN_2004 = Profile("plain 2004/08", addressing=WSA_2004, also_answers=WSA)
+"""The same, for calling a partner that has the WS-Addressing of August 2004."""
 BARE = Profile("bare")
 """No addressing either. Only the connection ties a reply to its request."""

@@ -10,7 +10,7 @@ from wsf.addressing.headers import AddressingHeaders
 from wsf.liberty import idwsf1, idwsf2
 from wsf.liberty.options import BuiltInOptions
 from wsf.message.processor import Processor
-from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN
+from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN, PLAIN_2004
 from wsf.message.rules import Refusals
 from wsf.security import faults
 
@@ -32,7 +32,7 @@ _PLAIN_REFUSALS = Refusals(
 
 PROFILE_STEPS = {
     IDWSF_2_0: ProfileSteps(
-        (AddressingHeaders(answer_in_kind=False), idwsf2.LibertyHeaders()),
+        (AddressingHeaders(IDWSF_2_0, answer_in_kind=False), idwsf2.LibertyHeaders()),
         (idwsf2.LibertyRules(), ReplyCorrelation(), BuiltInOptions()),
         idwsf2.REFUSALS,
     ),
@@ -41,10 +41,13 @@ PROFILE_STEPS = {
         (idwsf1.CorrelationRules(), ReplyCorrelation()),
         replace(idwsf2.REFUSALS, restate=idwsf1.restate),
     ),
-    PLAIN: ProfileSteps(
-        (AddressingHeaders(answer_in_kind=True),),
-        (AddressingRules(), ReplyCorrelation()),
-        _PLAIN_REFUSALS,
-    ),
+    **{
+        plain: ProfileSteps(
+            (AddressingHeaders(plain, answer_in_kind=True),),
+            (AddressingRules(), ReplyCorrelation()),
+            _PLAIN_REFUSALS,
+        )
+        for plain in (PLAIN, PLAIN_2004)
+    },
     BARE: ProfileSteps((), (), replace(_PLAIN_REFUSALS, duplicate=faults.invalid_security)),
 }

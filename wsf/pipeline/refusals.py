@@ -3,6 +3,8 @@
 import logging
 import secrets
 
+from wsf.addressing.faults import as_of_2004
+from wsf.addressing.versions import V2004, version_of
 from wsf.errors import StoreError, XmlError
 from wsf.message.messages import Incoming
 from wsf.soap.envelope import write_envelope
@@ -29,6 +31,7 @@ def report(place: str, error: Exception, request: Incoming | None) -> tuple[Faul
     if request is not None:
         restate = request.rules.refusals.restate
         fault = restate(fault) if restate else fault
+        fault = as_of_2004(fault) if version_of(request) is V2004 else fault
         request.fault_name = fault.name
     was_handled = request is not None and request.authorized
     _log.log(
@@ -47,14 +50,16 @@ def report(place: str, error: Exception, request: Incoming | None) -> tuple[Faul
     return fault, f"{fault.reason} (reference {reference})"
 
 
-def refusal_packet(place: str, packet: Packet, error: Exception, status: int | None) -> Packet:
+def refusal_packet(
+    place: str, packet: Packet, error: Exception, status: int | None, *, sender_status: int = 400
+) -> Packet:
     """A bare fault, for something that never became a request."""
     version = packet.version or SOAP_1_1
     fault, reason = report(place, error, None)
     element, headers = write_fault(fault, reason, version)
     body = wrap(version.namespace.element("Body"), serialize(element))
     data = write_envelope(version, [serialize(each) for each in headers], body)
-    return Packet.reply(data, version, status or http_status(fault, version))
+    return Packet.reply(data, version, status or http_status(fault, version, sender_status))
 
 
 def _as_fault(error: Exception) -> Fault:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from wsf.addressing.headers import OlderTo
+from wsf.addressing.other_versions import OtherVersions
 from wsf.liberty.steering import steer
 from wsf.limits import Limits
 from wsf.message.messages import Incoming, Outgoing
@@ -52,7 +52,7 @@ class Pipeline:
         steps = (
             *self.header_steps,
             Security(accepted),
-            OlderTo(),
+            OtherVersions(),
             *rules,
             Freshness(),
             PasswordCheck(),

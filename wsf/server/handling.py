@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import anyio
 
+from wsf.addressing.versions import version_of
+from wsf.errors import XmlError
 from wsf.message.destination import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destination
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.views import Content, Request, Response, elements_of
@@ -11,10 +13,9 @@ from wsf.pipeline.refusals import refusal_packet, report
 from wsf.pipeline.steps import Pipeline
 from wsf.server.service import Operation, Service
 from wsf.soap.fault_codec import http_status, write_fault
-from wsf.soap.faults import AddressingFault, LibertyFault
+from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault
 from wsf.soap.header import header_blocks
 from wsf.soap.packet import ACCEPTED, Packet
-from wsf.xml.names import WSA
 
 
 class Answer(NamedTuple):
@@ -37,8 +38,7 @@ class Answers:
             if operation.one_way:
                 return Answer(ACCEPTED)
             response = result if isinstance(result, Response) else Response(result)
-            reply = _reply(request, response, operation.reply_action, request.reply_to)
-            return await _sealed(reply, self._pipeline, 200)
+            return await self._seal_reply(request, response, operation.reply_action)
         except Exception as error:
             return await self._fault(request, error, request.fault_to)
 
@@ -47,6 +47,17 @@ class Answers:
         is_heeded = request.admitted and not request.fault_to.is_remote
         destination = request.fault_to if is_heeded else SAME_CONNECTION
         return (await self._fault(request, error, destination)).packet
+
+    async def _seal_reply(self, request: Incoming, response: Response, action: str) -> Answer:
+        try:
+            reply = _reply(request, response, action, request.reply_to)
+            return await _sealed(reply, self._pipeline, 200)
+        except XmlError as error:  # anywhere else, bad XML is the sender's
+            raise Fault(
+                "the service processed the request, but could not write its reply",
+                code=FaultCode.SERVER,
+                cause=f"the handler's reply cannot be sealed: {error}",
+            ) from error
 
     async def _fault(self, request: Incoming, error: Exception, to: Destination) -> Answer:
         try:
@@ -59,7 +70,7 @@ class Answers:
                 return await self._seal_fault(request, failure, to, self._built_in)
             except Exception as last_error:
                 place = self._service.service_type
-                return Answer(refusal_packet(place, request.packet, last_error, None))
+                return Answer(refusal_packet(place, request.packet, last_error, 500))
 
     async def _seal_fault(
         self, request: Incoming, error: Exception, to: Destination, pipeline: Pipeline
@@ -67,9 +78,12 @@ class Answers:
         version = request.envelope.version
         fault, reason = report(self._service.service_type, error, request)
         element, headers = write_fault(fault, reason, version)
-        action = f"{WSA.uri}/{'fault' if isinstance(fault, AddressingFault) else 'soap/fault'}"
+        wsa = version_of(request)
+        action = wsa.fault_action if isinstance(fault, AddressingFault) else wsa.other_fault_action
         reply = _reply(request, Response(element, headers=headers), action, to)
-        return await _sealed(reply, pipeline, http_status(fault, version))
+        return await _sealed(
+            reply, pipeline, http_status(fault, version, self._service.fault_status)
+        )
 
 
 async def _run(operation: Operation, request: Incoming) -> Content | Response:

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from wsf.addressing.correlation import AnswerNeedsId
 from wsf.addressing.destinations import DestinationCheck
 from wsf.errors import quoted
 from wsf.message.channel import Channel
@@ -42,7 +43,11 @@ class Responder:
         self.service = service
         self.provider = provider
         self._outbox = outbox
-        own = (DestinationCheck(can_deliver=outbox is not None), Routing(service, accepted))
+        own = (
+            DestinationCheck(can_deliver=outbox is not None),
+            Routing(service, accepted),
+            AnswerNeedsId(lambda request: service.operations[request.action or ""].one_way),
+        )
         self._pipeline = Pipeline(
             service.profile, (*own, *service.processors), accepted.for_request
         )
@@ -61,7 +66,8 @@ class Responder:
 
     def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
         """The fault for something that could not be read as an envelope."""
-        return refusal_packet(self.service.service_type, packet, error, status)
+        place, usual = self.service.service_type, self.service.fault_status
+        return refusal_packet(place, packet, error, status, sender_status=usual)
 
     async def _respond(self, packet: Packet, channel: Channel) -> tuple[Incoming | None, Packet]:
         if packet.version is None:

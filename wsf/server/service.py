@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 from wsf.errors import ConfigError
 from wsf.message.mechanism import Mechanism, find_mechanism
@@ -40,7 +40,8 @@ class Service:
     `mechanisms` are the URNs and policies that it accepts. `allow` relaxes checks for every sender;
     prefer the same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the
     signature under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
-    `schemas` are the XML Schema documents that its WSDL shows.
+    `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status
+    of a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Service:
         require_encryption: bool = False,
         roles: Iterable[str] = (),
         schemas: Iterable[bytes] = (),
+        fault_status: Literal[400, 500] = 400,
     ) -> None:
         self.service_type = service_type
         self.mechanisms = _found(mechanisms)
@@ -67,10 +69,13 @@ class Service:
         self.operations: Mapping[str, Operation] = {}
         self.validators = Validators()
         self.schemas = tuple(schemas)
+        self.fault_status = fault_status
         self.description: object | None = None
         """Set by a binding that built the service from a contract."""
         if not self.mechanisms:
             raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
+        if fault_status not in (400, 500):
+            raise ConfigError(f"{service_type}: fault_status is {fault_status!r}; use 400 or 500")
         if tls_shortcut and not any(each.peer is Peer.CLIENT_TLS for each in self.mechanisms):
             raise ConfigError(f"{service_type}: tls_shortcut needs a ClientTLS mechanism")
 

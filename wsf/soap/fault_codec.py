@@ -4,7 +4,19 @@ from lxml import etree
 
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.versions import SOAP_1_1, SoapVersion
-from wsf.xml.names import LU, SB1, SOAP11, SOAP12, WSA, WSSE, WSU, XML, Element, local_name
+from wsf.xml.names import (
+    LU,
+    SB1,
+    SOAP11,
+    SOAP12,
+    WSA,
+    WSA_2004,
+    WSSE,
+    WSU,
+    XML,
+    Element,
+    local_name,
+)
 from wsf.xml.reading import children, resolve_qname
 from wsf.xml.writing import verbatim
 
@@ -13,7 +25,7 @@ _CODES = {
     **{SOAP11.tag(code): code for code in FaultCode},
     **{SOAP12.tag(_SOAP12_NAMES.get(code, code)): code for code in FaultCode},
 }
-_PREFIXES = {namespace.uri: namespace.prefix for namespace in (SOAP11, SOAP12, WSA, WSSE, WSU)}
+_PREFIXES = {each.uri: each.prefix for each in (SOAP11, SOAP12, WSA, WSA_2004, WSSE, WSU)}
 _STATUS_TAGS = (LU.tag("Status"), SB1.tag("Status"))
 
 
@@ -24,13 +36,15 @@ def write_fault(fault: Fault, reason: str, version: SoapVersion) -> tuple[Elemen
     if version is not SOAP_1_1:
         return _write_12(fault, reason, detail), headers
     if detail and isinstance(fault, AddressingFault):
-        # SOAP 1.1 keeps `detail` for errors in the Body.
-        return _write_11(fault, reason, []), [*headers, WSA.element("FaultDetail", *detail)]
+        # SOAP 1.1 keeps `detail` for errors in the Body, and 2004/08 has no header for it.
+        if not any(map(WSA_2004.holds, fault.subcodes)):
+            headers.append(WSA.element("FaultDetail", *detail))
+        detail = []
     return _write_11(fault, reason, detail), headers
 
 
-def http_status(fault: Fault, version: SoapVersion) -> int:
-    return 400 if version is not SOAP_1_1 and fault.code is FaultCode.CLIENT else 500
+def http_status(fault: Fault, version: SoapVersion, sender_status: int = 400) -> int:
+    return sender_status if version is not SOAP_1_1 and fault.code is FaultCode.CLIENT else 500
 
 
 def read_fault(element: Element, headers: list[Element], *, authenticated: bool) -> Fault:
@@ -117,6 +131,6 @@ def _split_codes(names: list[str]) -> tuple[FaultCode, list[str]]:
 
 
 def _kind_of(subcode: str) -> type[Fault]:
-    if WSA.holds(subcode):
+    if WSA.holds(subcode) or WSA_2004.holds(subcode):
         return AddressingFault
     return SecurityFault if WSSE.holds(subcode) or WSU.holds(subcode) else Fault

@@ -24,7 +24,7 @@ from wsf.trust.proxies import Proxies
 
 _RELOADED = (
     *("key", "decryption_keys", "trust", "tls_key", "tls_server_key", "tls_ca", "tls_client_ca"),
-    *("url", "proxies", "max_age", "clock_skew", "limits"),
+    *("url", "proxies", "max_age", "clock_skew", "_message_lifetime", "limits"),
 )
 _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may overflow
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -38,7 +38,8 @@ class Provider:
     as a server. `tls_ca` replaces the system's CAs for the servers that we call. `tls_client_ca`
     lets client certificates other than our partners' through the handshake. `url` is the public
     origin of our services, with any path prefix that a proxy strips. A message may be `max_age`
-    old, or `clock_skew` in the future.
+    old, and `clock_skew` in the future or past its Expires. Ours expire after `message_lifetime`,
+    which is `max_age` unless it is set.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Provider:
         proxies: Proxies | None = None,
         max_age: timedelta = timedelta(minutes=5),
         clock_skew: timedelta = timedelta(minutes=1),
+        message_lifetime: timedelta | None = None,
         limits: Limits = DEFAULT_LIMITS,
         store: Store | None = None,
         clock: Clock = system_clock,
@@ -76,12 +78,21 @@ class Provider:
         self.proxies = proxies
         self.max_age = _checked_period("max_age", max_age)
         self.clock_skew = _checked_period("clock_skew", clock_skew)
+        if message_lifetime is not None and not _checked_period(
+            "message_lifetime", message_lifetime
+        ):
+            raise ConfigError("message_lifetime: our messages would be born expired; set a minute")
+        self._message_lifetime = message_lifetime
         self.limits = limits
         self.store: Store = MemoryStore(clock=clock) if store is None else store
         self.clock = clock
         self.ignores_configured_store = False
         self._config_file: Path | None = None
         self._is_issuer = False
+
+    @property
+    def message_lifetime(self) -> timedelta:
+        return self._message_lifetime or self.max_age
 
     @classmethod
     def from_config(

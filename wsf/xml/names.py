@@ -84,6 +84,12 @@ XENC11 = Namespace("xenc11", "http://www.w3.org/2009/xmlenc11#")
 SOAP11 = Namespace("S", "http://schemas.xmlsoap.org/soap/envelope/")
 SOAP12 = Namespace("S", "http://www.w3.org/2003/05/soap-envelope")
 WSA = Namespace("wsa", "http://www.w3.org/2005/08/addressing")
+WSA_2004 = Namespace("wsa", "http://schemas.xmlsoap.org/ws/2004/08/addressing")
+WSA_DRAFTS = (
+    WSA_2004.uri,
+    *(f"http://schemas.xmlsoap.org/ws/{date}/addressing" for date in ("2003/03", "2004/03")),
+    *(f"http://www.w3.org/{date}/addressing" for date in ("2004/12", "2005/02", "2005/03")),
+)
 WSSE = Namespace("wsse", f"{WSS_2004}-wssecurity-secext-1.0.xsd")
 WSU = Namespace("wsu", f"{WSS_2004}-wssecurity-utility-1.0.xsd")
 WSSE11 = Namespace("wsse11", "http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd")

@@ -1,3 +1,5 @@
+import uuid
+
 import pytest
 from lxml import etree
 
@@ -195,7 +197,9 @@ async def test_a_message_is_new_only_once_whatever_each_service_allows(rig):
 async def test_a_signed_to_of_an_older_addressing_must_name_us(rig, profile, uri):
     def signed_for(address):
         none = dict.fromkeys(["Framework", "Sender", "MessageID", "To", "Action"])
-        return wire.signed(extra=f'<To xmlns="{uri}" wsu:Id="old">{address}</To>', **none)
+        values = {"To": address, "Action": wire.ACTION, "MessageID": uuid.uuid4().urn}
+        extra = "".join(f'<{n} xmlns="{uri}" wsu:Id="{n}">{v}</{n}>' for n, v in values.items())
+        return wire.signed(extra=extra, **none)
 
     service = rig(TLS_X509, profile=profile)
     elsewhere = "https://other.example.test/echo"

@@ -25,7 +25,7 @@ def at(clock, seconds):
 @pytest.mark.parametrize(("profile", "code"), [(IDWSF_2_0, "StaleMsg"), (PLAIN, "MessageExpired")])
 @pytest.mark.parametrize(
     ("created", "expires", "cause"),
-    [(-301, None, "ago"), (-301, 900, "ago"), (61, None, "future"), (-10, 0, "expired")],
+    [(-301, None, "ago"), (-301, 900, "ago"), (61, None, "future"), (-70, -60, "expired")],
 )
 async def test_a_message_out_of_time_is_refused(rig, clock, profile, code, created, expires, cause):
     service = rig(NULL_X509, profile=profile, provider=circle.wsp(clock=clock))

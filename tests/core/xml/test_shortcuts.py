@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError
 import pytest
 
 from wsf import Fault, Limits
-from wsf.addressing.headers import _check_to
+from wsf.addressing.headers import check_to
 from wsf.message.security_header import NO_SECURITY
 from wsf.xml.c14n import Canonicalization
 from wsf.xml.canonical_cost import Budget
@@ -37,4 +37,4 @@ def test_the_header_that_unsecured_messages_share_cannot_be_changed():
 
 def test_a_part_of_our_address_is_not_our_address():
     with pytest.raises(Fault):
-        _check_to("https://wsp.example.test/a", "https://wsp.example.test/admin")
+        check_to("https://wsp.example.test/a", "https://wsp.example.test/admin")

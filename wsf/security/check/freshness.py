@@ -56,7 +56,7 @@ def check_times(message: Incoming, created: datetime, expires: datetime | None) 
         problem = f"was created at {format_time(created)}, in the future"
     elif now - created > provider.max_age:
         problem = f"was created at {format_time(created)}, over {provider.max_age} ago"
-    elif expires is not None and expires <= now:
+    elif expires is not None and now - expires >= provider.clock_skew:
         problem = f"expired at {format_time(expires)}"
     else:
         return

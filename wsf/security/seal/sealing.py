@@ -103,7 +103,7 @@ class _Sealing:
             return b""
         provider = self._message.provider
         now = provider.clock()
-        times = format_time(now), format_time(now + provider.max_age)
+        times = format_time(now), format_time(now + provider.message_lifetime)
         if not self.signings:
             return forms.timestamp(False).fill(*times)
         timestamp_id = self.ids.new()

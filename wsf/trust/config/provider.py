@@ -25,7 +25,7 @@ def read_settings(root: Table) -> tuple[str, dict[str, Any]]:
     """The provider ID, and the other arguments of `Provider` that the file sets."""
     root.accept_only((*_SECTIONS, *_SECTIONS_OF_OTHERS))
     own, tls = root.table("provider"), root.table("tls")
-    own.accept_only(("id", "url", "max_age", "clock_skew", *_KEY_PAIR))
+    own.accept_only(("id", "url", "max_age", "clock_skew", "message_lifetime", *_KEY_PAIR))
     tls.accept_only(("ca", "client_ca", "server", *_KEY_PAIR))
     tls.table("server").accept_only(_KEY_PAIR)
     options = present(
@@ -38,6 +38,7 @@ def read_settings(root: Table) -> tuple[str, dict[str, Any]]:
         proxies=_read_proxies(root.table("proxy")) if "proxy" in root else None,
         max_age=own.seconds("max_age"),
         clock_skew=own.seconds("clock_skew"),
+        message_lifetime=own.seconds("message_lifetime"),
         limits=_read_limits(root.table("limits")),
     )
     for name in ("ca", "client_ca"):
