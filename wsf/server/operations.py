@@ -11,11 +11,20 @@ from wsf.trust.allowances import Allow
 from wsf.xml.names import tag_of
 
 
+def shared_action(action: str, element: str) -> str:
+    """The name under which to register one of several operations that have the same action."""
+    return f"{action} {element}"
+
+
 def find_operation(service: Service, message: Incoming) -> Operation:
     body = message.envelope.body
     element = tag_of(body[0]) if len(body) else ""
     action = message.action or _infer_action(service, message, element)
-    operation = service.operations.get(action) or _named_after(service, action, element)
+    operation = (
+        service.operations.get(action)
+        or service.operations.get(shared_action(action, element))
+        or _named_after(service, action, element)
+    )
     if operation is None:
         known = ", ".join(service.operations)
         raise faults.action_not_supported(action, f"the service's actions are {known}")

@@ -31,6 +31,8 @@ class Allow(StrEnum):
     """A reply in the clear to an encrypted request."""
     UNENCRYPTED_NAMES = "unencrypted-names"
     """Discovered tokens for a partner with no RSA key, whose carrier can read what is in them."""
+    UNPROTECTED_PASSWORD = "unprotected-password"
+    """A fetched contract that asks for a password with neither TLS nor encryption."""
     NO_TIMESTAMP = "no-timestamp"
     """No Timestamp, so a message can be replayed once its record has expired."""
     NO_HEADERS = "no-headers"

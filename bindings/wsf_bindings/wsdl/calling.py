@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from wsf import Client, Endpoint, Fault, Mechanism, Reply, UnexpectedReply
+from wsf import Client, Endpoint, Fault, Mechanism, Reply, SecurityPolicy, UnexpectedReply
 from wsf.errors import quoted
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
 from wsf_bindings.wsdl.sources import is_same_origin
 from wsf_bindings.wsdl.values import Values
+from wsf_bindings.wsdl.wspolicy.choosing import Choice
+from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
 _OPTIONS = ("headers", "timeout", "idempotent", "reply_to")
 # The fields in which a fallback is meant to differ from its endpoint.
@@ -27,15 +29,16 @@ class TypedReply:
 class TypedClient:
     """Each operation is an attribute, or an item where its name is no Python identifier.
 
-    `target` is a mechanism, to call the port's own address, or a whole `Endpoint`. `options` are
-    fields of an `Endpoint`, `address` among them. `port` defaults to the first SOAP port.
+    With no `target`, each call is secured as the WSDL's policy says. Otherwise it is a mechanism or
+    policy, or a whole `Endpoint`. `options` are fields of an `Endpoint`, `address` among them.
+    `port` defaults to the first SOAP port.
     """
 
     def __init__(
         self,
         client: Client,
         wsdl: Wsdl,
-        target: str | Mechanism | Endpoint,
+        target: str | Mechanism | SecurityPolicy | Endpoint | None = None,
         *,
         port: str | None = None,
         **options: Any,
@@ -45,14 +48,29 @@ class TypedClient:
         if isinstance(target, Endpoint):
             shared = {name: options[name] for name in options.keys() - _CREDENTIALS}
             fallbacks = [replace(each, **shared) for each in target.fallbacks]
-            self._endpoint = replace(target, **({"fallbacks": fallbacks} | options))
+            target = replace(target, **({"fallbacks": fallbacks} | options))
+            address = target.address
         else:
             address = options.pop("address", None) or _own_address(wsdl, self._port)
+        if isinstance(target, SecurityPolicy) and "profile" not in options:
+            options["profile"] = offers_of(wsdl, self._port).profile
+        self._address = address
+        self._endpoint: Endpoint | Choice
+        if target is None:
+            offers, is_fetched = offers_of(wsdl, self._port), wsdl.is_fetched
+            self._endpoint = Choice(
+                offers, client.provider, address, options, is_fetched=is_fetched
+            )
+        elif isinstance(target, Endpoint):
+            self._endpoint = target
+        else:
             self._endpoint = Endpoint(address, target, **options)
 
     def __getitem__(self, name: str) -> "TypedOperation":
-        operation = self._wsdl._operation(self._port, name)
-        return TypedOperation(self._client, self._endpoint, operation, self._wsdl)
+        operation, endpoint = self._wsdl._operation(self._port, name), self._endpoint
+        if isinstance(endpoint, Choice):
+            endpoint = endpoint.endpoint_for(name)
+        return TypedOperation(self._client, endpoint, operation, self._wsdl)
 
     def __getattr__(self, name: str) -> "TypedOperation":
         if name.startswith("_"):
@@ -60,13 +78,15 @@ class TypedClient:
         try:
             return self[name]
         except WsdlError as error:
+            if name in self._port.operations:  # it is there, but its policy cannot be met
+                raise
             raise AttributeError(str(error)) from None
 
     def __dir__(self) -> list[str]:
         return list(self._port.operations)
 
     def __repr__(self) -> str:
-        return f"<TypedClient {self._port.name} at {self._endpoint.address}>"
+        return f"<TypedClient {self._port.name} at {self._address}>"
 
 
 def _own_address(wsdl: Wsdl, port: Port) -> str:

@@ -20,6 +20,7 @@ from wsf_bindings.wsdl.markup import (
     assemble,
     without_locations,
 )
+from wsf_bindings.wsdl.republishing import Republished
 
 _HTTP = "http://schemas.xmlsoap.org/soap/http"
 
@@ -27,7 +28,9 @@ _HTTP = "http://schemas.xmlsoap.org/soap/http"
 def describe(service: Service, address: str) -> bytes:
     """`address` is the public one. The schema of `xml:lang` is imported from `address?xsd=xml`."""
     written = service.description
-    definitions = reparse(written) if isinstance(written, bytes) else _derive(service)
+    definitions = (
+        reparse(written.document) if isinstance(written, Republished) else _derive(service)
+    )
     for element in definitions.iter(*(soap.tag("address") for soap in SOAP_BINDINGS.values())):
         element.set("location", address)
     for element in definitions.iter(IMPORT):

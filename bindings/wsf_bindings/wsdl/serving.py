@@ -5,18 +5,26 @@ from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
-from wsf import ConfigError, Fault, FaultCode, Incoming, Processor, Request, Response, Service
-from wsf.server.service import Authorizer
-from wsf.xml.parsing import reparse
-from wsf.xml.reading import children
-from wsf.xml.writing import serialize
+from wsf import (
+    ConfigError,
+    Fault,
+    FaultCode,
+    Processor,
+    Request,
+    Response,
+    SecurityPolicy,
+    Service,
+)
+from wsf.server.operations import shared_action
+from wsf.server.service import Authorizer, Mechanisms
+from wsf.trust.allowances import read_allowances
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
-from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSDL
-from wsf_bindings.wsdl.merging import OWN_PREFIX
 from wsf_bindings.wsdl.ports import Operation, Port
-from wsf_bindings.wsdl.sharing import SharedActions, element_of
+from wsf_bindings.wsdl.republishing import republished
 from wsf_bindings.wsdl.values import Headers, Values
+from wsf_bindings.wsdl.wspolicy.enforcing import Enforcement, RequiredAddressing
+from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
 
 class TypedRequest(Request):
@@ -45,7 +53,8 @@ _Handler = TypeVar("_Handler", bound=TypedHandler)
 class TypedService(Service):
     """`port` defaults to the first SOAP port, and `service_type` to the WSDL's namespace.
 
-    `options` are those of `Service`.
+    With no `mechanisms`, it holds each operation to the WSDL's policy. `options` are those of
+    `Service`.
     """
 
     def __init__(
@@ -54,18 +63,32 @@ class TypedService(Service):
         *,
         port: str | None = None,
         service_type: str | None = None,
+        mechanisms: Mechanisms | None = None,
         processors: Iterable[Processor] = (),
+        allow: str | Iterable[str] = (),
         **options: Any,
     ) -> None:
         self._wsdl, self._port = wsdl, wsdl._port(port)
-        processors = (_DeclaredHeaders(self._port), *processors)
-        super().__init__(service_type or wsdl.namespace, processors=processors, **options)
-        self.description = _description(wsdl, self._port)
-        self._shared = SharedActions(self._port)
+        self._enforcement: Enforcement | None = None
+        self._addressing = RequiredAddressing()
+        allow, own = read_allowances(allow), [_DeclaredHeaders(self._port), *processors]
+        if mechanisms is None:
+            offers = offers_of(wsdl, self._port)
+            self._enforcement = Enforcement(offers, allow, is_fetched=wsdl.is_fetched)
+            mechanisms, own = self._enforcement.usual, [self._addressing, *own]
+            options = {"profile": self._enforcement.profile, **options}
+        else:
+            mechanisms = (
+                [mechanisms] if isinstance(mechanisms, str | SecurityPolicy) else [*mechanisms]
+            )
+            if "profile" not in options and all(isinstance(x, SecurityPolicy) for x in mechanisms):
+                options["profile"] = offers_of(wsdl, self._port).profile
+        service_type = service_type or wsdl.namespace
+        super().__init__(
+            service_type, mechanisms=mechanisms, processors=own, allow=allow, **options
+        )
+        self.description = republished(wsdl, self._port, keeps_policy=self._enforcement is not None)
         self._first: dict[str, Operation] = {}
-
-    def screen(self, message: Incoming) -> None:
-        self._shared.tell_apart(message)
 
     def operation(
         self, name: str, *, authorize: Authorizer | None = None
@@ -73,6 +96,7 @@ class TypedService(Service):
         """Register a handler. It runs only for a request that is valid and `authorize` permits."""
         operation = self._wsdl._operation(self._port, name)
         reply, values = operation.output, self._wsdl._values_for(operation)
+        policies = self._policies_for(operation)
 
         def register(handler: _Handler) -> _Handler:
             if inspect.isfunction(handler) and not inspect.iscoroutinefunction(handler):
@@ -80,28 +104,42 @@ class TypedService(Service):
             self.action(
                 self._action_of(operation),
                 reply_action=reply.action if reply else None,
-                element=element_of(operation),
+                element=_element_of(operation),
                 authorize=authorize,
                 one_way=reply is None,
+                mechanisms=policies,
             )(_Adapter(operation, values, handler).handle)
             return handler
 
         return register
 
+    def _policies_for(self, operation: Operation) -> tuple[SecurityPolicy, ...]:
+        """None, where they are the service's own."""
+        if self._enforcement is None:
+            return ()
+        if self.profile.has_addressing and self._enforcement.requires_addressing(operation.name):
+            self._addressing.actions |= {operation.input.action, _shared_action_of(operation)}
+        policies = self._enforcement.policies_for(operation.name)
+        return () if policies == self._enforcement.usual else policies
+
     def _action_of(self, operation: Operation) -> str:
-        """The action to register. A shared one is split once a second operation takes it."""
+        """An action is split by the body's element once a second operation takes it."""
         action = operation.input.action
-        if action not in self._shared.actions:
-            return action
-        is_first = action not in self._first
         first = self._first.setdefault(action, operation)
-        if is_first and self.profile.has_addressing:
-            return action
-        if action in self.operations:
-            own = self._shared.own_action(first)
+        if action in self.operations and first is not operation:
+            own = _shared_action_of(first)
             others = {key: each for key, each in self.operations.items() if key != action}
             self.operations = {**others, own: replace(self.operations[action], action=own)}
-        return self._shared.own_action(operation)
+        is_split = _shared_action_of(first) in self.operations
+        return _shared_action_of(operation) if is_split else action
+
+
+def _element_of(operation: Operation) -> str:
+    return operation.input.body[0].tag if operation.input.body else ""
+
+
+def _shared_action_of(operation: Operation) -> str:
+    return shared_action(operation.input.action, _element_of(operation))
 
 
 class _DeclaredHeaders(Processor):
@@ -162,21 +200,3 @@ class _Adapter:
         return Fault(
             "the service could not process the request", code=FaultCode.SERVER, cause=cause
         )
-
-
-def _description(wsdl: Wsdl, served: Port) -> bytes:
-    """The WSDL with only the ports that this service answers for, and none of its old addresses."""
-    definitions = reparse(wsdl._document)
-    for old in children(definitions, WSDL.tag("service")):
-        definitions.remove(old)
-    ports = {served.name: served}
-    for port in wsdl._ports:
-        if port.operations == served.operations:
-            ports.setdefault(port.name, port)
-    service = WSDL.element("service", name=served.service)
-    for name, port in ports.items():
-        address = SOAP_BINDINGS[port.soap_version].element("address")
-        binding = f"{OWN_PREFIX}:{port.binding}"
-        service.append(WSDL.element("port", address, name=name, binding=binding))
-    definitions.append(service)
-    return serialize(definitions)

@@ -1,0 +1,113 @@
+"""Picks, for each operation, the alternative that a caller's credentials can meet."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from wsf import Allow, Endpoint, Peer, Provider
+from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.trust.partner import encryption_certificate
+from wsf_bindings.wsdl.errors import WsdlError
+from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
+from wsf_bindings.wsdl.wspolicy.weaknesses import refusal_of, warn_once, weaknesses
+
+_CREDENTIALS: dict[str, type[PasswordToken | IssuedToken]] = {
+    "username": PasswordToken,
+    "token": IssuedToken,
+}
+
+
+class Choice:
+    """`options` are fields of an `Endpoint`. Raises if no operation at all can be called."""
+
+    def __init__(
+        self,
+        offers: PortOffers,
+        provider: Provider,
+        address: str,
+        options: Mapping[str, Any],
+        *,
+        is_fetched: bool,
+    ) -> None:
+        self._offers, self._provider, self._address = offers, provider, address
+        self._options, self._is_fetched = options, is_fetched
+        self._partner = provider.trust.get(options.get("provider_id"))
+        self._has_tls = address.lower().startswith("https:")
+        self._given = {name for name in _CREDENTIALS if options.get(name) is not None}
+        self._chosen = {id(each): self._choose(each) for each in offers.distinct}
+        if not any(isinstance(each, Endpoint) for each in self._chosen.values()):
+            raise WsdlError(f"{offers.place} cannot be met: {next(iter(self._chosen.values()))}")
+        for name in self._given:
+            if not any(name in _taken_by(x) for each in offers.distinct for x in each.terms):
+                raise WsdlError(
+                    f"{offers.place} has no place for `{name}`; drop it or, if the service "
+                    "wants more than its contract says, pass a policy from `wsf.policy`"
+                )
+
+    def endpoint_for(self, operation: str) -> Endpoint:
+        chosen = self._chosen[id(self._offers.operations[operation])]
+        if isinstance(chosen, str):
+            raise WsdlError(f"{self._offers.place}.{operation} cannot be met: {chosen}")
+        return chosen
+
+    def _choose(self, offer: Offer) -> Endpoint | str:
+        """An endpoint, or why there is none."""
+        lacks = {terms: next(self._lacks(terms), None) for terms in offer.terms}
+        possible = [terms for terms, lack in lacks.items() if lack is None]
+        if not possible:
+            return "; or else ".join(
+                dict.fromkeys([*filter(None, lacks.values()), *offer.refusals])
+            )
+        best = min(possible, key=self._rank)
+        # The service may leave out what is optional in its reply.
+        *_, best = (x for x in possible if _request_of(x) == _request_of(best))
+        warn_once(self._offers, self._weaknesses(best))
+        unused = dict.fromkeys(self._given - _taken_by(best))
+        return Endpoint(
+            self._address, best.policy, **{"profile": best.profile, **self._options, **unused}
+        )
+
+    def _rank(self, terms: Terms) -> tuple[int, bool]:
+        """Use the credentials given and the profile asked for. After that, the contract's order."""
+        is_other_profile = self._options.get("profile", terms.profile) is not terms.profile
+        return -len(_taken_by(terms)), is_other_profile
+
+    def _weaknesses(self, terms: Terms) -> set[Allow]:
+        return weaknesses(terms.policy, has_tls=self._has_tls)
+
+    def _lacks(self, terms: Terms) -> Iterator[str]:
+        policy, provider, partner = terms.policy, self._provider, self._partner
+        request, reply = policy.request, policy.reply
+        if policy.channel is not Peer.NULL and not self._has_tls:
+            yield f"it needs an https address, not {self._address}"
+        if policy.channel is Peer.CLIENT_TLS and provider.tls_key is None:
+            yield "it needs a TLS client certificate; give the provider a `tls_key`"
+        for name in sorted(_taken_by(terms) - self._given):
+            yield f"it needs a {'UsernameToken' if name == 'username' else name}; pass `{name}`"
+        if provider.key is None and self._needs_own_key(terms):
+            yield "it needs our certificate; give the provider a `key`"
+        if reply.is_signed and partner is None:
+            yield "its replies are signed; set `provider_id` to the ID of the partner that signs"
+        is_wrapped = request.encrypts and isinstance(request.recipient, X509Token)
+        if (is_wrapped or EphemeralKey in map(type, request.key_tokens)) and (
+            encryption_certificate(partner, provider.clock()) is None
+        ):
+            yield "it encrypts; set `provider_id` to the ID of a partner with an RSA certificate"
+        weak = self._weaknesses(terms) - (partner.allow if partner else set())
+        if weak and self._is_fetched:
+            yield refusal_of(weak, "the partner that `provider_id` names")
+
+    def _needs_own_key(self, terms: Terms) -> bool:
+        request, token = terms.policy.request, self._options.get("token")
+        signs_for_token = token is not None and token.secret is None
+        return request.role_of(X509Token) is not None or any(
+            isinstance(each, X509Token) or (isinstance(each, IssuedToken) and signs_for_token)
+            for each in request.signing_tokens
+        )
+
+
+def _taken_by(terms: Terms) -> set[str]:
+    return {name for name, kind in _CREDENTIALS.items() if terms.policy.request.role_of(kind)}
+
+
+def _request_of(terms: Terms) -> object:
+    return terms.profile, terms.policy.channel, terms.policy.request

@@ -1,0 +1,132 @@
+"""Reads token assertions. A new kind of token is one function, and one row of `_READERS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from wsf.errors import quoted
+from wsf.keys.token_references import KeyReferenceStyle
+from wsf.message.policy_tokens import Conversation
+from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.xml.names import tag_of
+from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
+from wsf_bindings.wsdl.wspolicy.vocabulary import SP_1_1, SP_VERSIONS, in_any
+
+REFERENCES: dict[str, KeyReferenceStyle] = {
+    "IssuerSerial": "issuer-serial",
+    "Thumbprint": "thumbprint",
+    "KeyIdentifier": "key-identifier",
+}
+"""In the order that we prefer: not every certificate has a key identifier."""
+SAML_TOKEN_TYPE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV"
+
+_SamlVersion = Literal["1.1", "2.0"]
+_SAML_TOKENS: dict[str, _SamlVersion] = {
+    "WssSamlV11Token10": "1.1",
+    "WssSamlV11Token11": "1.1",
+    "WssSamlV20Token11": "2.0",
+}
+_TOKEN_TYPES: dict[str, _SamlVersion] = {
+    f"{SAML_TOKEN_TYPE}1.1": "1.1",
+    "urn:oasis:names:tc:SAML:1.0:assertion": "1.1",
+    f"{SAML_TOKEN_TYPE}2.0": "2.0",
+    "urn:oasis:names:tc:SAML:2.0:assertion": "2.0",
+}
+_CLAIMS = (
+    "{http://docs.oasis-open.org/ws-sx/ws-trust/200512}Claims",
+    "{http://schemas.xmlsoap.org/ws/2005/02/trust}Claims",
+)
+# Whether a request, and a reply, carries the token.
+_INCLUSIONS = {
+    "Never": (False, False),
+    "Once": (True, False),
+    "AlwaysToRecipient": (True, False),
+    "AlwaysToInitiator": (False, True),
+    "Always": (True, True),
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a token's meaning depends on, besides its own assertion."""
+
+    is_request: bool
+    reference: KeyReferenceStyle
+    """How a certificate is named, unless its assertion says."""
+    is_symmetric: bool = False
+    """Whether it is the token of a SymmetricBinding."""
+
+
+def take_tokens(assertions: Assertions, place: Place) -> list[AnyToken]:
+    found = []
+    for token in assertions.take_all(*_READERS):
+        with inside(token) as inner:
+            found.append(_READERS[token.name](token, inner, place))
+    return found
+
+
+def _x509(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
+    required = [style for name, style in REFERENCES.items() if inner.has(f"Require{name}Reference")]
+    reference = "token" if _is_included(token, place) else [*required, place.reference][0]
+    inner.has("WssX509V3Token10", "WssX509V3Token11")
+    if place.is_symmetric:
+        return EphemeralKey(reference, derived=_derived(token, inner))
+    path = inner.has("WssX509PkiPathV1Token10", "WssX509PkiPathV1Token11")
+    return X509Token(reference, path=path)
+
+
+def _username(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
+    if place.is_request and not _is_included(token, place):
+        raise Unmet("its UsernameToken is never to be sent")
+    inner.has("WssUsernameToken10", "WssUsernameToken11")
+    form = inner.take("NoPassword", "HashPassword")
+    return PasswordToken(
+        "text" if form is None else "none" if form.name == "NoPassword" else "digest",
+        nonce=inner.has("Nonce"),
+        created=inner.has("Created"),
+    )
+
+
+def _saml(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
+    inner.has("RequireKeyIdentifierReference", "Issuer", "IssuerName")
+    version = inner.take(*_SAML_TOKENS)
+    return IssuedToken(
+        saml=_SAML_TOKENS[version.name] if version else None, derived=_derived(token, inner)
+    )
+
+
+def _issued(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
+    """The issuer, the claims and most of the template are for whoever obtains the token."""
+    inner.has("Issuer", "IssuerName", "RequireInternalReference", "RequireExternalReference")
+    inner.take_tags(*_CLAIMS)
+    template = inner.take("RequestSecurityTokenTemplate")
+    asked = {each.name: each.text for each in template.inner} if template else {}
+    return IssuedToken(
+        saml=_TOKEN_TYPES.get(asked.get("TokenType", "")),
+        bearer=asked.get("KeyType", "").endswith(("/Bearer", "/NoProofKey")),
+        derived=_derived(token, inner),
+    )
+
+
+_READERS: dict[str, Callable[[Assertion, Assertions, Place], AnyToken]] = {
+    "X509Token": _x509,
+    "UsernameToken": _username,
+    "SamlToken": _saml,
+    "IssuedToken": _issued,
+}
+
+
+def _derived(token: Assertion, inner: Assertions) -> Conversation | None:
+    if not inner.has("RequireDerivedKeys", "RequireExplicitDerivedKeys"):
+        return None
+    return "2005/02" if SP_1_1.holds(tag_of(token.element)) else "1.3"
+
+
+def _is_included(token: Assertion, place: Place) -> bool:
+    written = filter(
+        None, map(token.element.get, (*in_any(SP_VERSIONS, "IncludeToken"), "IncludeToken"))
+    )
+    inclusion = next(written, "Always").strip().rpartition("/")[2]
+    if inclusion not in _INCLUSIONS:
+        raise Unmet(f"its {token.name} has the unknown IncludeToken {quoted(inclusion)}")
+    return _INCLUSIONS[inclusion][not place.is_request]
