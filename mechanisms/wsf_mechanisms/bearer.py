@@ -7,14 +7,14 @@ from wsf.saml import Method, VerifiedAssertion
 from wsf.saml.identities import is_from_wsf_identity_provider
 from wsf.security import faults
 from wsf.security.check.header import EMBEDDED
-from wsf.xml.names import WSSE
-from wsf.xml.reading import base64_of, child
-from wsf_mechanisms.assertions import (
+from wsf.server.presented_assertions import (
     identity_in,
     in_force,
     sole_token,
     verified_assertion,
 )
+from wsf.xml.names import WSSE
+from wsf.xml.reading import base64_of, child
 
 
 class BearerProof(Proof):

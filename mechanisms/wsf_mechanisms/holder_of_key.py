@@ -3,7 +3,7 @@
 from wsf import Certificate, Holder, Identity, Incoming, Possession, Proof
 from wsf.saml import Assertion, Method, NameID, Subject
 from wsf.security import faults
-from wsf_mechanisms.assertions import identity_in, in_force, verified_assertion
+from wsf.server.presented_assertions import identity_in, in_force, verified_assertion
 
 
 class HolderOfKeyProof(Proof):

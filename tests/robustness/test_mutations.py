@@ -99,8 +99,8 @@ def crash(*_):
 
 
 SABOTAGE = {
-    "coverage": (integrity, "_covers_body", lambda *_: True, "not signed"),
-    "places": (integrity, "_check_places", skipped, "not signed"),
+    "coverage": (integrity, "covers_body", lambda *_: True, "not signed"),
+    "places": (integrity, "check_places", skipped, "not signed"),
     "digests": (signature.Signature, "check", any_digest, "not signed"),
     "comments": (parsers._per_thread, "parser", etree.XMLParser(), "not signed"),
     "replay": (freshness, "is_first_sight", always_new, "ran twice"),

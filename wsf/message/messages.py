@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey
+
 from wsf.keys.certificates import Certificate
 from wsf.message.channel import Channel
 from wsf.message.destination import SAME_CONNECTION, Destination
@@ -79,6 +81,8 @@ class Incoming:
     policy: SecurityPolicy = _NO_POLICY
     protection: Protection = UNPROTECTED
     """The part of `policy` that this message is held to, with its sender's allowances."""
+    suite_allows: frozenset[Allow] = frozenset()
+    """The weak algorithms that the policy names itself, and so accepts in a token too."""
     met: object = None
     """The accepted mechanism whose policy it met."""
     shared_keys: tuple[SharedKey, ...] = ()
@@ -176,7 +180,8 @@ class Outgoing:
     token: Token | None = None
     username: UsernameToken | None = None
     shared_keys: tuple[SharedKey, ...] = ()
-    encrypt_for: Certificate | None = None
+    encrypt_for: Certificate | RSAPublicKey | None = None
+    """A bare key is the one in the request's token."""
     signature_values: tuple[bytes, ...] = ()
     """Once it is sealed: what a SignatureConfirmation in its reply must repeat."""
 

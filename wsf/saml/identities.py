@@ -7,6 +7,7 @@ from types import MappingProxyType
 
 from wsf.message.assertions.assertion import Assertion, AssertionRefused
 from wsf.message.identity import Holder, Identity, UseLimit
+from wsf.message.tokens import Token
 from wsf.saml.verifying import VerifiedAssertion
 
 # The identity provider seals a session into each ID: a version, a nonce, the text and a tag.
@@ -19,7 +20,11 @@ def is_from_wsf_identity_provider(assertion: Assertion) -> bool:
 
 
 def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
-    assertion = verified.assertion
+    return identity_from(verified.assertion, verified.token, holders)
+
+
+def identity_from(assertion: Assertion, token: Token, holders: Iterable[Holder] = ()) -> Identity:
+    """For an assertion that something other than its own signature has proved."""
     attributes: defaultdict[str, list[str | bytes]] = defaultdict(list)
     for attribute in assertion.attributes:
         attributes[attribute.name] += attribute.values
@@ -31,7 +36,7 @@ def identity_of(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> 
         session=assertion.session,
         proxy_chain=tuple(each.provider_id for each in assertion.proxy_chain),
         assertion=assertion,
-        token=verified.token,
+        token=token,
         holders=tuple(holders),
         use_limit=_use_limit(assertion),
     )

@@ -16,7 +16,12 @@ from wsf.xml.signature import Signature, read_signature
 
 
 def verify_enveloped(
-    element: Element, signer: Partner, now: datetime, *, limits: Limits = DEFAULT_LIMITS
+    element: Element,
+    signer: Partner,
+    now: datetime,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+    allow: frozenset[Allow] = frozenset(),
 ) -> Certificate:
     """Return the certificate with which `signer` signed this very element.
 
@@ -36,7 +41,7 @@ def verify_enveloped(
             f"the signature in the {name} is not an enveloped signature of that {name}: "
             f"it refers to {quoted(reference.uri)}"
         )
-    if signature.uses_sha1 and Allow.SHA1 not in signer.allow:
+    if signature.uses_sha1 and Allow.SHA1 not in signer.allow | allow:
         raise UnsupportedAlgorithm(
             f"{quoted(signer.id)} signed the {name} with SHA-1; {Allow.SHA1.advice}"
         )

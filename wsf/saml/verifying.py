@@ -16,6 +16,7 @@ from wsf.saml.bounds import MOST_ELEMENTS, check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.encryption import Decrypter, DecryptionFailed
+from wsf.trust.allowances import Allow
 from wsf.trust.owners import Trust
 from wsf.trust.partner import Partner
 from wsf.xml.copying import check_copyable
@@ -56,17 +57,21 @@ def verify_assertion(
     *,
     decryption_keys: Sequence[KeyPair] = (),
     limits: Limits = DEFAULT_LIMITS,
+    allow: frozenset[Allow] = frozenset(),
 ) -> VerifiedAssertion:
-    """Verify an assertion, encrypted or not. Raises `AssertionRefused` or `DecryptionFailed`."""
+    """Verify an assertion, encrypted or not. Raises `AssertionRefused` or `DecryptionFailed`.
+
+    `allow` names weak algorithms to accept besides those that its issuer is allowed.
+    """
     try:
         check_size(element, MOST_ELEMENTS)
         if element.tag == ENCRYPTED_ASSERTION:
-            plain, issuer, certificate = _open(element, trust, now, decryption_keys, limits)
+            plain, issuer, certificate = _open(element, trust, now, decryption_keys, limits, allow)
         else:
             plain, issuer = element, _issuer_of(element, trust)
-            certificate = verify_enveloped(plain, issuer, now, limits=limits)
-        decrypter = Decrypter(decryption_keys, issuer.allow, limits, budget=_MOST_SEALED_PARTS)
-        assertion, token = _read(plain, decrypter), Token.from_element(element)
+            certificate = verify_enveloped(plain, issuer, now, limits=limits, allow=allow)
+        assertion = open_assertion(plain, decryption_keys, issuer.allow | allow, limits)
+        token = Token.from_element(element)
     except (XmlError, UntrustedKey) as error:
         raise AssertionRefused(str(error)) from error
     return VerifiedAssertion(
@@ -74,23 +79,35 @@ def verify_assertion(
     )
 
 
+def open_assertion(
+    element: Element, keys: Sequence[KeyPair], allow: frozenset[Allow], limits: Limits
+) -> Assertion:
+    """Read an assertion whose author is known, and decrypt what is sealed in it."""
+    return _read(element, Decrypter(keys, allow, limits, budget=_MOST_SEALED_PARTS))
+
+
 def _open(
-    element: Element, trust: Trust, now: datetime, keys: Sequence[KeyPair], limits: Limits
+    element: Element,
+    trust: Trust,
+    now: datetime,
+    keys: Sequence[KeyPair],
+    limits: Limits,
+    allow: frozenset[Allow],
 ) -> tuple[Element, Partner, Certificate]:
     """The issuer's name is inside, so decrypt as any issuer may, then hold this one to its own."""
-    allow = {each for partner in trust if partner.may_issue for each in partner.allow}
-    decrypter = Decrypter(keys, allow, limits)
+    of_any = {each for partner in trust if partner.may_issue for each in partner.allow}
+    decrypter = Decrypter(keys, of_any | allow, limits)
     plain = unseal(element, decrypter, SAML2_ASSERTION)
     try:
         check_size(plain, MOST_ELEMENTS)
         issuer = _issuer_of(plain, trust)
-        certificate = verify_enveloped(plain, issuer, now, limits=limits)
+        certificate = verify_enveloped(plain, issuer, now, limits=limits, allow=allow)
     except (AssertionRefused, XmlError, UntrustedKey) as error:
         if decrypter.relied_on:
             # CBC can be altered, and a second kind of failure would show that the result parsed.
             raise DecryptionFailed(f"the decrypted assertion is refused: {error}") from error
         raise
-    if missing := sorted(decrypter.relied_on - issuer.allow):
+    if missing := sorted(decrypter.relied_on - issuer.allow - allow):
         raise DecryptionFailed(
             f"{quoted(issuer.id)} encrypted the assertion with {missing[0]}; {missing[0].advice}"
         )

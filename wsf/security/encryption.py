@@ -90,13 +90,14 @@ def encrypt(
 
 def wrap_key(
     secret: bytes,
-    recipient: Certificate,
+    recipient: Certificate | rsa.RSAPublicKey,
     key_transport: KeyTransportName,
     key_id: str,
     key_info: Element,
 ) -> Element:
-    """An EncryptedKey. `key_info` names the recipient's certificate."""
-    public_key, transport = recipient.public_key, KEY_TRANSPORTS[key_transport]
+    """An EncryptedKey. `key_info` names the recipient's key."""
+    public_key = recipient.public_key if isinstance(recipient, Certificate) else recipient
+    transport = KEY_TRANSPORTS[key_transport]
     if not isinstance(public_key, rsa.RSAPublicKey):
         raise ConfigError(f"cannot encrypt for {recipient}: its key is not RSA; name one that is")
     return write_encrypted_key(key_id, transport, transport.wrap(public_key, secret), key_info)

@@ -11,7 +11,6 @@ from wsf.message.policy_tokens import EphemeralKey, PasswordToken, X509Token
 from wsf.security.tailoring import with_more, with_tls_shortcut
 from wsf.server.operations import find_operation
 from wsf.server.service import Operation, Service
-from wsf.server.token_proofs import proof_for
 from wsf.trust.provider import Provider
 
 
@@ -83,6 +82,8 @@ class Acceptance:
     def _with_options(self, mechanism: Mechanism) -> list[Mechanism]:
         service, proof = self._service, mechanism.proof
         if isinstance(proof, PolicyProof) and proof.token is not None:
+            from wsf.server.token_proofs import proof_for  # SAML is slow to import
+
             proof = proof_for(proof.token)
         policies = [with_more(mechanism.policy, encrypt=service.require_encryption)]
         if (

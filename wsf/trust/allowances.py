@@ -42,7 +42,10 @@ class Allow(StrEnum):
     NO_RELATES_TO = "no-relates-to"
     """A reply that does not name the request it answers."""
     NO_SUBJECT_CONFIRMATION = "no-subject-confirmation"
-    """From an issuer: an assertion with no SubjectConfirmation, taken as a bearer token."""
+    """From an issuer: an assertion with no SubjectConfirmation, taken as a bearer token. An
+    identity token from wsf never is."""
+    NO_AUDIENCE = "no-audience"
+    """From an issuer: an assertion with no audience, which any of its recipients could reuse."""
 
     @property
     def advice(self) -> str:

@@ -18,6 +18,7 @@ from wsf.message.policy_tokens import IssuedToken
 from wsf.message.shared_keys import SharedKey
 from wsf.security import faults
 from wsf.security.check.keyring import Keyring
+from wsf.security.check.latitude import latitude_of
 from wsf.security.check.signers import (
     SignedBy,
     hint_of,
@@ -41,14 +42,17 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
     if security.signature and security.signature.method.family == "hmac":
         possible = [each for each in possible if not each.policy.request.is_minimum] or possible
     for chosen in possible:
+        alike = [chosen]
+        if not chosen.policy.request.is_minimum:
+            alike = [
+                x for x in possible if x.proof is chosen.proof and not x.policy.request.is_minimum
+            ]
+        message.suite_allows = latitude_of(tuple([each.policy for each in alike]), True).weak
         if (identity := await chosen.proof.verify(message)) is not None:
             message.mechanism, message.identity = chosen.urn, identity
             secrets = [each.secret for each in identity.holders if each.secret is not None]
             message.shared_keys += tuple(SharedKey(IssuedToken, each) for each in secrets[:1])
-            if chosen.policy.request.is_minimum:
-                return [chosen]
-            alike = [each for each in possible if each.proof is chosen.proof]
-            return [each for each in alike if not each.policy.request.is_minimum]
+            return alike
     message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in mechanisms))
     carried = [
         {Peer.NULL: "no TLS", Peer.TLS: "TLS with no client certificate"}.get(peer, "mutual TLS"),

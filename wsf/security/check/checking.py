@@ -21,6 +21,7 @@ from wsf.security.check.decryption import ENCRYPTED_HEADER, Decryption
 from wsf.security.check.header import read_security_header
 from wsf.security.check.keyring import Keyring
 from wsf.security.check.latitude import Latitude, latitude_of
+from wsf.security.check.secrecy import check_secrecy
 from wsf.security.tailoring import to_check
 from wsf.soap.faults import Fault, SecurityFault
 from wsf.trust.allowances import Allow
@@ -83,9 +84,10 @@ class _Checking:
         if message.decrypted and len(fitting) > 1:
             fitting = [each for each in fitting if each in accepted(message)]
             self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
-        self._keep(requirements.check_secrecy, decryption, keyring.decrypter)
+        self._keep(check_secrecy, decryption, keyring)
+        self._keep(requirements.check_required)
         if signatures:
-            self._keep(integrity.check_elements, signatures)
+            self._keep(integrity.check_elements, decryption.elements)
             integrity.settle(message)
         await self._finish(fitting)
 
@@ -97,6 +99,7 @@ class _Checking:
         for mechanism in fitting:
             if mechanism.policy is message.policy:
                 message.mechanism, message.met = mechanism.urn, mechanism
+                await _hold_token_to_its_suite(message, mechanism)
                 await mechanism.proof.confirm(message)
                 check_answerable(message)
                 return
@@ -151,6 +154,14 @@ class _Checking:
         if self._message.is_request:
             return policy.request
         return policy.reply if self._message.envelope.fault is None else policy.fault
+
+
+async def _hold_token_to_its_suite(message: Incoming, met: Mechanism) -> None:
+    """It was read before we knew which of several policies the message meets."""
+    allows = latitude_of((met.policy,), True).weak
+    if message.tokens and allows != message.suite_allows:
+        message.suite_allows = allows
+        await met.proof.verify(message)
 
 
 async def _read_header(message: Incoming, latitude: Latitude) -> None:

@@ -70,7 +70,10 @@ def _mark_of(message: Incoming) -> bytes | None:
     signature = message.security.signature
     if signature is not None and message.id_header not in message.signed:
         # Not the signature value: anyone can turn one ECDSA signature into a second.
-        return signature.signed_bytes
+        if message.protection.is_signed:
+            return signature.signed_bytes
+        # Endorsements of the Timestamp can be put in any order.
+        return min(each.signed_bytes for each in message.security.signatures)
     return None if message.message_id is None else message.message_id.encode()
 
 

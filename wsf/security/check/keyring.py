@@ -39,6 +39,8 @@ class Keyring:
         )
         self.latitude = latitude
         self.decrypter = Decrypter(provider.decryption_keys, allow | latitude.weak, provider.limits)
+        self.under_other_keys: list[Element] = []
+        """The plaintexts whose key was not a shared one."""
         self._message = message
         self._ephemeral: Element | None = None
         if request is not None:
@@ -51,7 +53,10 @@ class Keyring:
         except XmlError as error:
             raise DecryptionFailed(str(error)) from error
         secret = None if found is None else found.secret
-        return self.decrypter.open(data, self._message.security.encrypted_keys, secret)
+        plaintext = self.decrypter.open(data, self._message.security.encrypted_keys, secret)
+        if found is None:
+            self.under_other_keys.append(plaintext)
+        return plaintext
 
     def for_signature(self, key_info: Element | None) -> Found:
         """Only a secret will do: anyone could make an HMAC with a public key."""

@@ -1,4 +1,4 @@
-"""What a policy demands of a message's tokens, signers and secrecy."""
+"""What a policy demands of a message's tokens, signers and headers."""
 
 from wsf.errors import quoted
 from wsf.keys.key_info import is_certificate_token
@@ -7,13 +7,10 @@ from wsf.message.policy import Protection, Supporting, When
 from wsf.message.policy_parts import Algorithms
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.security import faults
-from wsf.security.check.decryption import Decryption
 from wsf.security.check.signers import SignedBy
-from wsf.security.encryption import Decrypter
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import SHA1
-from wsf.xml.encryption_algorithms import CIPHERS
-from wsf.xml.names import Element, local_name, tag_of
+from wsf.xml.names import Element
 
 
 def check_signers(message: Incoming, protection: Protection, signatures: list[SignedBy]) -> None:
@@ -55,38 +52,9 @@ def in_policy_order(protection: Protection, signatures: list[SignedBy]) -> list[
     return ordered
 
 
-def check_secrecy(
-    message: Incoming, protection: Protection, decryption: Decryption, decrypter: Decrypter
-) -> None:
-    wanted, envelope, security = protection.encrypted, message.envelope, message.security
-    if wanted.body and not message.encrypted:
-        raise faults.invalid_security(
-            "the service requires the whole Body to be encrypted"
-            if message.is_request
-            else f"it is not encrypted; {Allow.UNENCRYPTED_REPLIES.advice}"
-        )
-    if protection.is_minimum:
-        return
-    if message.is_request and message.decrypted and not wanted:
-        raise faults.invalid_security("it is encrypted, which its policy does not provide for")
-    due = [each for each in envelope.headers if wanted.has_header(tag_of(each))]
-    due = [each for each in due if each is not security.element]
-    due += [each for xpath in wanted.elements for each in envelope.select(xpath.select)]
-    due += [
-        each for role in protection.tokens if role.encrypted for each in tokens_in(message, role)
-    ]
-    if protection.encrypts_signatures:
-        due += [*(each.element for each in security.signatures), *security.confirmations]
-    bare = [each for each in due if not (decryption.hid(each) or _is_sealed(each, message))]
-    holders = [each for xpath in wanted.contents for each in envelope.select(xpath.select)]
-    bare += [each for each in holders if not (each in decryption.contents or decryption.hid(each))]
-    if bare:
-        raise faults.invalid_security(
-            f"its policy asks that the {local_name(bare[0])} be encrypted"
-        )
-    _check_order(message, protection)
-    _check_ciphers(decrypter, protection.algorithms)
-    required = protection.required
+def check_required(message: Incoming, protection: Protection) -> None:
+    """Once all is decrypted."""
+    required, envelope = protection.required, message.envelope
     if required and (missing := required.missing_from(envelope.assembled(), envelope.headers)):
         raise faults.invalid_security(f"it lacks {quoted(missing)}, which its policy requires")
 
@@ -100,14 +68,9 @@ def tokens_in(message: Incoming, role: Supporting) -> list[Element]:
     return list(security.tokens)
 
 
-def _is_sealed(element: Element, message: Incoming) -> bool:
-    return element is message.envelope.body and message.encrypted
-
-
 def _is_by(signed: SignedBy, token: AnyToken) -> bool:
-    return isinstance(token, signed.kinds) and signed.is_derived >= (
-        signed.is_hmac and _wants_derived(token)
-    )
+    lacks_derivation = signed.is_hmac and _wants_derived(token) and not signed.is_derived
+    return isinstance(token, signed.kinds) and not lacks_derivation
 
 
 def _wants_derived(token: AnyToken) -> bool:
@@ -124,26 +87,6 @@ def _check_hashes(signed: SignedBy, ours: Algorithms) -> None:
     is_digest_weak = ours.digest != "sha1" and any(x.digest is SHA1 for x in signature.references)
     if is_method_weak or is_digest_weak:
         raise faults.unsupported_algorithm(f"the signature uses SHA-1; {Allow.SHA1.advice}")
-
-
-def _check_ciphers(decrypter: Decrypter, ours: Algorithms) -> None:
-    """Another of the service's policies may have let these be tried."""
-    for cipher in decrypter.ciphers:
-        is_as_strong = not cipher.is_cbc and cipher.key_bytes >= CIPHERS[ours.cipher].key_bytes
-        is_allowed = cipher.is_cbc and Allow.CBC in ours.also_read
-        if not (cipher.name == ours.cipher or is_as_strong or is_allowed):
-            raise faults.unsupported_algorithm(
-                f"it uses {cipher.name}, and its policy {ours.cipher}"
-            )
-    if Allow.RSA_1_5 in decrypter.relied_on - ours.weaknesses - ours.also_read:
-        raise faults.unsupported_algorithm(f"it uses RSA 1.5; {Allow.RSA_1_5.advice}")
-
-
-def _check_order(message: Incoming, protection: Protection) -> None:
-    has_both = message.decrypted and protection.is_signed and protection.encrypted
-    if has_both and message.security.signed_after_encryption != protection.encrypt_before_signing:
-        order = "encrypt, then sign" if protection.encrypt_before_signing else "sign, then encrypt"
-        raise faults.invalid_security(f"its policy's order is to {order}")
 
 
 def _check_presence(message: Incoming, protection: Protection) -> None:

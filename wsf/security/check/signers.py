@@ -100,16 +100,9 @@ def holder_that_signed(
             certificate = holder.certificate or _pinned_certificate(message, holder)
             owner = _owner_if_any(message, certificate, holder)
             kinds = (IssuedToken,) if owner is None else (IssuedToken, X509Token)
-            token = (
-                hint.token
-                if hint.certificates
-                else message.security.tokens[0]
-                if message.security.tokens
-                else None
-            )
-            return holder, SignedBy(
-                signature, Signer(holder.key_id, certificate, owner), kinds, token
-            )
+            token = hint.token if hint.certificates else next(iter(message.tokens), None)
+            signer = Signer(holder.key_id, certificate, owner)
+            return holder, SignedBy(signature, signer, kinds, token)
     raise faults.failed_authentication("the message is not signed with the key in its token")
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from wsf.errors import ConfigError
+from wsf.keys.certificates import Certificate
 from wsf.keys.derived import derive
 from wsf.keys.key_info import X509_V3
 from wsf.keys.token_references import (
@@ -25,7 +26,7 @@ from wsf.xml.encryption_algorithms import CIPHERS
 from wsf.xml.ids import WSU_ID
 from wsf.xml.names import DS, Element
 from wsf.xml.signing import Part
-from wsf.xml.writing import serialize
+from wsf.xml.writing import serialize, verbatim
 
 # Section 6.1 of WS-SecurityPolicy: no suite derives a longer key for signing.
 _LONGEST_SIGNING_SECRET = 24
@@ -108,7 +109,9 @@ class Keys:
         recipient, secret = self._message.encrypt_for, self._cipher.new_key()
         if recipient is None:
             raise ConfigError("the policy encrypts, but we have no certificate to encrypt for")
-        if style == "token":
+        if not isinstance(recipient, Certificate):
+            reference = verbatim(self.issued().reference)
+        elif style == "token":
             token, token_id = certificate_token(recipient), self._ids.new()
             token.set(WSU_ID, token_id)
             self.declared.append(serialize(token))

@@ -7,8 +7,9 @@ from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Protection, SecurityPolicy
 from wsf.message.policy_tokens import EphemeralKey, IssuedToken, PasswordToken
 from wsf.message.shared_keys import SharedKey
-from wsf.security.answering import answering_policy, reply_certificate
+from wsf.security.answering import answering_policy, reply_key
 from wsf.security.tailoring import to_send, with_more, with_tls_shortcut
+from wsf.soap.versions import SoapVersion
 from wsf.trust.partner import DEFAULT_SEND_OPTIONS, encryption_certificate
 
 _REFUSING = SecurityPolicy()
@@ -43,7 +44,7 @@ async def _prepare_request(message: Outgoing, endpoint: Endpoint) -> None:
     await mechanism.proof.present(message)
     _check_credentials(message, mechanism)
     if not endpoint.is_https:
-        _check_safe_without_tls(message.protection)
+        _check_safe_without_tls(message.protection, message.version)
     if message.token is not None and message.token.secret is not None:
         message.shared_keys = (SharedKey(IssuedToken, message.token.secret),)
     if _needs_certificate(message):
@@ -67,13 +68,23 @@ def _check_credentials(message: Outgoing, mechanism: Mechanism) -> None:
         raise ConfigError(f"{mechanism.urn} carries no UsernameToken; drop `username`")
 
 
-def _check_safe_without_tls(protection: Protection) -> None:
+def _check_safe_without_tls(protection: Protection, version: SoapVersion) -> None:
     """The service would refuse it, or act and then give a reply that we must refuse."""
-    if protection.signing_tokens and not protection.signed.body and not protection.has_bearer:
+    if protection.signing_tokens and not (
+        protection.has_bearer or _signs_body(protection, version)
+    ):
         raise ConfigError(
             "the policy's signature leaves out the Body, so it proves nothing outside TLS; use "
             "an https address"
         )
+
+
+def _signs_body(protection: Protection, version: SoapVersion) -> bool:
+    wanted = [protection.signed, *(each.parts for each in protection.endorsers)]
+    if any(each.body for each in wanted):
+        return True
+    empty = version.namespace.element("Envelope", version.namespace.element("Body"))
+    return any(empty[0] in xpath.select(empty) for each in wanted for xpath in each.elements)
 
 
 def _needs_certificate(message: Outgoing) -> bool:
@@ -94,4 +105,4 @@ def _prepare_answer(message: Outgoing, request: Incoming) -> None:
     policy = to_send(policy, message.profile, options)
     message.protection = policy.reply if request.fault_name is None else policy.fault
     if message.protection.encrypts:
-        message.encrypt_for = reply_certificate(request)
+        message.encrypt_for = reply_key(request)

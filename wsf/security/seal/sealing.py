@@ -5,6 +5,7 @@ Exclusive C14N gives a part the same digest alone as in the envelope, which decl
 namespace.
 """
 
+from dataclasses import replace
 from functools import cache
 
 from wsf.errors import ConfigError
@@ -12,6 +13,7 @@ from wsf.message.messages import Outgoing
 from wsf.message.policy import Supporting
 from wsf.message.policy_tokens import IssuedToken, PasswordToken, TlsToken, X509Token
 from wsf.offload import offload_if_large
+from wsf.security.item_xpaths import selects
 from wsf.security.seal import message_forms as forms
 from wsf.security.seal.blocks import Blocks
 from wsf.security.seal.ciphertexts import Ciphertexts
@@ -56,6 +58,8 @@ class _Sealing:
             Ciphertexts(message, self._keys, self.ids) if protection.encrypts else None
         )
         self._timestamp = self._write_timestamp()
+        if self._is_secret(self._timestamp):
+            raise ConfigError("the policy encrypts the Timestamp, which is unsupported")
         self._clear: list[bytes] = []
         self._hidden: list[bytes] = []
         self._references: list[bytes] = []
@@ -73,7 +77,7 @@ class _Sealing:
     def envelope(self, signatures: list[bytes]) -> bytes:
         ciphertexts, early, late = self._ciphertexts, b"", b""
         if ciphertexts is not None:
-            if self._protection.encrypts_signatures:
+            if self._protection.encrypts_signatures or any(map(self._is_secret, signatures)):
                 signatures = [ciphertexts.item(each) for each in signatures]
             early, late = ciphertexts.around_signatures()
         items = [*self._keys.declared, *self._clear, early, *self._hidden, *self._references]
@@ -115,8 +119,11 @@ class _Sealing:
     def _add_tokens(self) -> None:
         message, protection = self._message, self._protection
         for role in protection.tokens:
-            if (block := self._token_in(role)) is not None:
-                self._add(block, bool(role.signed), role.encrypted)
+            block, is_signed = self._token_in(role), bool(role.signed)
+            if block and not is_signed and selects(protection.signed, message.version, block.xml):
+                block, is_signed = self._token_in(replace(role, signed=True)), True
+            if block is not None:
+                self._add(block, is_signed, role.encrypted or self._is_secret(block.xml))
         for signing in self.signings:
             self._add(signing.key.token, False, False)
             if protection.protects_tokens:
@@ -137,6 +144,9 @@ class _Sealing:
             is_named = (role.signed and self.signings) or token in self._protection.key_tokens
             return self._keys.issued() if is_named else FixedBlock(message.token.xml)
         return self._keys.certificate(token) if isinstance(token, X509Token) else None
+
+    def _is_secret(self, item: bytes) -> bool:
+        return selects(self._protection.encrypted, self._message.version, item, whole=True)
 
     def _block(self, element: Element) -> FixedBlock:
         if not self._protection.is_signed:

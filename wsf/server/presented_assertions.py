@@ -1,16 +1,20 @@
-"""What the SAML and Bearer proofs share: accepting an assertion and reading its identity."""
+"""What every proof that reads SAML shares: accepting a request's assertion, and its identity."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
-from wsf import Element, Holder, Identity, Incoming
 from wsf.addressing.addresses import is_same_address
-from wsf.errors import quoted
+from wsf.errors import XmlError, quoted
+from wsf.keys.certificates import UntrustedKey
+from wsf.message.identity import Holder, Identity
+from wsf.message.messages import Incoming
 from wsf.saml import AssertionRefused, Confirmation, VerifiedAssertion, accept_assertion
 from wsf.saml.identities import identity_of
 from wsf.saml.verifying import ENCRYPTED_ASSERTION, SAML1_ASSERTION, SAML2_ASSERTION
 from wsf.security import faults
 from wsf.security.check.header import EMBEDDED
 from wsf.security.encryption import DecryptionFailed
+from wsf.xml.names import Element
 
 _VERSIONS = {SAML1_ASSERTION: "1.1", SAML2_ASSERTION: "2.0", ENCRYPTED_ASSERTION: "2.0"}
 
@@ -21,18 +25,46 @@ def sole_token(message: Incoming) -> Element | None:
     return tokens[0] if len(tokens) == 1 else None
 
 
-async def verified_assertion(message: Incoming, *versions: str) -> VerifiedAssertion | None:
+def sole_assertion(message: Incoming) -> Element | None:
     token = sole_token(message)
     if token is not None and token.tag == EMBEDDED and len(token) == 1:
         token = token[0]
-    if token is None or _VERSIONS.get(str(token.tag)) not in versions:
+    return token if token is not None and token.tag in _VERSIONS else None
+
+
+def version_of(message: Incoming) -> str:
+    """Empty if its token is no assertion."""
+    token = sole_assertion(message)
+    return "" if token is None else _VERSIONS[str(token.tag)]
+
+
+async def verified_assertion(message: Incoming, *versions: str) -> VerifiedAssertion | None:
+    token = sole_assertion(message)
+    if token is None or version_of(message) not in versions:
         return None
+    with refusing():
+        return await accept_assertion(
+            token,
+            message.provider,
+            message.now,
+            is_own_address=is_own_address(message),
+            allow=message.suite_allows,
+        )
+
+
+def is_own_address(message: Incoming) -> Callable[[str], bool]:
+    return lambda address: any(is_same_address(address, x) for x in message.channel.addresses)
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    """Turns what is wrong with an assertion into a fault."""
     try:
-        return await accept_assertion(token, message.provider, message.now)
-    except AssertionRefused as error:
-        raise faults.invalid_token(str(error)) from error
+        yield
     except DecryptionFailed as error:
         raise faults.failed_check(f"the token cannot be decrypted: {error}") from error
+    except (AssertionRefused, UntrustedKey, XmlError) as error:
+        raise faults.invalid_token(str(error)) from error
 
 
 def in_force(confirmations: Iterable[Confirmation], message: Incoming) -> list[Confirmation]:
@@ -44,10 +76,8 @@ def in_force(confirmations: Iterable[Confirmation], message: Incoming) -> list[C
 
 
 def identity_in(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
-    try:
+    with refusing():
         return identity_of(verified, holders)
-    except AssertionRefused as error:
-        raise faults.invalid_token(str(error)) from error
 
 
 def _problem(confirmation: Confirmation, message: Incoming) -> str | None:
@@ -60,7 +90,6 @@ def _problem(confirmation: Confirmation, message: Incoming) -> str | None:
         return "has expired"
     if start is not None and message.now + message.provider.clock_skew < start:
         return "is not valid yet"
-    if recipient is None or recipient == message.provider.id:
+    if recipient is None or recipient == message.provider.id or is_own_address(message)(recipient):
         return None
-    is_ours = any(is_same_address(recipient, own) for own in message.channel.addresses)
-    return None if is_ours else f"is for the recipient {quoted(recipient)}"
+    return f"is for the recipient {quoted(recipient)}"
