@@ -11,6 +11,7 @@ from benchmarks.cases import (
     peers,
     signatures,
     startup,
+    values,
     with_wsf,
     worst,
 )
@@ -27,6 +28,7 @@ _MODULES = (
     awaiting,
     startup,
     contracts,
+    values,
 )
 CASES = {case.name: case for module in _MODULES for case in module.CASES}
 
@@ -47,6 +49,10 @@ TARGETS = (
     Target("Discovery at 100,000 principals, to 1,000", "discovery-100k", ("discovery-1k",), 0.8),
     Target("Guarded route, to an open one", "protected", ("unprotected",), 0.7),
     Target("Typed client, to zeep's AsyncClient", "client", ("zeep-client",), 2),
+    Target("Reading a typed value of 1 kB, to zeep", "read-1k", ("zeep-read-1k",), 3),
+    Target("Reading a typed value of 1 MB, to zeep", "read-1m", ("zeep-read-1m",), 3),
+    Target("Writing a typed value of 1 kB, to zeep", "write-1k", ("zeep-write-1k",), 1.5),
+    Target("Writing a typed value of 1 MB, to zeep", "write-1m", ("zeep-write-1m",), 1.5),
     Target("Time for 10 MB of text, to 1 MB", "text-10", ("text-1",), at_most=12),
     Target("Time for 10 MB of elements, to 1 MB", "elements-10", ("elements-1",), at_most=12),
     Target("Time of `import wsf`, to `import zeep`", "import-wsf", ("import-zeep",), at_most=1),

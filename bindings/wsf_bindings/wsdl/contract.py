@@ -83,10 +83,7 @@ class Wsdl:
                 components = self._components
                 try:
                     compiled = compile_schemas(components) if self._validates else None
-                    operations = (each for port in self._ports for each in port.operations.values())
-                    sound = (each for each in operations if not _problem_of(each, components))
-                    blocks = (block for each in sound for block in each.blocks)
-                    self._prepared = Values(components.schemas, blocks, compiled=compiled)
+                    self._prepared = Values(components.schemas, compiled=compiled)
                 except XmlError as error:
                     raise WsdlError(f"{self.location}: {error}") from error
             return self._prepared
@@ -168,15 +165,19 @@ class Wsdl:
 
     def type(self, name: str) -> Any:
         """The constructor of a named type, `{namespace}name`, for where a subtype is meant."""
-        from zeep.exceptions import Error
+        return self._constructor(Name("type", name), self._values.blocks.type(name))
 
-        values = self._values
-        if reason := self._components.broken.get(Name("type", name)):
-            raise WsdlError(f"{self.location}: the type {name} cannot be used: {reason}")
-        try:
-            return values.schema.get_type(name)
-        except (Error, ValueError):
-            raise WsdlError(f"{self.location} has no type {name}") from None
+    def element(self, name: str) -> Any:
+        """The constructor of a global element, for a substitution group or an `xs:any`."""
+        return self._constructor(Name("element", name), self._values.blocks.element(name))
+
+    def _constructor(self, name: Name, found: Any) -> Any:
+        kind, tag = name
+        if reason := self._components.broken.get(name):
+            raise WsdlError(f"{self.location}: the {kind} {tag} cannot be used: {reason}")
+        if found is None:
+            raise WsdlError(f"{self.location} has no {kind} {tag}")
+        return found
 
     def _port(self, name: str | None) -> Port:
         for port in self._ports:

@@ -24,6 +24,7 @@ Subject: TypeAlias = tuple[Element, ...]
 
 # A WSDL may list these headers, but they are the pipeline's to write and to check.
 _PIPELINE_NAMESPACES = tuple(each.tag("") for each in (WSA, WSSE, SB, SB1, SBF))
+_SOAP_ENCODINGS = ("schemas.xmlsoap.org/soap/encoding", "/soap-encoding")
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class Block:
     tag: str
     declaration: str
     """The global element that gives it its type."""
-    encoded: bool = False
-    """Whether the binding says `use="encoded"`."""
+    encoding: SoapVersionName | None = None
+    """The version of SOAP whose encoding it has, if the binding says `use="encoded"`."""
+    is_rpc_reply: bool = False
 
 
 @dataclass(frozen=True)
@@ -160,8 +162,8 @@ class PortReader:
         for fault in children(abstract, WSDL.tag("fault")):
             title = attribute(fault, "name")
             bindings = [x for x in children(bound, WSDL.tag("fault")) if x.get("name") == title]
-            encoded = any(map(_is_encoded, (x.find(soap.tag("fault")) for x in bindings)))
-            faults += [self._block(part, encoded, title) for part in self._parts(fault)[:1]]
+            encoding = next((_encoding(x.find(soap.tag("fault"))) for x in bindings), None)
+            faults += [self._block(part, encoding, title) for part in self._parts(fault)[:1]]
             subjects[title] = self._subject(fault, bindings)
         request, reply = messages["input"], messages.get("output")
         return Operation(
@@ -179,24 +181,23 @@ class PortReader:
         if body is None and bound.find(f"{tag_of(use)}/{{*}}multipartRelated") is not None:
             raise XmlError("it has MIME attachments")
         options = {} if body is None else dict(body.items())
-        if options.get("use", "literal") != "literal":
-            raise XmlError("it uses SOAP encoding, and only literal messages are supported")
         declared = bound.findall(f"{tag_of(use)}/{soap.tag('header')}")
-        in_header, encoded = [*map(self._header_part, declared)], _is_encoded(body)
+        in_header, encoding = [*map(self._header_part, declared)], _encoding(body)
         parts = [part for part in self._parts(use) if part not in in_header]
         if "parts" in options:
             parts = [part for part in parts if part.get("name") in options["parts"].split()]
         headers = tuple(
             block
-            for block in map(self._block, in_header, map(_is_encoded, declared))
+            for block in map(self._block, in_header, map(_encoding, declared))
             if not block.tag.startswith(_PIPELINE_NAMESPACES)
         )
         if wrapper is None:
-            return tuple(self._block(part, encoded) for part in parts), headers
+            return tuple(self._block(part, encoding) for part in parts), headers
         namespace = options.get("namespace") or self._definitions.get("targetNamespace")
         content = XS.element("complexType", XS.element("sequence", *map(self._accessor, parts)))
         tag = etree.QName(namespace, wrapper).text
-        return (Block(wrapper, tag, self._imply(wrapper, content), encoded),), headers
+        is_reply = use.tag == WSDL.tag("output")
+        return (Block(wrapper, tag, self._imply(wrapper, content), encoding, is_reply),), headers
 
     def _header_part(self, header: Element) -> Element:
         name = attribute(header, "part")
@@ -208,13 +209,15 @@ class PortReader:
     def _parts(self, use: Element) -> list[Element]:
         return children(self._find("message", attribute(use, "message")), WSDL.tag("part"))
 
-    def _block(self, part: Element, encoded: bool, name: str | None = None) -> Block:
+    def _block(
+        self, part: Element, encoding: SoapVersionName | None, name: str | None = None
+    ) -> Block:
         own = attribute(part, "name")
         if element := part.get("element"):
             tag = resolve_qname(part, element)
-            return Block(name or own, tag, tag, encoded)
+            return Block(name or own, tag, tag, encoding)
         return Block(
-            name or own, own, self._imply(own, type=self._reference(part, "type")), encoded
+            name or own, own, self._imply(own, type=self._reference(part, "type")), encoding
         )
 
     def _accessor(self, part: Element) -> Element:
@@ -244,8 +247,13 @@ class PortReader:
         return self._sections[key]
 
 
-def _is_encoded(extension: Element | None) -> bool:
-    return extension is not None and extension.get("use") == "encoded"
+def _encoding(extension: Element | None) -> SoapVersionName | None:
+    if extension is None or extension.get("use", "literal") == "literal":
+        return None
+    styles = extension.get("encodingStyle", "").split()
+    if styles and not any(each.rstrip("/").endswith(_SOAP_ENCODINGS) for each in styles):
+        raise XmlError(f"its encodingStyle is {quoted(styles[0])}, which is not SOAP's")
+    return next(name for name, soap in SOAP_BINDINGS.items() if soap.holds(tag_of(extension)))
 
 
 @contextmanager

@@ -31,5 +31,4 @@ def test_every_contract_loads_or_names_the_files_that_its_publisher_left_out():
             assert Wsdl.from_file(path, catalog=dict.fromkeys(left_out)).problems
             continue
         wsdl = Wsdl.from_file(path)
-        problems = [each for each in wsdl.problems.values() if "SOAP encoding" not in each]
-        assert (problems, wsdl._components.broken) == ([], {}), path
+        assert (wsdl.problems, wsdl._components.broken) == ({}, {}), path

@@ -283,7 +283,7 @@ async def test_what_cannot_be_called_says_why():
     api = api_for(shop(NULL_X509))
     with pytest.raises(AttributeError, match=r"no operation 'Odrer', only .*Order"):
         await api.Odrer()
-    with pytest.raises(WsdlError, match="Legacy cannot be used: it uses SOAP encoding"):
+    with pytest.raises(WsdlError, match="Legacy cannot be used: its encodingStyle is"):
         await api["Legacy"]()
     with pytest.raises(WsdlError, match="no SOAP port 'Other'"):
         api_for(shop(NULL_X509), port="Other")

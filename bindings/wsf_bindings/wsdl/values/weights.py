@@ -9,9 +9,10 @@ from typing import Any
 
 from wsf import Element
 
-# zeep takes about as long over one element as the pipeline over this many bytes.
-_BYTES_PER_ELEMENT = 512
+# Checking and converting one element takes about as long as the pipeline over this many bytes.
+_BYTES_PER_ELEMENT = 256
 _ENOUGH_ELEMENTS = 512
+HEAVY = _ENOUGH_ELEMENTS * _BYTES_PER_ELEMENT
 
 
 def weight_of_elements(elements: Iterable[Element]) -> int:
@@ -24,7 +25,7 @@ def weight_of_elements(elements: Iterable[Element]) -> int:
 
 def weight_of_value(value: Any) -> int:
     weight, pending = 0, [value]
-    while pending and weight < _ENOUGH_ELEMENTS * _BYTES_PER_ELEMENT:
+    while pending and weight < HEAVY:
         item = pending.pop()
         item = getattr(item, "__values__", item)  # the fields of a zeep object
         weight += _BYTES_PER_ELEMENT
