@@ -15,6 +15,7 @@ from benchmarks.case import PATH, Bench, Case, Figure, Take
 from benchmarks.cases import echo, large, with_wsf
 from benchmarks.load import Message, rate_of
 from benchmarks.server import Site, start_server
+from wsf.toolkit import action_of
 from wsf.xml.names import DISCO
 from wsf_bindings import mount
 from wsf_services.authn.messages import SASL_ACTION, SaslRequest
@@ -30,7 +31,6 @@ from wsf_services.directory.sql import SqlDirectory
 from wsf_services.discovery import RequestedService
 from wsf_services.echo import ECHO
 from wsf_services.identity_provider import IdentityProvider, Secret
-from wsf_services.names import action
 
 _ASKING = 200
 _QUERIES = 400
@@ -88,7 +88,7 @@ def _discovery(name: str, principals: int) -> Case:
             references = await idp.issuer.own_references(session)
             [reference] = (x for x in references if x.service_type == DISCO.uri)
             senders.append(echo.Sender(client, reference.endpoint(client)))
-        turns, query = itertools.cycle(senders), action(DISCO, "Query")
+        turns, query = itertools.cycle(senders), action_of(DISCO, "Query")
 
         async def new_message() -> Message:
             body = DISCO.element("Query", RequestedService(service_types=(ECHO,)).to_element())

@@ -8,8 +8,8 @@ from aiohttp import web
 
 import wsf
 from wsf import ConfigError, Element, Provider, Request, Response, Service
-from wsf.trust.metadata import key_descriptors
-from wsf.xml.names import DISCO, MD, SAMLP2, SB, Namespace
+from wsf.toolkit import DISCO, IMS, MD, SA, SAMLP2, SB, SSOS, Namespace
+from wsf.toolkit.saml import SOAP_BINDING, key_descriptors
 from wsf_bindings import mount
 from wsf_services.authn.exchange import Exchange
 from wsf_services.authn.messages import SASL_ACTION, SASL_REPLY_ACTION
@@ -18,12 +18,11 @@ from wsf_services.authn.policy import LoginPolicy
 from wsf_services.authn.throttle import GuessLimits
 from wsf_services.directory import Directory
 from wsf_services.discovery.service import add_discovery
-from wsf_services.idp.issuer import PATHS, Issuer
-from wsf_services.idp.sessions import LoginListener, Sessions
+from wsf_services.issuing.issuer import PATHS, Issuer
+from wsf_services.issuing.secret import Secret
+from wsf_services.issuing.sessions import LoginListener, Sessions
 from wsf_services.mapping.service import add_mapping
-from wsf_services.names import IMS, SA, SSOS
 from wsf_services.schemas import ServiceName, schemas_for
-from wsf_services.secret import Secret
 from wsf_services.sso.service import NAME_FORMATS, add_sso
 
 __all__ = ["GuessLimits", "IdentityProvider", "LoginPolicy", "Passwords", "Secret"]
@@ -126,7 +125,7 @@ class IdentityProvider:
 
 def sso_role(provider: Provider, address: str) -> Element:
     # Service providers look for the SOAP binding when they choose an ECP endpoint.
-    bindings = (SB.uri, "urn:oasis:names:tc:SAML:2.0:bindings:SOAP")
+    bindings = (SB.uri, SOAP_BINDING)
     return MD.element(
         "IDPSSODescriptor",
         *key_descriptors(provider),

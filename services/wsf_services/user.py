@@ -25,11 +25,10 @@ from wsf import (
     Request,
     Token,
     XmlError,
+    parse_xml,
 )
 from wsf.message.views import Content
-from wsf.xml.names import DISCO
-from wsf.xml.parsing import parse
-from wsf.xml.times import parse_time
+from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, DISCO, IMS, SA, SSOS, Declined, parse_time
 from wsf_bindings.paos import Page, PaosClient
 from wsf_services.authn.client import LoginFailed, authenticate, exchange
 from wsf_services.authn.clients import BUILT_IN
@@ -38,9 +37,7 @@ from wsf_services.authn.messages import SaslRequest
 from wsf_services.authn.sasl import SaslClient
 from wsf_services.discovery import Discovery, RequestedService
 from wsf_services.mapping import MappingInput, map_identities
-from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS
 from wsf_services.sso import client as sso
-from wsf_services.status import Declined
 
 _log = logging.getLogger("wsf")
 _CHECK_SECONDS = 30
@@ -124,7 +121,7 @@ class User:
                 xml = value if isinstance(value, bytes) else base64.b64decode(value)
             except ValueError:
                 raise XmlError("the discovery bootstrap is neither XML nor base64") from None
-            return cls(client, [EndpointReference.from_element(parse(xml))])
+            return cls(client, [EndpointReference.from_element(parse_xml(xml))])
         raise XmlError("the token has no discovery bootstrap")
 
     async def discover(

@@ -8,13 +8,13 @@ from tests.support import circle, wire
 from tests.support.idp import World
 from wsf import ConfigError, Processor, SendOptions
 from wsf.saml import ENTITY
+from wsf.toolkit import IMS, SA
 from wsf.xml.names import SAML2, SAMLP2
 from wsf.xml.times import format_time
 from wsf_services.authn import PASSWORD_OVER_TLS, RequestedContext
 from wsf_services.authn.clients import BUILT_IN
 from wsf_services.authn.messages import SASL_ACTION
 from wsf_services.mapping.messages import MAPPING_ACTION
-from wsf_services.names import IMS, SA
 
 
 class Bodies(Processor):

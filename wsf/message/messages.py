@@ -43,6 +43,7 @@ class FixedHeader(NamedTuple):
 
 
 def new_message_id() -> str:
+    """For a `Response` whose MessageID a later request is to name."""
     return uuid.uuid4().urn
 
 

@@ -62,10 +62,12 @@ def _append_text(element: Element, text: str) -> None:
 
 
 def tag_of(element: Element) -> str:
+    """The tag in `{uri}name` form, typed as a string."""
     return str(element.tag)
 
 
 def local_name(element_or_tag: Element | str) -> str:
+    """The name without its namespace."""
     tag = element_or_tag if isinstance(element_or_tag, str) else tag_of(element_or_tag)
     return tag.rpartition("}")[2]
 

@@ -12,10 +12,12 @@ _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
 def children(parent: Element, tag: str = "*") -> list[Element]:
+    """The child elements with this tag. `{*}Name` takes any namespace."""
     return list(parent.iterchildren(tag))
 
 
 def optional_child(parent: Element, tag: str) -> Element | None:
+    """The child with this tag, or None. A second one is an `XmlError`."""
     matches = parent.iterchildren(tag)
     found = next(matches, None)
     if found is not None and next(matches, None) is not None:
@@ -32,6 +34,7 @@ def by_tag(elements: Iterable[Element]) -> dict[str, list[Element]]:
 
 
 def child(parent: Element, tag: str) -> Element:
+    """The child with this tag. None, or a second one, is an `XmlError`."""
     found = optional_child(parent, tag)
     if found is None:
         raise XmlError(f"{local_name(parent)} has no {local_name(tag)}")
@@ -46,11 +49,13 @@ def text_of(element: Element) -> str:
 
 
 def optional_text(parent: Element, tag: str) -> str | None:
+    """The text of an `optional_child`."""
     found = optional_child(parent, tag)
     return None if found is None else text_of(found)
 
 
 def attribute(element: Element, name: str) -> str:
+    """The trimmed value of an attribute that must be there, and not be empty."""
     value = element.get(name, "").strip(_WHITESPACE)
     if not value:
         raise XmlError(f"{local_name(element)} has no {local_name(name)} attribute")
@@ -77,6 +82,7 @@ def whole_number(element: Element, name: str) -> int:
 
 
 def base64_of(element: Element) -> bytes:
+    """The bytes of an element that holds base64."""
     return decode_base64(text_of(element), element)
 
 

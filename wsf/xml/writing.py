@@ -76,6 +76,7 @@ def wrap(parent: Element, *fragments: bytes) -> bytes:
 
 
 def base64_text(data: bytes) -> str:
+    """Base64 on one line."""
     return binascii.b2a_base64(data, newline=False).decode()
 
 

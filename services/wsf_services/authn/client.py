@@ -6,12 +6,11 @@ from contextlib import suppress
 from anyio import to_thread
 
 from wsf import CallError, Client, ConfigError, Endpoint, EndpointReference, Fault, Reply, XmlError
-from wsf.errors import quoted
+from wsf.toolkit import Declined, quoted, reading_reply
 from wsf_services.authn.contexts import RequestedContext
 from wsf_services.authn.messages import MECHANISM_NAME, SASL_ACTION, SaslRequest, SaslResponse
 from wsf_services.authn.sasl import SaslClient
 from wsf_services.authn.transforms import transformed
-from wsf_services.status import Declined, reading_reply
 
 _MOST_ROUNDS = 16
 

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from wsf import Element, XmlError
-from wsf.errors import quoted
 from wsf.saml.markup import texts
-from wsf.xml.names import SAML2, SAMLP2
-from wsf.xml.reading import optional_child
+from wsf.toolkit import SAML2, SAMLP2, optional_child, quoted
 
 _CLASSES = "urn:oasis:names:tc:SAML:2.0:ac:classes"
 PASSWORD = f"{_CLASSES}:Password"

@@ -10,12 +10,10 @@ import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from enum import Enum, auto
+from typing import Literal
 
 from wsf import LibertyFault, Request, Response
-from wsf.errors import quoted
-from wsf.message.messages import new_message_id
-from wsf.stores.store import store_key
-from wsf.telemetry.audit import Decision, record
+from wsf.toolkit import Status, new_message_id, quoted, record, store_key
 from wsf_services.authn.contexts import rank
 from wsf_services.authn.messages import MECHANISM_NAME, SaslRequest, SaslResponse
 from wsf_services.authn.policy import LoginPolicy
@@ -23,9 +21,8 @@ from wsf_services.authn.sasl import Attempt, Challenge, SaslMechanism, Success
 from wsf_services.authn.threads import Thread
 from wsf_services.authn.throttle import Throttle
 from wsf_services.authn.watching import WatchedDirectory
-from wsf_services.idp.issuer import Issuer
-from wsf_services.idp.sessions import Session
-from wsf_services.status import Status
+from wsf_services.issuing.issuer import Issuer
+from wsf_services.issuing.sessions import Session
 
 _log = logging.getLogger("wsf")
 
@@ -214,7 +211,7 @@ class Exchange:
         self._record("refused")
         return SaslResponse(Status.of("Abort", *second_level))
 
-    def _record(self, decision: Decision, **fields: str) -> None:
+    def _record(self, decision: Literal["accepted", "refused"], **fields: str) -> None:
         remote = self._request.channel.remote
         record(
             decision,

@@ -5,16 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
 
 from wsf import Element, EndpointReference, XmlError
-from wsf.xml.names import WSA
-from wsf.xml.reading import base64_of, children, optional_child
-from wsf.xml.writing import base64_text
+from wsf.toolkit import SA, WSA, Status, action_of, base64_of, base64_text, children, optional_child
 from wsf_services.authn.contexts import RequestedContext
 from wsf_services.authn.transforms import Transform
-from wsf_services.names import SA, action
-from wsf_services.status import Status
 
-SASL_ACTION = action(SA, "SASLRequest")
-SASL_REPLY_ACTION = action(SA, "SASLResponse")
+SASL_ACTION = action_of(SA, "SASLRequest")
+SASL_REPLY_ACTION = action_of(SA, "SASLResponse")
 MECHANISM_NAME = re.compile(r"[A-Z0-9_-]{1,20}")
 _MOST_BYTES = 8192
 

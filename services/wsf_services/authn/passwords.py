@@ -13,10 +13,10 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from scramp import ScramException, ScramMechanism
 
 from wsf import ConfigError, XmlError
-from wsf.addressing.faults import endpoint_unavailable
+from wsf.toolkit import endpoint_unavailable
 from wsf_services.authn.transforms import Transform, transformed
 from wsf_services.directory import Credentials, ScramKeys
-from wsf_services.secret import Secret
+from wsf_services.issuing.secret import Secret
 
 _Result = TypeVar("_Result")
 _SALT_BYTES = 16

@@ -6,8 +6,7 @@ from datetime import timedelta
 from typing import Self
 
 from wsf import Request
-from wsf.addressing.faults import endpoint_unavailable
-from wsf.stores.store import store_key
+from wsf.toolkit import endpoint_unavailable, store_key
 from wsf_services.authn.contexts import RequestedContext
 from wsf_services.authn.throttle import host_of
 

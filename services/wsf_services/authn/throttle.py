@@ -10,7 +10,7 @@ from datetime import timedelta
 from ipaddress import IPv6Address, IPv6Network
 
 from wsf import Request
-from wsf.stores.store import store_key
+from wsf.toolkit import store_key
 
 _SPACE = "login-failures"
 

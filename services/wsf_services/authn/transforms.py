@@ -9,9 +9,7 @@ from typing import Self
 import regex
 
 from wsf import Element, XmlError
-from wsf.errors import quoted
-from wsf.xml.reading import attribute, children
-from wsf_services.names import SA
+from wsf.toolkit import SA, attribute, children, quoted
 
 _PREFIX = "urn:liberty:sa:pw:"
 _ANY_PREFIX = re.compile(r"\Aurn:liberty:sa:p[wm]:")  # the specification has both

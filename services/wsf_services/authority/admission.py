@@ -1,18 +1,21 @@
 """Settles who sent a SAML request, and that it is fresh, meant for us and new."""
 
 from wsf import Element, Incoming, Partner, Processor, XmlError
-from wsf.addressing.addresses import is_same_address
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
 from wsf.keys.key_info import read_key_info
-from wsf.saml.bounds import check_size
-from wsf.saml.signatures import verify_enveloped
 from wsf.security import faults
 from wsf.security.check.freshness import check_times, is_first_sight
-from wsf.trust.partner import KeyUse
-from wsf.xml.copying import check_copyable
-from wsf.xml.names import DS, tag_of
-from wsf.xml.reading import optional_child
+from wsf.toolkit import (
+    DS,
+    KeyUse,
+    UntrustedKey,
+    check_copyable,
+    check_size,
+    is_same_address,
+    optional_child,
+    quoted,
+    tag_of,
+)
+from wsf.toolkit.saml import verify_enveloped
 from wsf_services.authority.dialects import dialect_of
 from wsf_services.authority.messages import Heading
 

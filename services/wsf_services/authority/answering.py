@@ -6,7 +6,6 @@ from datetime import timedelta
 from anyio.lowlevel import checkpoint
 
 from wsf import Provider
-from wsf.message.assertions.statements import Statement
 from wsf.saml import (
     Assertion,
     AttributeStatement,
@@ -15,7 +14,8 @@ from wsf.saml import (
     Citations,
     Decision,
 )
-from wsf.saml.bounds import text_size
+from wsf.toolkit import text_size
+from wsf.toolkit.saml import Statement
 from wsf_services.authority.evidence import Evidence
 from wsf_services.authority.messages import (
     AssertionRequest,

@@ -6,8 +6,6 @@ from datetime import timedelta
 from aiohttp import web
 
 from wsf import Certificate, ConfigError, Provider, Token
-from wsf.errors import quoted
-from wsf.message.assertions.assertion import Version
 from wsf.saml import (
     Assertion,
     AttributeStatement,
@@ -17,6 +15,8 @@ from wsf.saml import (
     NameID,
     Subject,
 )
+from wsf.toolkit import current_partner, quoted
+from wsf.toolkit.saml import Version
 from wsf_bindings import mount
 from wsf_services.authority.answering import Answering
 from wsf_services.authority.binding import authority_service
@@ -29,7 +29,6 @@ from wsf_services.authority.release import Release, released
 from wsf_services.authority.subjects import Subjects
 from wsf_services.directory import Directory
 from wsf_services.policy import Decider
-from wsf_services.standing import current_partner
 from wsf_services.tickets import Locator, Ticket
 
 _PASSWORD = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"

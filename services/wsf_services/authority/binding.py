@@ -8,10 +8,8 @@ from anyio import to_thread
 
 import wsf
 from wsf import ConfigError, Element, Incoming, Request, Service, XmlError
-from wsf.errors import quoted
-from wsf.pipeline.refusals import new_reference
 from wsf.saml import Assertion
-from wsf.xml.names import tag_of
+from wsf.toolkit import new_reference, quoted, tag_of
 from wsf_services.authority.admission import Admission
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.dialects.oasis import signed_message

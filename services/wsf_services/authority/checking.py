@@ -4,20 +4,12 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from wsf import Allow, Element, Partner, Provider, Token
-from wsf.errors import quoted
-from wsf.saml import (
-    Assertion,
-    AssertionRefused,
-    Authentication,
-    evaluate,
-    verify_assertion,
-)
-from wsf.saml.bounds import MOST_ELEMENTS, check_size, listed
-from wsf.saml.signatures import verify_enveloped
-from wsf.saml.verifying import ENCRYPTED_ASSERTION
-from wsf.xml.names import DS
+from wsf.saml import Assertion, AssertionRefused, Authentication
+from wsf.saml.bounds import MOST_ELEMENTS
+from wsf.toolkit import DS, SAML2, check_size, listed, quoted
+from wsf.toolkit.saml import verify_enveloped
 from wsf_services.authority.dialects.dialect import Dialect
-from wsf_services.authority.evidence import is_about
+from wsf_services.authority.evidence import check_conditions, is_about, verified
 from wsf_services.authority.messages import (
     AssertionRequest,
     AuthenticationQuery,
@@ -27,6 +19,7 @@ from wsf_services.authority.messages import (
 )
 
 _SIGNATURE = DS.tag("Signature")
+_ENCRYPTED = SAML2.tag("EncryptedAssertion")
 _MOST_ASSERTIONS = 256
 
 
@@ -57,25 +50,15 @@ class Checking:
         assertion = self._authentic(token.element, response)
         if assertion.issuer != self.authority.id:
             raise AssertionRefused(f"an assertion has the issuer {quoted(assertion.issuer)}")
-        skew = self.provider.clock_skew
-        verdicts = [
-            evaluate(assertion.conditions, audience=each, now=self.now, skew=skew)
-            for each in (self.provider.id, *self.audiences)
-        ]
-        if not any(verdicts):
-            raise AssertionRefused(verdicts[0].reason)
+        check_conditions(assertion, self.provider, self.now, self.provider.id, *self.audiences)
         _check_fits(assertion, query)
         return assertion
 
     def _authentic(self, element: Element, response: Element) -> Assertion:
-        provider = self.provider
         if self.dialect.signature_position is None:  # the connection, or WS-Security, vouches
             return self.dialect.read_assertion(element)
-        if element.tag == ENCRYPTED_ASSERTION or element.find(_SIGNATURE) is not None:
-            keys, limits = provider.decryption_keys, provider.limits
-            return verify_assertion(
-                element, provider.trust, self.now, decryption_keys=keys, limits=limits
-            ).assertion
+        if element.tag == _ENCRYPTED or element.find(_SIGNATURE) is not None:
+            return verified(element, self.provider, self.now)
         if response.find(_SIGNATURE) is None and Allow.UNSIGNED_REPLIES not in self.authority.allow:
             raise AssertionRefused(
                 f"neither it nor its assertion is signed; {Allow.UNSIGNED_REPLIES.advice}"

@@ -8,8 +8,6 @@ from anyio.lowlevel import checkpoint
 
 import wsf
 from wsf import Client, ConfigError, Endpoint, Partner, ReplyRefused, Token, XmlError
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
 from wsf.saml import (
     Action,
     Assertion,
@@ -20,8 +18,7 @@ from wsf.saml import (
     Citations,
     Decision,
 )
-from wsf.security.encryption import DecryptionFailed
-from wsf.xml.writing import new_id
+from wsf.toolkit import DecryptionFailed, UntrustedKey, current_partner, new_id, quoted
 from wsf_services.authority.checking import Checking
 from wsf_services.authority.dialects import DIALECTS, DialectName
 from wsf_services.authority.dialects.oasis import signed_message
@@ -41,7 +38,6 @@ from wsf_services.authority.messages import (
 from wsf_services.policy import RIGHTS, Access, Decider, Policy, Ruling
 from wsf_services.policy.access import all_of, attributes_in
 from wsf_services.policy.actions import READ
-from wsf_services.standing import current_partner
 
 _SOAP_ACTION = "http://www.oasis-open.org/committees/security"
 

@@ -1,13 +1,13 @@
 """Checks the assertions that a requester offers in support of a query."""
 
 from collections.abc import Collection
+from datetime import datetime
 
 from anyio.lowlevel import checkpoint
 
-from wsf import Provider, Token
-from wsf.errors import quoted
+from wsf import Element, Provider, Token
 from wsf.saml import Assertion, AssertionRefused, Citations, Subject, evaluate, verify_assertion
-from wsf.security.encryption import DecryptionFailed
+from wsf.toolkit import DecryptionFailed, quoted
 from wsf_services.authority.messages import QueryFailed, QueryStatus
 from wsf_services.authority.records import Records
 
@@ -45,26 +45,29 @@ class Evidence:
         if own := await self._records.issued(requester, claimed_id):
             return own
         try:
-            assertion = verify_assertion(
-                element,
-                provider.trust,
-                now,
-                decryption_keys=provider.decryption_keys,
-                limits=provider.limits,
-            ).assertion
+            assertion = verified(element, provider, now)
+            if assertion.issuer not in self._issuers:
+                raise _refused(f"its issuer {quoted(assertion.issuer)} is not in `evidence_from`")
+            check_conditions(assertion, provider, now, requester, provider.id)
         except (AssertionRefused, DecryptionFailed) as error:
             raise _refused(str(error)) from error
-        if assertion.issuer not in self._issuers:
-            raise _refused(f"its issuer {quoted(assertion.issuer)} is not in `evidence_from`")
-        verdicts = [
-            evaluate(assertion.conditions, audience=each, now=now, skew=provider.clock_skew)
-            for each in (requester, provider.id)
-        ]
-        if not any(verdicts):
-            raise _refused(verdicts[0].reason)
         if assertion.conditions.uses_allowed is not None:
             raise _refused("it limits its uses, which we cannot count for its audience")
         return assertion
+
+
+def verified(element: Element, provider: Provider, now: datetime) -> Assertion:
+    keys, limits = provider.decryption_keys, provider.limits
+    return verify_assertion(
+        element, provider.trust, now, decryption_keys=keys, limits=limits
+    ).assertion
+
+
+def check_conditions(said: Assertion, provider: Provider, now: datetime, *audiences: str) -> None:
+    skew = provider.clock_skew
+    verdicts = [evaluate(said.conditions, audience=each, now=now, skew=skew) for each in audiences]
+    if not any(verdicts):
+        raise AssertionRefused(verdicts[0].reason)
 
 
 def is_about(assertion: Assertion, subject: Subject) -> bool:

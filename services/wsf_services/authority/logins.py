@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from urllib.parse import urlsplit
 
 from wsf import Provider, WsfError
-from wsf.errors import quoted
+from wsf.toolkit import current_partner, quoted
 from wsf_services.authority.release import Release
 from wsf_services.policy.resources import AmbiguousResource, covers, normalize
-from wsf_services.standing import current_partner
 from wsf_services.tickets import TicketKeys
 from wsf_services.tickets.urls import TICKET, as_location, with_parameter
 

@@ -1,12 +1,11 @@
 """Queries and their answers, whichever dialect carries them."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from enum import Enum
 from typing import Literal, TypeAlias
 
 from wsf import Certificate, Token, WsfError
-from wsf.message.assertions.statements import NO_CITATIONS
 from wsf.saml import (
     Action,
     Assertion,
@@ -70,7 +69,7 @@ class AuthorizationQuery:
     resources: tuple[str, ...]
     """Only the straw man can ask about more than one."""
     actions: tuple[Action, ...]
-    evidence: Citations = NO_CITATIONS
+    evidence: Citations = field(default_factory=Citations)
 
 
 @dataclass(frozen=True, slots=True)

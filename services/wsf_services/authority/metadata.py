@@ -1,10 +1,9 @@
 """Describes an authority to SAML 2.0 peers."""
 
 from wsf import Element, Provider
-from wsf.trust.metadata import key_descriptors
-from wsf.xml.names import MD, SAMLP2
+from wsf.toolkit import MD, SAMLP2
+from wsf.toolkit.saml import SOAP_BINDING, key_descriptors
 
-_SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
 _SERVICES = {
     "AttributeAuthorityDescriptor": "AttributeService",
     "AuthnAuthorityDescriptor": "AuthnQueryService",
@@ -18,8 +17,8 @@ def authority_roles(provider: Provider, address: str) -> list[Element]:
         MD.element(
             role,
             *key_descriptors(provider),
-            MD.element(service, Binding=_SOAP_BINDING, Location=address),
-            MD.element("AssertionIDRequestService", Binding=_SOAP_BINDING, Location=address),
+            MD.element(service, Binding=SOAP_BINDING, Location=address),
+            MD.element("AssertionIDRequestService", Binding=SOAP_BINDING, Location=address),
             protocolSupportEnumeration=SAMLP2.uri,
         )
         for role, service in _SERVICES.items()

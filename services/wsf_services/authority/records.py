@@ -8,15 +8,13 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 from wsf import Element, Provider
-from wsf.message.assertions.statements import Statement
 from wsf.saml import Assertion, Conditions, NameID, Subject, read_assertion
 from wsf.saml.saml2_writing import write_assertion
-from wsf.stores.store import store_key
-from wsf.xml.parsing import reparse
-from wsf.xml.writing import serialize
+from wsf.toolkit import reparse, serialize, store_key
+from wsf.toolkit.saml import Statement
 from wsf_services.authority.release import Release, released
 from wsf_services.directory import Directory, Principal
-from wsf_services.standing import login_mark, still_logged_in
+from wsf_services.directory.logins import login_mark, still_logged_in
 
 _ISSUED = "authority-assertions"
 _LOGINS = "authority-logins"

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
-from wsf import Provider
-from wsf.errors import quoted
-from wsf.keys.certificates import Certificate, key_id
-from wsf.message.assertions.subjects import Sealed
-from wsf.saml import PERSISTENT, Confirmation, Method, NameID, Subject
+from wsf import Certificate, Provider
+from wsf.keys.certificates import key_id
+from wsf.saml import PERSISTENT, Confirmation, Method, NameID, Sealed, Subject
+from wsf.toolkit import quoted
 from wsf_services.authority.messages import QueryFailed, QueryStatus, Who
 from wsf_services.authority.records import Records
 from wsf_services.authority.release import Release

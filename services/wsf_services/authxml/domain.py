@@ -27,7 +27,7 @@ from wsf_services.authxml.party import ExtensionHandlers, Party
 from wsf_services.authxml.receiving import Handlers
 from wsf_services.authxml.writing import as_text
 from wsf_services.directory import Directory
-from wsf_services.standing import login_mark, still_logged_in
+from wsf_services.directory.logins import login_mark, still_logged_in
 
 
 class NoSession(WsfError):
@@ -153,12 +153,7 @@ class DomainAuthority(Authority):
         if session is None:
             raise Unacceptable("there is no such session")
         await self._party.handle_extensions(request)
-        return messages.SessionResponse(
-            heading=self._party.heading_to(realm),
-            request_id=request.heading.id,
-            success=True,
-            session=session,
-        )
+        return self._party.answer(request.heading, messages.SessionResponse, True, session=session)
 
     async def _on_principal_request(self, request: messages.PrincipalRequest) -> messages.Response:
         realm = request.heading.origin
@@ -166,11 +161,8 @@ class DomainAuthority(Authority):
         principal = await self._disclosure.principal(realm, request.principal)
         if principal is None:
             raise Unacceptable("there is no such principal")
-        return messages.PrincipalResponse(
-            heading=self._party.heading_to(realm),
-            request_id=request.heading.id,
-            success=True,
-            principal=principal,
+        return self._party.answer(
+            request.heading, messages.PrincipalResponse, True, principal=principal
         )
 
     async def _on_notification(self, notification: messages.SessionNotification) -> None:

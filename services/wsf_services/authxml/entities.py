@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
-from wsf import Element
-from wsf.xml.parsing import parse
+from wsf import Element, parse_xml
 
 
 class Importance(StrEnum):
@@ -41,7 +40,7 @@ class Extension:
 
     @property
     def elements(self) -> list[Element]:
-        return [parse(each) for each in self.content if isinstance(each, bytes)]
+        return [parse_xml(each) for each in self.content if isinstance(each, bytes)]
 
 
 @dataclass(frozen=True, slots=True)

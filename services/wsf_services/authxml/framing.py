@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-from wsf import Element, Packet
-from wsf.limits import Limits
+from wsf import Element, Limits, Packet, parse_xml
 from wsf.offload import offload_if_large
 from wsf.soap.envelope import check_no_instructions, read_envelope, write_envelope
 from wsf.soap.versions import SoapVersion
-from wsf.xml.names import local_name
-from wsf.xml.parsing import parse
-from wsf.xml.reading import child
+from wsf.toolkit import child, local_name
 from wsf.xml.writing import wrap
 from wsf_services.authxml.signatures import SIGNATURE, enveloped_in
 
@@ -27,7 +24,7 @@ class Framed:
 
 async def parsed(packet: Packet, limits: Limits) -> Element:
     return await offload_if_large(
-        len(packet.data), lambda: parse(packet.data, charset=packet.charset, limits=limits)
+        len(packet.data), lambda: parse_xml(packet.data, charset=packet.charset, limits=limits)
     )
 
 

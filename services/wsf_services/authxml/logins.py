@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Self
 
-from wsf.xml.parsing import reparse
+from wsf.toolkit import reparse
 from wsf_services.authxml import revisions
 from wsf_services.authxml.entities import Session, Status
 from wsf_services.authxml.party import Party

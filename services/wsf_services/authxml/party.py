@@ -4,27 +4,22 @@ import secrets
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from anyio.lowlevel import checkpoint
 
 from wsf import Certificate, ConfigError, Partner, Provider, XmlError
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
 from wsf.offload import offload_if_large
 from wsf.security import faults
-from wsf.stores.store import store_key
-from wsf.trust.partner import KeyUse
+from wsf.toolkit import KeyUse, UntrustedKey, current_partner, format_time, quoted, store_key
 from wsf.xml.algorithms import UnsupportedAlgorithm
-from wsf.xml.times import format_time
 from wsf_services.authxml.agreement import Agreement
 from wsf_services.authxml.entities import Extension, Importance
 from wsf_services.authxml.framing import Framed
-from wsf_services.authxml.messages import Heading, Message, Unacceptable
+from wsf_services.authxml.messages import Heading, Message, Response, Unacceptable
 from wsf_services.authxml.reading import read_message
 from wsf_services.authxml.signatures import sign_enveloping, verify_enveloping
 from wsf_services.authxml.writing import write_message
-from wsf_services.standing import current_partner
 
 ExtensionHandlers: TypeAlias = Mapping[str, Callable[[Extension, Message], Awaitable[None]]]
 # Covers the time between a duplicate's freshness check and its turn at the store.
@@ -69,6 +64,12 @@ class Party:
         return Heading(
             id=secrets.token_hex(20), time=now, origin=self.name, destination=destination
         )
+
+    def answer(
+        self, asked: Heading, kind: type[Response], success: bool | None, **parts: Any
+    ) -> Response:
+        heading = self.heading_to(asked.origin)
+        return kind(heading=heading, request_id=asked.id, success=success, **parts)
 
     async def write(self, message: Message, *, signed: bool) -> bytes:
         data, key = write_message(message), self.provider.key

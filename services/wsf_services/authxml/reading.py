@@ -10,12 +10,15 @@ from enum import StrEnum
 from typing import Any, TypeVar
 
 from wsf import Element, XmlError
-from wsf.errors import quoted
-from wsf.saml.bounds import check_size
-from wsf.xml.copying import check_copyable
-from wsf.xml.names import local_name
-from wsf.xml.reading import attribute, text_of
-from wsf.xml.writing import serialize
+from wsf.toolkit import (
+    attribute,
+    check_copyable,
+    check_size,
+    local_name,
+    quoted,
+    serialize,
+    text_of,
+)
 from wsf_services.authxml import messages
 from wsf_services.authxml.entities import (
     Authentication,

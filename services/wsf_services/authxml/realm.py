@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from wsf import Provider, ReplyRefused
-from wsf.errors import quoted
+from wsf.toolkit import quoted
 from wsf_services.authxml import messages
 from wsf_services.authxml.agreement import Agreement
 from wsf_services.authxml.authority import Authority
@@ -130,11 +130,9 @@ class RealmAuthority(Authority):
         if decision is True:
             offered = request.session, request.resource, request.mapped_principal
             token = self._token_prefix + await self._visits.offer(*offered)
-        return messages.AccessResponse(
-            heading=self._party.heading_to(domain),
-            request_id=request.heading.id,
-            success=None if decision is None else decision is True,
-            access_token=token,
+        success = None if decision is None else decision is True
+        return self._party.answer(
+            request.heading, messages.AccessResponse, success, access_token=token
         )
 
     async def _on_notification(self, notification: messages.SessionNotification) -> None:

@@ -9,13 +9,12 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, TypeAlias
 
 from wsf import Channel, Fault, FaultCode, Packet, SecurityFault, XmlError
-from wsf.errors import quoted
-from wsf.pipeline.refusals import new_reference, refusal_packet, report
+from wsf.pipeline.refusals import refusal_packet, report
 from wsf.security import faults
 from wsf.soap.envelope import version_of
 from wsf.soap.packet import ACCEPTED
 from wsf.soap.versions import SOAP_1_2, SoapVersion
-from wsf.telemetry.audit import record
+from wsf.toolkit import new_reference, quoted, record
 from wsf_services.authxml.entities import Extension, Importance
 from wsf_services.authxml.framing import Framed, frame_response, is_envelope, parsed, unframe
 from wsf_services.authxml.messages import RESPONSE_TO, Heading, Message, Response, Unacceptable
@@ -105,8 +104,7 @@ class Receiver:
         )
         record("refused", **facts, reference=reference)
         reason = Extension(REASON, (f"{error} (reference {reference})",), Importance.INFORMATIONAL)
-        heading = self._party.heading_to(asked.origin)
-        return kind(heading=heading, request_id=asked.id, success=False, extensions=(reason,))
+        return self._party.answer(asked, kind, False, extensions=(reason,))
 
 
 def _announced_soap(packet: Packet) -> SoapVersion | None:

@@ -15,15 +15,13 @@ from wsf import (
     Packet,
     Peer,
     ReplyRefused,
+    Transport,
     UnexpectedReply,
     XmlError,
 )
-from wsf.errors import quoted
-from wsf.message.transport import Transport
 from wsf.soap.fault_codec import read_fault
 from wsf.soap.versions import SOAP_VERSIONS
-from wsf.telemetry.audit import record
-from wsf.xml.names import local_name
+from wsf.toolkit import local_name, quoted, record
 from wsf_bindings.http.client import HttpTransport, new_session
 from wsf_services.authxml.entities import Session
 from wsf_services.authxml.framing import Framed, frame_request, parsed, unframe

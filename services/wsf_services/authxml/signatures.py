@@ -2,22 +2,15 @@
 
 from datetime import datetime
 
-from wsf import Element, KeyPair, Partner, XmlError
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
+from wsf import Allow, Element, KeyPair, Limits, Partner, XmlError
 from wsf.keys.key_info import read_key_info, write_certificate
-from wsf.limits import Limits
 from wsf.offload import offload_signature
-from wsf.trust.allowances import Allow
-from wsf.trust.partner import KeyUse
+from wsf.toolkit import DS, KeyUse, UntrustedKey, child, new_id, quoted, reparse, serialize
 from wsf.xml.algorithms import DigestName, UnsupportedAlgorithm, method_for
 from wsf.xml.ids import Ids
-from wsf.xml.names import DS
-from wsf.xml.parsing import reparse
-from wsf.xml.reading import child
 from wsf.xml.signature import read_signature
 from wsf.xml.signing import Part, write_signature, write_signed_info
-from wsf.xml.writing import new_id, serialize, wrap
+from wsf.xml.writing import wrap
 
 SIGNATURE = DS.tag("Signature")
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 
-from wsf.xml.times import parse_time
+from wsf.toolkit import parse_time
 
 _ONE_DIGIT_OFFSET = re.compile(r"(?<=\d)([+-])(\d):?(\d\d)\Z", re.ASCII)
 # The library would guess at a zone that it does not know, and at a short year.

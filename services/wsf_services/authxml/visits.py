@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from wsf.xml.parsing import reparse
+from wsf.toolkit import reparse
 from wsf_services.authxml.entities import Principal, Session
 from wsf_services.authxml.messages import Unacceptable
 from wsf_services.authxml.party import Party, space_of

@@ -7,9 +7,7 @@ from datetime import datetime
 from lxml import etree
 
 from wsf import ConfigError, Element, verbatim
-from wsf.errors import quoted
-from wsf.xml.times import format_time
-from wsf.xml.writing import serialize
+from wsf.toolkit import format_time, quoted, serialize
 from wsf_services.authxml import messages
 from wsf_services.authxml.entities import Extension, Principal, Session
 from wsf_services.authxml.messages import NAMESPACE, SUCCESS_CODES, VERSION, Message

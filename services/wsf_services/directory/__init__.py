@@ -4,13 +4,7 @@ Ours is `wsf_services.directory.sql.SqlDirectory`, which is apart so that a clie
 """
 
 from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
-from wsf_services.directory.protocol import (
-    SESSIONS,
-    Credentials,
-    Directory,
-    Principal,
-    ScramKeys,
-)
+from wsf_services.directory.protocol import SESSIONS, Credentials, Directory, Principal, ScramKeys
 
 __all__ = [
     "SESSIONS",

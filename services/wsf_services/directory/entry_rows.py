@@ -6,9 +6,9 @@ from typing import Any
 
 from sqlalchemy import Row, Text, cast, select
 
+from wsf.toolkit import Pace
 from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
 from wsf_services.directory.tables import entries
-from wsf_services.pacing import Pace
 
 # As text, or the driver would decode every row's JSON without a pause.
 ENTRIES = select(

@@ -11,7 +11,7 @@ from sqlalchemy.exc import ArgumentError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from wsf import ConfigError
-from wsf.errors import quoted
+from wsf.toolkit import quoted
 
 # SQLAlchemy passes these to asyncpg as keywords.
 _KEYWORDS = {

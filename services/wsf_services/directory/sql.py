@@ -11,7 +11,7 @@ from sqlalchemy import Executable, Row, Select, case, delete, literal, or_, sele
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from wsf import ConfigError
-from wsf.errors import quoted
+from wsf.toolkit import quoted
 from wsf_services.directory import tables
 from wsf_services.directory.database import Database
 from wsf_services.directory.entries import ServiceEntry

@@ -4,11 +4,8 @@ from collections import Counter
 from itertools import islice
 
 from wsf import Element, XmlError
-from wsf.errors import quoted
-from wsf.xml.names import DISCO
-from wsf.xml.writing import serialize
+from wsf.toolkit import DISCO, Pace, local_name, quoted, serialize
 from wsf_services.directory import ServiceEntry
-from wsf_services.pacing import Pace
 
 MOST_RESULTS = 32
 MOST_MECHANISMS = 16
@@ -41,7 +38,9 @@ async def check_request(body: Element) -> None:
     for part in body.iterchildren("*"):
         await pace()
         if len(serialize(part)) > _MOST_PART_BYTES:
-            raise XmlError(f"each {_name(str(part.tag))} may have up to {_MOST_PART_BYTES} bytes")
+            raise XmlError(
+                f"each {quoted(local_name(part))} may have up to {_MOST_PART_BYTES} bytes"
+            )
 
 
 def weight(entry: ServiceEntry) -> int:
@@ -57,8 +56,4 @@ def weight(entry: ServiceEntry) -> int:
 def _check_lists(parent: Element) -> None:
     for tag, count in Counter(str(each.tag) for each in parent.iterchildren("*")).items():
         if count > (most := _MOST_CHILDREN.get(tag, _MOST_OTHER_CHILDREN)):
-            raise XmlError(f"a list may have up to {most} {_name(tag)} elements")
-
-
-def _name(tag: str) -> str:
-    return quoted(tag.rpartition("}")[2])
+            raise XmlError(f"a list may have up to {most} {quoted(local_name(tag))} elements")

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from wsf import Element, XmlError
-from wsf.errors import quoted
-from wsf.xml.names import DISCO, SBF
-from wsf.xml.reading import attribute, child, children, optional_text, text_of
+from wsf.toolkit import DISCO, SBF, attribute, child, children, optional_text, quoted, text_of
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 
 _Item = TypeVar("_Item")

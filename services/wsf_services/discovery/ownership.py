@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from wsf_services.directory import ServiceEntry
-from wsf_services.idp.issuer import PATHS
+from wsf_services.issuing.issuer import PATHS
 
 
 class Grants:

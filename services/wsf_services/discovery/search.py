@@ -9,18 +9,16 @@ from itertools import islice
 from typing import NamedTuple
 
 from wsf import Allow, EndpointReference, Partner, Request, SecurityContext, Token
-from wsf.message.assertions.assertion import Version
 from wsf.saml import Authentication, Confirmation, Subject
-from wsf.trust.partner import KeyUse
+from wsf.toolkit import IMS, KeyUse, Pace
+from wsf.toolkit.saml import Version
 from wsf_services.directory import ServiceEntry
 from wsf_services.discovery.bounds import MOST_MECHANISMS
 from wsf_services.discovery.matching import Match, Matcher
 from wsf_services.discovery.messages import RequestedService
 from wsf_services.discovery.ownership import Grants
-from wsf_services.idp.issuer import BEARER, Issuer, holder_confirmation
-from wsf_services.idp.sessions import Session
-from wsf_services.names import IMS
-from wsf_services.pacing import Pace
+from wsf_services.issuing.issuer import BEARER, Issuer, holder_confirmation
+from wsf_services.issuing.sessions import Session
 
 _log = logging.getLogger("wsf")
 # The last part of a URN: which SAML, and which of the requester's keys confirms it.

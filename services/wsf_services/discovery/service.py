@@ -11,9 +11,7 @@ from typing import TypeVar
 from anyio import Lock
 
 from wsf import Element, EndpointReference, Request, Service, XmlError
-from wsf.errors import quoted
-from wsf.xml.names import DISCO
-from wsf.xml.reading import child, children
+from wsf.toolkit import DISCO, Pace, Refusal, Status, action_of, child, children, quoted
 from wsf_services.directory import ServiceEntry
 from wsf_services.discovery.bounds import (
     MOST_ENTRIES,
@@ -31,22 +29,13 @@ from wsf_services.discovery.messages import (
 )
 from wsf_services.discovery.ownership import Grants
 from wsf_services.discovery.search import Search
-from wsf_services.idp.issuer import Issuer
-from wsf_services.idp.sessions import Session
-from wsf_services.names import action
-from wsf_services.pacing import Pace
-from wsf_services.status import Status
+from wsf_services.issuing.issuer import Issuer
+from wsf_services.issuing.sessions import Session
 
 _log = logging.getLogger("wsf")
 _ById = dict[str, ServiceEntry]
 _Item = TypeVar("_Item")
 _Made = TypeVar("_Made")
-
-
-class _Failed(Exception):
-    def __init__(self, code: str, cause: str) -> None:
-        super().__init__(cause)
-        self.code = code
 
 
 class _Operations:
@@ -71,7 +60,7 @@ class _Operations:
                 if wanted.id is not None:
                     result.set("reqRef", wanted.id)
         if not results:
-            raise _Failed("NoResults", "no service fits")
+            raise Refusal("no service fits", "NoResults")
         return results
 
     async def register(self) -> list[Element]:
@@ -98,7 +87,7 @@ class _Operations:
         own = await self._own_entries()
         entries = self._pick(own, texts(self._request.body, "SvcMDID") or list(own))
         if not entries:
-            raise _Failed("NoResults", "the provider has no entries")
+            raise Refusal("the provider has no entries", "NoResults")
         return await self._each(write_entry, entries)
 
     async def associate(self) -> list[Element]:
@@ -106,13 +95,13 @@ class _Operations:
         own, services = await self._own_entries(), await self._directory.services_of(name)
         present = self._senders(services)
         if repeated := present.keys() & ids:
-            raise _Failed("Duplicate", f"{min(repeated)} is associated already")
+            raise Refusal(f"{min(repeated)} is associated already", "Duplicate")
         adding = await self._changeable(own, ids)
         await self._check_types(adding, services)
         offered = set[str]().union(*(each.service_types for each in present.values()))
         for entry in adding:
             if not offered.isdisjoint(entry.service_types):
-                raise _Failed("LogicalDuplicate", "the provider has that service for the principal")
+                raise Refusal("the provider has that service for the principal", "LogicalDuplicate")
             offered |= entry.service_types
         await self._directory.associate(name, ids)
         return []
@@ -132,15 +121,15 @@ class _Operations:
     async def _session(self) -> Session:
         session = await self._issuer.sessions.of(self._request)
         if session is None:
-            raise _Failed("Forbidden", "the request has no token of ours for a current session")
+            raise Refusal("the request has no token of ours for a current session", "Forbidden")
         if self._request.target_identity is not None:
-            raise _Failed("Forbidden", "we answer only for the invoker, not for a TargetIdentity")
+            raise Refusal("we answer only for the invoker, not for a TargetIdentity", "Forbidden")
         return session
 
     def _sender(self) -> str:
         sender = self._issuer.proved_partner(self._request)
         if sender is None:
-            raise _Failed("Forbidden", "no current partner proved its key; sign the request")
+            raise Refusal("no current partner proved its key; sign the request", "Forbidden")
         return sender
 
     def _senders(self, entries: Iterable[ServiceEntry]) -> _ById:
@@ -153,14 +142,14 @@ class _Operations:
     def _pick(self, own: _ById, ids: Sequence[str]) -> list[ServiceEntry]:
         """Another provider's entry looks like one that does not exist."""
         if missing := [each for each in ids if each not in own]:
-            raise _Failed("NotFound", f"{self._sender()} has no such entry as {quoted(missing[0])}")
+            raise Refusal(f"{self._sender()} has no such entry as {quoted(missing[0])}", "NotFound")
         return [own[each] for each in ids]
 
     async def _changeable(self, own: _ById, ids: Sequence[str]) -> list[ServiceEntry]:
         entries, common = self._pick(own, ids), {each.id for each in await self._for_everyone()}
         for entry in entries:
             if entry.by_operator or entry.id in common:
-                raise _Failed("Forbidden", f"the entry {entry.id} is the operator's")
+                raise Refusal(f"the entry {entry.id} is the operator's", "Forbidden")
         return entries
 
     async def _for_everyone(self) -> list[ServiceEntry]:
@@ -175,17 +164,17 @@ class _Operations:
             await self._pace()
             for each in entry.service_types:
                 if not grants.permit(entry.provider_id, each):
-                    raise _Failed("Forbidden", f"the type {quoted(each)} is another provider's")
+                    raise Refusal(f"the type {quoted(each)} is another provider's", "Forbidden")
 
     async def _save(self, entries: list[ServiceEntry], own: _ById) -> None:
         await self._check_types(entries, own.values())
         after = own | {each.id: each for each in entries}
         if len(after) > max(MOST_ENTRIES, len(own)):
-            raise _Failed("Forbidden", f"a provider may have up to {MOST_ENTRIES} entries")
+            raise Refusal(f"a provider may have up to {MOST_ENTRIES} entries", "Forbidden")
         # One that is over its share from an earlier release may still shrink.
         share = max(MOST_WEIGHT, sum(await self._each(weight, own.values())))
         if sum(await self._each(weight, after.values())) > share:
-            raise _Failed("Forbidden", f"a provider's entries may have up to {MOST_WEIGHT} bytes")
+            raise Refusal(f"a provider's entries may have up to {MOST_WEIGHT} bytes", "Forbidden")
         await self._directory.save_entries(entries)
 
     async def _each(self, work: Callable[[_Item], _Made], items: Iterable[_Item]) -> list[_Made]:
@@ -204,8 +193,8 @@ class _Operations:
         entries = await self._each(read_entry, given)
         for entry in entries:
             if entry.provider_id != sender:
-                raise _Failed(
-                    "Forbidden", f"{sender} wrote an entry for {quoted(entry.provider_id)}"
+                raise Refusal(
+                    f"{sender} wrote an entry for {quoted(entry.provider_id)}", "Forbidden"
                 )
             check_addresses(entry)
         return entries
@@ -236,14 +225,15 @@ def add_discovery(service: Service, issuer: Issuer) -> None:
             async with turns[partner] if partner else nullcontext():
                 content = await _OPERATIONS[name](_Operations(issuer, request))
             status = Status("OK")
-        except _Failed as failure:
-            level = logging.INFO if failure.code == "NoResults" else logging.WARNING
-            _log.log(level, "a discovery %s failed with %s: %s", name, failure.code, failure)
-            status, content = Status.of("Failed", failure.code), []
+        except Refusal as failure:
+            [code] = failure.codes
+            level = logging.INFO if code == "NoResults" else logging.WARNING
+            _log.log(level, "a discovery %s failed with %s: %s", name, code, failure)
+            status, content = Status.of("Failed", code), []
         return DISCO.element(f"{name}Response", status.to_element(), *content)
 
     for name in _OPERATIONS:
-        service.action(action(DISCO, name), element=DISCO.tag(name))(handle)
+        service.action(action_of(DISCO, name), element=DISCO.tag(name))(handle)
 
 
 def check_addresses(entry: ServiceEntry) -> None:

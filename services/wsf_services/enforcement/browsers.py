@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from wsf.stores.store import store_key
+from wsf.toolkit import store_key
 from wsf_services.enforcement.credentials import Credentials
 from wsf_services.enforcement.responses import redirect
 from wsf_services.enforcement.sessions import Cookie, Sessions, new_cookie_value

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from datetime import datetime
 from typing import Generic, TypeVar
 
-from wsf.saml.bounds import text_size
+from wsf.toolkit import text_size
 
 _Value = TypeVar("_Value")
 _LONGEST_ENTRY = 16 * 1024

@@ -5,14 +5,10 @@ import hashlib
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from wsf import Certificate, Channel, Provider, Token, XmlError
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
+from wsf import Certificate, Channel, Provider, Token, XmlError, parse_xml
 from wsf.saml import Assertion, AssertionRefused, Confirmation, Method, accept_assertion
-from wsf.security.encryption import DecryptionFailed
-from wsf.stores.store import store_key
+from wsf.toolkit import DecryptionFailed, UntrustedKey, quoted, store_key
 from wsf.xml.c14n import EXCLUSIVE
-from wsf.xml.parsing import parse
 from wsf_services.authority import Answer, AuthorityClient, QueryFailed, QueryStatus
 from wsf_services.enforcement.visitors import Refused, Visitor
 from wsf_services.policy.access import attributes_in
@@ -87,7 +83,7 @@ class Credentials:
         provider = self.provider
         try:
             data = base64.b64decode(header[len(SCHEME) :], validate=True)
-            element = parse(data, limits=provider.limits)
+            element = parse_xml(data, limits=provider.limits)
             assertion = (await accept_assertion(element, provider, now)).assertion
             is_confirmed = self._is_confirmed(assertion, channel, now)
         except (ValueError, XmlError, AssertionRefused, DecryptionFailed, UntrustedKey) as error:

@@ -9,9 +9,8 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
 from wsf import ConfigError, Provider, WsfError
-from wsf.errors import quoted
 from wsf.saml import Decision
-from wsf.telemetry.audit import record
+from wsf.toolkit import quoted, record
 from wsf_services.authority import AuthorityClient
 from wsf_services.enforcement.browsers import Browsers
 from wsf_services.enforcement.cache import Cache

@@ -5,9 +5,7 @@ from http import HTTPStatus
 
 from aiohttp import hdrs, web
 
-from wsf.errors import quoted
-from wsf.pipeline.refusals import new_reference
-from wsf.telemetry.audit import record
+from wsf.toolkit import new_reference, quoted, record
 from wsf_services.tickets.urls import as_location
 
 _log = logging.getLogger("wsf")

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from aiohttp import hdrs, web
 
 from wsf import Provider
-from wsf.stores.store import store_key
+from wsf.toolkit import store_key
 from wsf_services.enforcement.visitors import Visitor
 
 _SPACE = "guard-sessions"

@@ -2,11 +2,8 @@
 
 from wsf import Client, Endpoint, Token
 from wsf.liberty.references import token_in
-from wsf.xml.names import SEC
-from wsf.xml.reading import child, children
+from wsf.toolkit import IMS, SEC, Declined, Status, child, children, reading_reply
 from wsf_services.mapping.messages import MAPPING_ACTION, MappingInput
-from wsf_services.names import IMS
-from wsf_services.status import Declined, Status, reading_reply
 
 
 async def map_identities(

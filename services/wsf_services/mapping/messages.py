@@ -5,11 +5,10 @@ from enum import StrEnum
 
 from wsf import Element, Token, verbatim
 from wsf.saml import PERSISTENT, TRANSIENT
-from wsf.xml.names import SAMLP2, SEC
-from wsf_services.names import IMS, action
+from wsf.toolkit import IMS, SAMLP2, SEC, action_of
 
-MAPPING_ACTION = action(IMS, "IdentityMappingRequest")
-MAPPING_REPLY_ACTION = action(IMS, "IdentityMappingResponse")
+MAPPING_ACTION = action_of(IMS, "IdentityMappingRequest")
+MAPPING_REPLY_ACTION = action_of(IMS, "IdentityMappingResponse")
 
 
 class TokenForm(StrEnum):

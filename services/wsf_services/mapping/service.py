@@ -10,23 +10,29 @@ from dataclasses import replace
 from anyio.lowlevel import checkpoint
 
 from wsf import Element, Partner, Request, Service, Token, XmlError, verbatim
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
 from wsf.saml import TRANSIENT, NameID, Subject
-from wsf.saml.bounds import check_size
 from wsf.saml.markup import optional_time
 from wsf.saml.privacy import Privacy
 from wsf.saml.saml2_writing import write_name
-from wsf.security.encryption import DecryptionFailed
-from wsf.xml.names import SAMLP2, SEC
-from wsf.xml.reading import children, flag, optional_child
-from wsf_services.idp.issuer import Issuer, named_sender
-from wsf_services.idp.name_policy import UNSPECIFIED, NamePolicy
-from wsf_services.idp.sessions import Session
+from wsf.toolkit import (
+    IMS,
+    SAMLP2,
+    SEC,
+    DecryptionFailed,
+    Refusal,
+    Status,
+    UntrustedKey,
+    check_size,
+    children,
+    flag,
+    optional_child,
+    quoted,
+)
+from wsf_services.issuing.issuer import Issuer, named_sender
+from wsf_services.issuing.name_policy import UNSPECIFIED, NamePolicy
+from wsf_services.issuing.sessions import Session
 from wsf_services.mapping.messages import MAPPING_ACTION, MAPPING_REPLY_ACTION, TokenForm
-from wsf_services.mapping.sources import NotMapped, Source, Sources
-from wsf_services.names import IMS
-from wsf_services.status import Status
+from wsf_services.mapping.sources import Source, Sources
 
 _log = logging.getLogger("wsf")
 _MOST_INPUTS = 32
@@ -72,8 +78,8 @@ class _Mapping:
             try:
                 token = SEC.element("Token", verbatim((await self._map(each)).xml))
                 outputs.append(IMS.element("MappingOutput", token, reqRef=each.get("reqID")))
-            except (NotMapped, XmlError, UntrustedKey, DecryptionFailed) as error:
-                code = error.code if isinstance(error, NotMapped) else "BadInput"
+            except (Refusal, XmlError, UntrustedKey, DecryptionFailed) as error:
+                code = error.codes[0] if isinstance(error, Refusal) else "BadInput"
                 _log.warning("an identity was not mapped, with %s: %s", code, error)
                 failures.append(Status(code, ref=each.get("reqID")))
         code = "OK" if not failures else "Partial" if outputs else "Failed"
@@ -96,7 +102,7 @@ class _Mapping:
         wants_bootstrap = policy is not None and flag(policy, "wantDSEPR")
         # A mere identifier must not be traded for a token that acts for the principal.
         if wants_bootstrap and (form is TokenForm.IDENTIFIER or not source.is_invokers):
-            raise NotMapped("Denied", "wantDSEPR takes an assertion, and the invoker's own token")
+            raise Refusal("wantDSEPR takes an assertion, and the invoker's own token", "Denied")
         if source.is_transient and target == source.namespace:
             names = self._still_transient(names, target)
         is_ours = target == self._issuer.provider.id
@@ -104,13 +110,13 @@ class _Mapping:
             self._issuer, source.session, target
         )
         if name is None:
-            raise NotMapped("Denied", f"there is no identifier at {target}, and no AllowCreate")
+            raise Refusal(f"there is no identifier at {target}, and no AllowCreate", "Denied")
         is_known = target == self._issuer.proved_partner(self._request) and not names.encrypted
         if (
             not (is_known and form is not TokenForm.ENCRYPTED_ASSERTION)
             and self._issuer.recipient(partner) is None
         ):
-            raise NotMapped("Denied", f"{target} has no RSA key to encrypt its identifier for")
+            raise Refusal(f"{target} has no RSA key to encrypt its identifier for", "Denied")
         if form is TokenForm.IDENTIFIER:
             return self._identifier(name, None if is_known else partner)
         return await self._assertion(
@@ -133,17 +139,17 @@ class _Mapping:
 
     def _recipient(self, target: str, source: Source) -> Partner:
         if target in self._requesters and target != source.namespace:
-            raise NotMapped("Denied", f"{quoted(target)} asked to map into its own namespace")
+            raise Refusal(f"{quoted(target)} asked to map into its own namespace", "Denied")
         partner = self._issuer.partner(target)
         if partner is None:
-            raise NotMapped("Denied", f"{quoted(target)} is not a partner, or has expired")
+            raise Refusal(f"{quoted(target)} is not a partner, or has expired", "Denied")
         return partner
 
     def _still_transient(self, names: NamePolicy, target: str) -> NamePolicy:
         if names.format in (None, UNSPECIFIED, TRANSIENT):
             return replace(names, format=TRANSIENT)
         if target in self._requesters:
-            raise NotMapped("Denied", f"{target} asked for a lasting name for a transient one")
+            raise Refusal(f"{target} asked for a lasting name for a transient one", "Denied")
         return names
 
     def _identifier(self, name: NameID, hidden_for: Partner | None) -> Token:

@@ -5,18 +5,15 @@ from dataclasses import dataclass
 from anyio import to_thread
 
 from wsf import Element, Request, Token, XmlError
-from wsf.errors import quoted
 from wsf.saml import Assertion, NameID, evaluate, read_assertion
-from wsf.saml.bounds import check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.saml2_reading import read_name
-from wsf.saml.signatures import verify_enveloped
 from wsf.security.encryption import Decrypter
+from wsf.toolkit import SAML1, SAML2, Refusal, check_size, child, local_name, quoted, text_of
+from wsf.toolkit.saml import verify_enveloped
 from wsf.xml.ids import Ids
-from wsf.xml.names import SAML1, SAML2, local_name
-from wsf.xml.reading import child, text_of
-from wsf_services.idp.issuer import Issuer
-from wsf_services.idp.sessions import AGENT, Session
+from wsf_services.issuing.issuer import Issuer
+from wsf_services.issuing.sessions import AGENT, Session
 from wsf_services.mapping.messages import TokenForm
 
 _MOST_TOKEN_ELEMENTS = 2000
@@ -29,14 +26,6 @@ _FORMS = {
     **dict.fromkeys(_NAMES, TokenForm.IDENTIFIER),
     **dict.fromkeys(_ASSERTIONS, TokenForm.ASSERTION),
 }
-
-
-class NotMapped(Exception):
-    """`code` is the second-level status. The message is for the log."""
-
-    def __init__(self, code: str, cause: str) -> None:
-        super().__init__(cause)
-        self.code = code
 
 
 @dataclass(frozen=True)
@@ -106,7 +95,7 @@ class Sources:
         provider, now = self._provider, self._provider.clock()
         assertion, ourselves = read_assertion(element), provider.trust.get(provider.id)
         if ourselves is None or assertion.issuer != provider.id:
-            raise NotMapped("UnknownPrincipal", f"the issuer {quoted(assertion.issuer)} is not us")
+            raise Refusal(f"the issuer {quoted(assertion.issuer)} is not us", "UnknownPrincipal")
         verify_enveloped(element, ourselves, now, limits=provider.limits)
         audience = _audience_of(assertion)
         verdict = evaluate(
@@ -116,16 +105,16 @@ class Sources:
             raise XmlError(verdict.reason)
         restriction = assertion.conditions.proxy_restriction
         if restriction is not None or assertion.conditions.uses_allowed is not None:
-            raise NotMapped("Denied", "the assertion limits its use, and a new one would not")
+            raise Refusal("the assertion limits its use, and a new one would not", "Denied")
         session = _known(await self._issuer.sessions.in_assertion(assertion))
         if self._issuer.partner(audience) is None:
-            raise NotMapped("Denied", f"the token's audience {quoted(audience)} is not a partner")
+            raise Refusal(f"the token's audience {quoted(audience)} is not a partner", "Denied")
         is_ours = audience == provider.id
         is_credential = is_ours and bool(assertion.subject and assertion.subject.confirmations)
         is_invokers = self._is_invokers(session, audience, is_credential=is_credential)
         if self._sender is None:
             if self._invoker is None or not is_invokers:
-                raise NotMapped("Denied", "only a provider may map anyone but the invoker")
+                raise Refusal("only a provider may map anyone but the invoker", "Denied")
             session = session.ending_by(self._invoker.ends)
         return Source(session, audience, form, session.is_transient and not is_ours, is_invokers)
 
@@ -135,7 +124,7 @@ class Sources:
         namespace = name.sp_name_qualifier or sender
         is_ours = is_encrypted and namespace == self._provider.id
         if sender is None or namespace is None or not (namespace == sender or is_ours):
-            raise NotMapped("Denied", f"{quoted(sender)} gave an identifier of {quoted(namespace)}")
+            raise Refusal(f"{quoted(sender)} gave an identifier of {quoted(namespace)}", "Denied")
         session = _known(await self._issuer.sessions.named(name, namespace))
         is_transient = session.is_transient and not is_ours
         return Source(session, namespace, form, is_transient, self._is_invokers(session, namespace))
@@ -168,5 +157,5 @@ def _audience_of(assertion: Assertion) -> str:
 
 def _known(session: Session | None) -> Session:
     if session is None:
-        raise NotMapped("UnknownPrincipal", "the token stands for nobody that we know")
+        raise Refusal("the token stands for nobody that we know", "UnknownPrincipal")
     return session

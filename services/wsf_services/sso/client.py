@@ -1,19 +1,14 @@
 """Calls a Single Sign-On Service."""
 
 from wsf import Client, ConfigError, Endpoint, ReplyRefused, Token, XmlError, verbatim
-from wsf.errors import quoted
-from wsf.message.destination import ANONYMOUS
 from wsf.saml import PERSISTENT, TRANSIENT, Conditions, Confirmation, Method, Subject
 from wsf.saml.conditions_codec import write_conditions
 from wsf.saml.saml2_writing import write_subject
-from wsf.xml.names import SAML2, SAMLP2
-from wsf.xml.reading import attribute
+from wsf.toolkit import ANONYMOUS, SAML2, SAMLP2, SSOS, action_of, attribute, quoted, reading_reply
+from wsf.toolkit.saml import new_message, tokens_in
 from wsf_bindings.paos import ECP, Page, PaosClient
-from wsf_services.names import SSOS, action
-from wsf_services.saml_protocol import new_message, tokens_in
-from wsf_services.status import reading_reply
 
-_ACTION = action(SSOS, "AuthnRequest")
+_ACTION = action_of(SSOS, "AuthnRequest")
 
 
 async def request_token(

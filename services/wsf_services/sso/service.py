@@ -4,25 +4,30 @@ import logging
 from dataclasses import replace
 from datetime import timedelta
 
-from wsf import Partner, Request, Response, Service, Token, XmlError
-from wsf.addressing.addresses import is_registered
-from wsf.errors import quoted
-from wsf.keys.certificates import UntrustedKey
-from wsf.message.destination import ANONYMOUS
+from wsf import Partner, Request, Response, SendOptions, Service, Token, XmlError
 from wsf.saml import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
-from wsf.saml.bounds import check_size
-from wsf.saml.signatures import verify_enveloped
-from wsf.trust.metadata import SOAP_BINDING
-from wsf.trust.partner import DEFAULT_SEND_OPTIONS
-from wsf.xml.names import DS, SAML2, SAMLP2
-from wsf.xml.reading import child, flag, optional_text
+from wsf.toolkit import (
+    ANONYMOUS,
+    DS,
+    SAML2,
+    SAMLP2,
+    SSOS,
+    Refusal,
+    UntrustedKey,
+    action_of,
+    check_size,
+    child,
+    flag,
+    is_registered,
+    optional_text,
+    quoted,
+)
+from wsf.toolkit.saml import SOAP_BINDING, check_request, new_response, signed, verify_enveloped
 from wsf_bindings.paos import ECP, PAOS_BINDING, ecp_header
 from wsf_services.authn.contexts import RequestedContext
-from wsf_services.idp.issuer import Issuer, named_sender
-from wsf_services.idp.name_policy import NamePolicy
-from wsf_services.idp.sessions import Session
-from wsf_services.names import SSOS, action
-from wsf_services.saml_protocol import SamlError, check_request, new_response, signed
+from wsf_services.issuing.issuer import Issuer, named_sender
+from wsf_services.issuing.name_policy import NamePolicy
+from wsf_services.issuing.sessions import Session
 from wsf_services.sso.terms import Terms
 
 _log = logging.getLogger("wsf")
@@ -36,8 +41,8 @@ _MOST_BYTES = 64 * 1024
 
 def add_sso(service: Service, issuer: Issuer) -> None:
     @service.action(
-        action(SSOS, "AuthnRequest"),
-        reply_action=action(SSOS, "Response"),
+        action_of(SSOS, "AuthnRequest"),
+        reply_action=action_of(SSOS, "Response"),
         element=SAMLP2.tag("AuthnRequest"),
         reply_element=SAMLP2.tag("Response"),
     )
@@ -54,7 +59,7 @@ class _SignOn:
         self._is_for_site = self._body.get("ProtocolBinding") != ANONYMOUS
         self._consumer: str | None = None
         """Where an ECP client is to take the response."""
-        self._send = DEFAULT_SEND_OPTIONS
+        self._send = SendOptions()
 
     async def answer(self) -> Response:
         codes: tuple[str, ...] = ("Success",)
@@ -64,10 +69,12 @@ class _SignOn:
             check_request(self._body, self._provider, self._request.channel.addresses)
             self._check_scoping()
             tokens = await (self._for_site() if self._is_for_site else self._for_requester())
-        except (SamlError, XmlError, UntrustedKey) as error:
-            codes = error.codes if isinstance(error, SamlError) else ("Requester",)
+        except (Refusal, XmlError, UntrustedKey) as error:
+            codes = error.codes if isinstance(error, Refusal) else ("Requester",)
             _log.warning("an AuthnRequest failed with %s: %s", "/".join(codes), error)
-        response = new_response(self._provider, self._body, codes, tokens, self._consumer)
+        response = new_response(
+            self._provider, self._body.get("ID"), codes, tokens, destination=self._consumer
+        )
         if self._consumer is None:
             return Response(response)
         header = ecp_header(ECP, "Response", AssertionConsumerServiceURL=self._consumer)
@@ -79,14 +86,12 @@ class _SignOn:
         body = self._body
         forbidden = {"AssertionConsumerServiceURL", "AssertionConsumerServiceIndex"}
         if forbidden & set(body.attrib) or body.find(SAML2.tag("Issuer")) is not None:
-            raise SamlError("a token request may name no Issuer and no consumer", "Requester")
+            raise Refusal("a token request may name no Issuer and no consumer", "Requester")
         session, terms = await self._session(), Terms(self._request)
         implied = NamePolicy.find(body).sp_name_qualifier or named_sender(self._request) or ""
         listed = terms.audiences() or [implied]
         if len(listed) > _MOST_AUDIENCES:
-            raise SamlError(
-                f"it has over {_MOST_AUDIENCES} audiences", "Requester", "RequestDenied"
-            )
+            raise Refusal(f"it has over {_MOST_AUDIENCES} audiences", "Requester", "RequestDenied")
         partners = [self._partner(each) for each in listed]
         confirmations = terms.confirmations(self._issuer.expiry(terms.limit(session)))
         return [await self._token(session, each, confirmations, terms) for each in partners]
@@ -95,21 +100,21 @@ class _SignOn:
         body, now = self._body, self._provider.clock()
         site = self._partner(optional_text(body, SAML2.tag("Issuer")))
         if child(body, SAML2.tag("Issuer")).get("Format", ENTITY) != ENTITY:
-            raise SamlError("its Issuer's Format is not that of an entity", "Requester")
+            raise Refusal("its Issuer's Format is not that of an entity", "Requester")
         if body.get("ProtocolBinding", PAOS_BINDING) not in (PAOS_BINDING, SOAP_BINDING):
-            raise SamlError("its ProtocolBinding is not PAOS", "Requester", "UnsupportedBinding")
+            raise Refusal("its ProtocolBinding is not PAOS", "Requester", "UnsupportedBinding")
         if body.find(DS.tag("Signature")) is not None:
             verify_enveloped(body, site, now, limits=self._provider.limits)
         elif site.signs_authn_requests:
             cause = f"it is not signed, and {site.id} says that it signs its requests"
-            raise SamlError(cause, "Requester", "RequestDenied")
+            raise Refusal(cause, "Requester", "RequestDenied")
         self._consumer, self._send = self._consumer_of(site), site.send
         terms = Terms(self._request)
         if terms.subject.confirmations:
-            raise SamlError("a site may not choose the subject's confirmation", "Requester")
+            raise Refusal("a site may not choose the subject's confirmation", "Requester")
         if terms.audiences() not in ([], [site.id]):
             cause = "a site's assertion can have no audience but the site"
-            raise SamlError(cause, "Requester", "RequestUnsupported")
+            raise Refusal(cause, "Requester", "RequestUnsupported")
         session = await self._session()
         confirmation = Confirmation(
             Method.BEARER,
@@ -123,27 +128,27 @@ class _SignOn:
         """We never pass a request on, so only a list that leaves us out asks too much."""
         entries = self._body.findall("/".join(map(SAMLP2.tag, ("Scoping", "IDPList", "IDPEntry"))))
         if entries and all(each.get("ProviderID") != self._provider.id for each in entries):
-            raise SamlError("its IDPList does not name us", "Responder", "NoSupportedIDP")
+            raise Refusal("its IDPList does not name us", "Responder", "NoSupportedIDP")
 
     async def _session(self) -> Session:
         """We cannot ask for a password here, so the login that the token records has to do."""
         session = await self._issuer.sessions.of(self._request)
         if session is None or not session.is_login or session.authenticated_at is None:
-            raise SamlError("its token is not from a login with us", "Requester", "AuthnFailed")
+            raise Refusal("its token is not from a login with us", "Requester", "AuthnFailed")
         is_old = self._provider.clock() - session.authenticated_at > _JUST_NOW
         if flag(self._body, "ForceAuthn") and is_old:
             code = "NoPassive" if flag(self._body, "IsPassive") else "AuthnFailed"
-            raise SamlError("it forces a new login, and the last is not recent", "Responder", code)
+            raise Refusal("it forces a new login, and the last is not recent", "Responder", code)
         context = RequestedContext.find(self._body)
         if context is not None and not context.is_met_by(session.authn_class):
-            raise SamlError("the login was of another class", "Requester", "NoAuthnContext")
+            raise Refusal("the login was of another class", "Requester", "NoAuthnContext")
         return session
 
     def _partner(self, provider_id: str | None) -> Partner:
         partner = self._issuer.partner(provider_id)
         if partner is None or partner.id == self._provider.id:
             cause = f"the relying party {quoted(provider_id)} is not a partner, or has expired"
-            raise SamlError(cause, "Requester", "RequestDenied")
+            raise Refusal(cause, "Requester", "RequestDenied")
         return partner
 
     def _consumer_of(self, site: Partner) -> str:
@@ -159,7 +164,7 @@ class _SignOn:
             found = next(iter(by_paos or site.addresses), None)
         if found is None:
             cause = f"{quoted(url or index)} is not in the metadata or `addresses` of {site.id}"
-            raise SamlError(cause, "Requester", "RequestDenied")
+            raise Refusal(cause, "Requester", "RequestDenied")
         return found
 
     async def _token(
@@ -176,7 +181,7 @@ class _SignOn:
         name = await policy.name(issuer, session, party.id) if is_possible else None
         if name is None or (policy.encrypted and issuer.recipient(party) is None):
             cause = f"no identifier at {party.id} fits the NameIDPolicy; it may need AllowCreate"
-            raise SamlError(cause, "Requester", "InvalidNameIDPolicy")
+            raise Refusal(cause, "Requester", "InvalidNameIDPolicy")
         attributes = issuer.released(session, party.id)
         # Discovery gives away the lasting pseudonym. A site could simply have asked for that.
         if (name.format != TRANSIENT or self._is_for_site) and terms.allow_bootstrap():
@@ -192,7 +197,7 @@ class _SignOn:
         name = subject.name
         if name is None or (isinstance(name, NameID) and await self._names(name, session, party)):
             return
-        raise SamlError("its Subject is not who logged in", "Requester", "UnknownPrincipal")
+        raise Refusal("its Subject is not who logged in", "Requester", "UnknownPrincipal")
 
     async def _names(self, name: NameID, session: Session, party: Partner) -> bool:
         """A site may use only its own name for her, or it could test guesses at the others."""

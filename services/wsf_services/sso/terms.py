@@ -7,17 +7,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from wsf import Element, Request
-from wsf.errors import quoted
 from wsf.saml import Conditions, Confirmation, Method, Subject
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.markup import read_keys
 from wsf.saml.saml2_reading import read_subject
-from wsf.trust.partner import KeyUse
-from wsf.xml.names import DS, SAML2, XSI
-from wsf.xml.reading import optional_child
-from wsf_services.idp.issuer import BEARER, holder_confirmation
-from wsf_services.idp.sessions import Session
-from wsf_services.saml_protocol import SamlError
+from wsf.toolkit import DS, SAML2, XSI, KeyUse, Refusal, optional_child, quoted
+from wsf_services.issuing.issuer import BEARER, holder_confirmation
+from wsf_services.issuing.sessions import Session
 
 # Not Address, which relying parties seldom check, ours included.
 _HONOURED = {"NotBefore", "NotOnOrAfter", "Recipient", "InResponseTo", XSI.tag("type")}
@@ -100,5 +96,5 @@ def _check_is_understood(data: Element) -> None:
         raise _unsupported("we cannot confirm the subject by a key that is not given in full")
 
 
-def _unsupported(cause: str) -> SamlError:
-    return SamlError(cause, "Requester", "RequestUnsupported")
+def _unsupported(cause: str) -> Refusal:
+    return Refusal(cause, "Requester", "RequestUnsupported")

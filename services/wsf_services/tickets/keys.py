@@ -5,7 +5,7 @@ from datetime import datetime
 from ipaddress import ip_address
 
 from wsf import ConfigError, WsfError
-from wsf.xml.times import format_time
+from wsf.toolkit import format_time
 from wsf_services.tickets.body import Ticket, read_body, write_body
 from wsf_services.tickets.octets import Malformed, Reader, counted
 from wsf_services.tickets.suites import SUITES, SuiteName

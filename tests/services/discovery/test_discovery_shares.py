@@ -11,13 +11,14 @@ from tests.services.discovery.test_discovery import as_provider
 from tests.support import circle, wire
 from tests.support.idp import entry
 from wsf import Fault
+from wsf import toolkit as pacing
+from wsf.toolkit import IMS
 from wsf.xml.names import DISCO
-from wsf_services import Declined, pacing
+from wsf_services import Declined
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 from wsf_services.discovery import RequestedService, matching
 from wsf_services.echo import ECHO
-from wsf_services.idp.issuer import Issuer
-from wsf_services.names import IMS
+from wsf_services.issuing.issuer import Issuer
 
 BANK, BEARER = "urn:bank", (wsf.TLS_BEARER,)
 

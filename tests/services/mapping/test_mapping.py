@@ -11,11 +11,11 @@ from wsf.saml.privacy import Privacy
 from wsf.saml.saml2_reading import read_name
 from wsf.saml.saml2_writing import write_name
 from wsf.security.encryption import Decrypter
+from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, IMS
 from wsf.xml.names import SAML2, SEC
 from wsf_services.echo import ECHO, ECHO_ACTION
 from wsf_services.mapping import MappingInput, TokenForm, map_identities
 from wsf_services.mapping.messages import MAPPING_ACTION
-from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS
 
 
 async def name_token(world, at=circle.WSC, value=None):

@@ -3,9 +3,8 @@
 from typing import ClassVar, Protocol
 
 from wsf import ConfigError, Element, Provider, XmlError
-from wsf.errors import quoted
 from wsf.saml import Assertion, Subject
-from wsf.xml.names import local_name
+from wsf.toolkit import local_name, quoted
 from wsf_services.authority.messages import (
     AuthorizationQuery,
     Heading,

@@ -3,10 +3,8 @@
 from typing import ClassVar
 
 from wsf import Element, Provider, Token, XmlError
-from wsf.errors import quoted
 from wsf.saml import Assertion
-from wsf.xml.reading import attribute
-from wsf.xml.writing import new_id
+from wsf.toolkit import attribute, new_id, quoted
 from wsf_services.authority.dialects import draft12_assertions as assertions
 from wsf_services.authority.dialects.dialect import (
     cannot_say,

@@ -1,9 +1,6 @@
 """Assertions in the syntax of core draft 12: one statement each, and no signature."""
 
 from wsf import Element, Token, XmlError, verbatim
-from wsf.errors import quoted
-from wsf.message.assertions.statements import Statement
-from wsf.message.assertions.subjects import Sealed
 from wsf.saml import (
     Action,
     Assertion,
@@ -17,13 +14,25 @@ from wsf.saml import (
     Decision,
     Method,
     NameID,
+    Sealed,
     Subject,
     markup,
 )
-from wsf.xml.names import SAML1, XSI, Namespace, local_name
-from wsf.xml.reading import attribute, child, children, resolve_qname, text_of
-from wsf.xml.times import parse_time
-from wsf.xml.writing import serialize
+from wsf.toolkit import (
+    SAML1,
+    XSI,
+    Namespace,
+    attribute,
+    child,
+    children,
+    local_name,
+    parse_time,
+    quoted,
+    resolve_qname,
+    serialize,
+    text_of,
+)
+from wsf.toolkit.saml import Statement
 from wsf_services.authority.dialects.dialect import at_least_one, cannot_say
 from wsf_services.authority.dialects.early import (
     SAML0,

@@ -6,9 +6,7 @@ from datetime import datetime
 from lxml import etree
 
 from wsf import Element, XmlError
-from wsf.xml.names import XSI, Namespace, local_name
-from wsf.xml.reading import text_of
-from wsf.xml.times import parse_time
+from wsf.toolkit import XSI, Namespace, local_name, parse_time, text_of
 
 SAML0 = Namespace("saml", "http://www.oasis.org/tbs/1066-12-25/", XSI)
 SAMLP0 = Namespace("samlp", f"{SAML0.uri}protocol/", SAML0, XSI)

@@ -1,18 +1,14 @@
 """What the protocols of SAML 1.1 and 2.0 do alike."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-from wsf import ConfigError, Element, KeyPair, Provider, Token, XmlError, verbatim
-from wsf.message.assertions.assertion import Version
+from wsf import ConfigError, Element, KeyPair, Provider, SendOptions, Token, XmlError
 from wsf.saml import Assertion, issue, markup
-from wsf.trust.partner import DEFAULT_SEND_OPTIONS
+from wsf.toolkit import Namespace, children, optional_child
+from wsf.toolkit.saml import Version, signed
 from wsf.xml.algorithms import DigestName
-from wsf.xml.names import Namespace
-from wsf.xml.reading import children, optional_child
 from wsf_services.authority.dialects.dialect import at_least_one
 from wsf_services.authority.messages import AuthorizationQuery, Who
-from wsf_services.saml_protocol import signed
 
 
 def signing_key(provider: Provider) -> KeyPair:
@@ -28,12 +24,6 @@ def signed_assertion(
     return issue(replace(assertion, version=version), signing_key(provider), digest=digest)
 
 
-def carried_assertions(
-    assertions: Iterable[Assertion], version: Version, provider: Provider, recipient: str | None
-) -> list[Element]:
-    return [verbatim(signed_assertion(x, version, provider, recipient).xml) for x in assertions]
-
-
 def signed_message(
     message: Element, position: int, provider: Provider, recipient: str | None
 ) -> Element:
@@ -45,7 +35,7 @@ def signed_message(
 
 def _digest_for(recipient: str | None, provider: Provider) -> DigestName:
     partner = provider.trust.get(recipient) if recipient else None
-    return (partner.send if partner else DEFAULT_SEND_OPTIONS).digest
+    return (partner.send if partner else SendOptions()).digest
 
 
 def write_actions_and_evidence(saml: Namespace, query: AuthorizationQuery) -> list[Element | None]:

@@ -2,21 +2,24 @@
 
 from typing import ClassVar
 
-from wsf import Element, Provider, Token
-from wsf.errors import quoted
+from wsf import Element, Provider, Token, verbatim
 from wsf.saml import Assertion, Attribute, markup, read_assertion
 from wsf.saml.saml1_subjects import SubjectReader, SubjectWriter
-from wsf.xml.names import DS, SAML1, Namespace, local_name
-from wsf.xml.reading import (
+from wsf.toolkit import (
+    DS,
+    SAML1,
+    Namespace,
     attribute,
     child,
     children,
+    local_name,
+    new_id,
     optional_child,
     optional_text,
+    quoted,
     resolve_qname,
     text_of,
 )
-from wsf.xml.writing import new_id
 from wsf_services.authority.dialects import oasis
 from wsf_services.authority.dialects.dialect import (
     at_least_one,
@@ -103,10 +106,13 @@ class Saml1:
         for name in reversed(_CODES[outcome.status]):
             code = _SAMLP1.element("StatusCode", code, Value=f"{_SAMLP1.prefix}:{name}")
         message = _SAMLP1.element("StatusMessage", outcome.message) if outcome.message else None
+        tokens = [
+            oasis.signed_assertion(x, "1.1", provider, asked.issuer) for x in outcome.assertions
+        ]
         return _SAMLP1.element(
             "Response",
             _SAMLP1.element("Status", code, message),
-            *oasis.carried_assertions(outcome.assertions, "1.1", provider, asked.issuer),
+            *(verbatim(each.xml) for each in tokens),
             ResponseID=new_id(),
             InResponseTo=asked.id,
             MajorVersion="1",

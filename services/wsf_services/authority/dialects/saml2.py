@@ -3,10 +3,19 @@
 from typing import ClassVar
 
 from wsf import Element, Provider, Token
-from wsf.errors import quoted
 from wsf.saml import Assertion, Attribute, markup, read_assertion, saml2_reading, saml2_writing
-from wsf.xml.names import SAML2, SAMLP2, local_name
-from wsf.xml.reading import attribute, child, children, optional_child, optional_text
+from wsf.toolkit import (
+    SAML2,
+    SAMLP2,
+    attribute,
+    child,
+    children,
+    local_name,
+    optional_child,
+    optional_text,
+    quoted,
+)
+from wsf.toolkit.saml import new_response
 from wsf_services.authority.dialects import oasis
 from wsf_services.authority.dialects.dialect import (
     at_least_one,
@@ -29,7 +38,6 @@ from wsf_services.authority.messages import (
     Received,
     Who,
 )
-from wsf_services.saml_protocol import new_message
 
 _NAME = "SAML 2.0"
 _PROTOCOL = SAMLP2.declaring(SAML2)
@@ -90,18 +98,11 @@ class Saml2:
         return oasis.read_authorization_query(SAML2, request, who)
 
     def write_response(self, asked: Heading, outcome: Outcome, provider: Provider) -> Element:
-        code = None
-        for name in reversed(_CODES[outcome.status]):
-            code = SAMLP2.element("StatusCode", code, Value=_STATUS_PREFIX + name)
-        message = SAMLP2.element("StatusMessage", outcome.message) if outcome.message else None
-        return new_message(
-            "Response",
-            provider.clock(),
-            SAML2.element("Issuer", provider.id),
-            SAMLP2.element("Status", code, message),
-            *oasis.carried_assertions(outcome.assertions, "2.0", provider, asked.issuer),
-            InResponseTo=asked.id,
-        )
+        tokens = [
+            oasis.signed_assertion(x, "2.0", provider, asked.issuer) for x in outcome.assertions
+        ]
+        codes = _CODES[outcome.status]
+        return new_response(provider, asked.id, codes, tokens, message=outcome.message)
 
     def read_response(self, response: Element) -> Received:
         check_tag(response, self.response)

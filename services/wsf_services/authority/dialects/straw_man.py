@@ -6,7 +6,6 @@ Its examples and its schema name several elements differently. We read both, and
 from typing import ClassVar
 
 from wsf import Element, Fault, FaultCode, Provider, Token, XmlError
-from wsf.message.assertions.subjects import Sealed
 from wsf.saml import (
     Assertion,
     Attribute,
@@ -17,13 +16,11 @@ from wsf.saml import (
     Decision,
     Method,
     NameID,
+    Sealed,
     Subject,
     markup,
 )
-from wsf.xml.names import Namespace
-from wsf.xml.reading import children
-from wsf.xml.times import parse_time
-from wsf.xml.writing import serialize
+from wsf.toolkit import Namespace, children, parse_time, serialize
 from wsf_services.authority.dialects.dialect import cannot_say, check_tag
 from wsf_services.authority.dialects.early import (
     SAML0,

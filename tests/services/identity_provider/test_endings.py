@@ -14,7 +14,7 @@ from tests.services.authn.test_exchange import (
     TwoFactors,
     with_certificate,
 )
-from tests.services.idp.test_privacy import bootstrap_in
+from tests.services.identity_provider.test_privacy import bootstrap_in
 from tests.services.mapping.test_mapping import mapped, name_token
 from tests.services.sso.test_sso import CONSUMER, SITE, E, ask, authn_request, codes
 from tests.support import circle, tokens, wire
@@ -22,12 +22,12 @@ from tests.support.idp import ECHO_MECHANISMS, PASSWORD, SECRET, World, entry
 from wsf import Endpoint, Fault, Token
 from wsf.saml import PERSISTENT, TRANSIENT, NameID, Subject, read_assertion
 from wsf.saml.saml2_writing import write_name
+from wsf.toolkit import IMS
 from wsf_services import Declined, LoginFailed, User
 from wsf_services.directory import SESSIONS, Principal
 from wsf_services.discovery import Discovery
 from wsf_services.echo import ECHO, ECHO_ACTION, echo_service
 from wsf_services.mapping import MappingInput, map_identities
-from wsf_services.names import IMS
 
 YESTERDAY = circle.now() - timedelta(days=1)
 ENDINGS = {

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 import wsf
-from tests.services.idp.test_privacy import bootstrap_in
+from tests.services.identity_provider.test_privacy import bootstrap_in
 from tests.services.mapping.test_mapping import name_token, raw
 from tests.services.sso.test_sso import CONSUMER, CREATE, ISSUER, SITE, E, ask, authn_request, codes
 from tests.services.sso.test_sso import conditions as asking

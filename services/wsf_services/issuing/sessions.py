@@ -11,13 +11,11 @@ from datetime import UTC, datetime, timedelta
 from typing import Protocol, Self
 
 from wsf import Provider, Request, StoreError
-from wsf.errors import quoted
 from wsf.saml import TRANSIENT, Assertion, Authentication, NameID, Subject
 from wsf.saml.identities import is_from_wsf_identity_provider
-from wsf.trust.partner import KeyUse
+from wsf.toolkit import KeyUse, current_partner, quoted
 from wsf_services.directory import SESSIONS, Directory, Principal
-from wsf_services.secret import Secret
-from wsf_services.standing import current_partner
+from wsf_services.issuing.secret import Secret
 
 _log = logging.getLogger("wsf")
 LOGIN_ATTRIBUTE = "urn:wsf:login"

@@ -8,5 +8,6 @@ IMS = Namespace("ims", "urn:liberty:ims:2006-08")
 BOOTSTRAP_ATTRIBUTE = f"{DISCO.uri}:DiscoveryEPR"
 
 
-def action(service: Namespace, name: str) -> str:
+def action_of(service: Namespace, name: str) -> str:
+    """The action of a Liberty message: its service's type, a colon and its element's name."""
     return f"{service.uri}:{name}"

@@ -16,6 +16,7 @@ from wsf import (
     Provider,
     Request,
     SecurityContext,
+    SendOptions,
     Token,
 )
 from wsf.saml import (
@@ -33,13 +34,21 @@ from wsf.saml import (
     issue,
 )
 from wsf.saml.privacy import Secret as Part
-from wsf.trust.partner import DEFAULT_SEND_OPTIONS, KeyUse, encryption_certificate
-from wsf.xml.names import DISCO, SB, Namespace
-from wsf.xml.writing import serialize
+from wsf.toolkit import (
+    BOOTSTRAP_ATTRIBUTE,
+    DISCO,
+    IMS,
+    SA,
+    SB,
+    SSOS,
+    KeyUse,
+    Namespace,
+    current_partner,
+    serialize,
+)
+from wsf.trust.partner import encryption_certificate
 from wsf_services.directory import Directory
-from wsf_services.idp.sessions import HOLDER_ATTRIBUTE, LOGIN_ATTRIBUTE, Session, Sessions
-from wsf_services.names import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS
-from wsf_services.standing import current_partner
+from wsf_services.issuing.sessions import HOLDER_ATTRIBUTE, LOGIN_ATTRIBUTE, Session, Sessions
 
 PATHS = {DISCO: "discovery", SSOS: "sso", IMS: "mapping", SA: "authn"}
 BEARER = Confirmation(Method.BEARER)
@@ -126,7 +135,7 @@ class Issuer:
         key, recipient = self.provider.key, self.recipient(partner) if hide else None
         if key is None:
             raise ConfigError("an identity provider signs; give the provider a `key`")
-        send = partner.send if partner else DEFAULT_SEND_OPTIONS
+        send = partner.send if partner else SendOptions()
         return await to_thread.run_sync(
             lambda: issue(
                 assertion,

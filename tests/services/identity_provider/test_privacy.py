@@ -10,11 +10,11 @@ from tests.support.idp import World
 from wsf import EndpointReference, Token
 from wsf.saml import TRANSIENT, read_assertion
 from wsf.saml.saml2_writing import write_name
+from wsf.toolkit import IMS
 from wsf.xml.names import SEC
 from wsf_services import Declined, User
 from wsf_services.mapping import MappingInput
 from wsf_services.mapping.messages import MAPPING_ACTION
-from wsf_services.names import IMS
 
 
 def bootstrap_in(element):

@@ -5,10 +5,9 @@ from typing import Self
 
 from wsf import Element
 from wsf.saml import PERSISTENT, TRANSIENT, NameID
-from wsf.xml.names import SAMLP2
-from wsf.xml.reading import flag, optional_child
-from wsf_services.idp.issuer import Issuer
-from wsf_services.idp.sessions import Session
+from wsf.toolkit import SAMLP2, flag, optional_child
+from wsf_services.issuing.issuer import Issuer
+from wsf_services.issuing.sessions import Session
 
 _ENCRYPTED = "urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted"
 UNSPECIFIED = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified"

@@ -1,18 +1,9 @@
-"""Whether a partner or a login is still what it was when it was given something.
+"""Whether a login is still what it was when it was given something.
 
 Every service asks again at each use, so a removal counts at once and in every worker.
 """
 
-from wsf import Partner, Provider
 from wsf_services.directory import SESSIONS, Directory, Principal
-
-
-def current_partner(provider: Provider, provider_id: str | None) -> Partner | None:
-    """None for a stranger, a partner that was removed, and one whose metadata has run out."""
-    partner = provider.trust.get(provider_id)
-    if partner is None or partner.valid_until is None:
-        return partner
-    return partner if provider.clock() <= partner.valid_until else None
 
 
 async def login_mark(directory: Directory, name: str) -> str | None:

@@ -1,18 +1,20 @@
-"""Liberty's status element, and the error that a client raises for one."""
+"""Liberty's status element, and the errors that stand for one at each end."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
-from wsf import Element, Reply, UnexpectedReply, WsfError, XmlError
-from wsf.errors import quoted
-from wsf.xml.names import LU, local_name
+from wsf.errors import UnexpectedReply, WsfError, XmlError, quoted
+from wsf.message.views import Reply
+from wsf.xml.names import LU, Element, local_name
 from wsf.xml.reading import attribute, child, children
 
 
 @dataclass(frozen=True)
 class Status:
+    """A `code`, such as OK or Failed, with more specific ones `nested` in it."""
+
     code: str
     nested: tuple["Status", ...] = ()
     _: KW_ONLY
@@ -49,6 +51,14 @@ class Status:
         return self.code.casefold() == code.casefold()
 
 
+class Refusal(Exception):
+    """For a handler to catch, and answer with a status of these `codes`. `cause` is for the log."""
+
+    def __init__(self, cause: str, *codes: str) -> None:
+        super().__init__(cause)
+        self.codes = codes
+
+
 class Declined(WsfError):
     """A service understood the request and said no. `codes` go from general to specific."""
 
@@ -60,7 +70,7 @@ class Declined(WsfError):
 
 @contextmanager
 def reading_reply(reply: Reply, name: str) -> Iterator[Element]:
-    """A reply that cannot be read is the peer's mistake, not one in our own XML."""
+    """Gives the body, which must be a `name`. An `XmlError` inside becomes `UnexpectedReply`."""
     try:
         if local_name(reply.body) != name:
             raise XmlError(f"it is {quoted(local_name(reply.body))}")

@@ -1,36 +1,47 @@
-"""What every SAML 2.0 request and response has."""
+"""For a service or client that speaks a SAML 2.0 protocol: what every message there has."""
 
 from collections.abc import Iterable
 from datetime import datetime
 
-from wsf import Element, Provider, Token, XmlError, verbatim
 from wsf.addressing.addresses import is_same_address
-from wsf.errors import quoted
+from wsf.errors import XmlError, quoted
 from wsf.keys.key_info import write_certificate
+from wsf.message.assertions.assertion import Version
+from wsf.message.assertions.statements import Statement
+from wsf.message.tokens import Token
 from wsf.saml.bounds import MOST_CITATIONS, listed
+from wsf.saml.signatures import verify_enveloped
+from wsf.toolkit.status import Declined, Refusal
+from wsf.trust.metadata import SOAP_BINDING, key_descriptors
+from wsf.trust.provider import Provider
 from wsf.xml.algorithms import DigestName
-from wsf.xml.names import SAML2, SAMLP2
+from wsf.xml.names import SAML2, SAMLP2, Element
 from wsf.xml.reading import attribute, child, optional_text
 from wsf.xml.signing import sign_enveloped
 from wsf.xml.times import format_time, parse_time
-from wsf.xml.writing import new_id, serialize
-from wsf_services.status import Declined
+from wsf.xml.writing import new_id, serialize, verbatim
+
+__all__ = [
+    "SOAP_BINDING",
+    "Statement",
+    "Version",
+    "check_request",
+    "key_descriptors",
+    "new_message",
+    "new_response",
+    "signed",
+    "tokens_in",
+    "verify_enveloped",
+]
 
 _STATUS = "urn:oasis:names:tc:SAML:2.0:status:"
 _ASSERTIONS = (SAML2.tag("Assertion"), SAML2.tag("EncryptedAssertion"))
 
 
-class SamlError(Exception):
-    """Answered with a Response that has these status codes. `cause` is for the log only."""
-
-    def __init__(self, cause: str, *codes: str) -> None:
-        super().__init__(cause)
-        self.codes = codes
-
-
 def new_message(
     name: str, now: datetime, *content: Element | None, **attributes: str | None
 ) -> Element:
+    """A protocol element with a new ID, the version and the time."""
     message = SAMLP2.declaring(SAML2)
     return message.element(
         name, *content, ID=new_id(), Version="2.0", IssueInstant=format_time(now), **attributes
@@ -39,11 +50,14 @@ def new_message(
 
 def new_response(
     provider: Provider,
-    request: Element,
+    request_id: str | None,
     codes: tuple[str, ...] = ("Success",),
     tokens: Iterable[Token] = (),
+    *,
     destination: str | None = None,
+    message: str | None = None,
 ) -> Element:
+    """A Response from `provider`. `codes` go from general to specific, without their prefix."""
     code = None
     for name in reversed(codes):
         code = SAMLP2.element("StatusCode", code, Value=_STATUS + name)
@@ -51,9 +65,11 @@ def new_response(
         "Response",
         provider.clock(),
         SAML2.element("Issuer", provider.id),
-        SAMLP2.element("Status", code),
+        SAMLP2.element(
+            "Status", code, SAMLP2.element("StatusMessage", message) if message else None
+        ),
         *(verbatim(token.xml) for token in tokens),
-        InResponseTo=request.get("ID") or None,
+        InResponseTo=request_id or None,
         Destination=destination,
     )
 
@@ -78,20 +94,17 @@ def signed(
     )
 
 
-def check_fresh(request: Element, provider: Provider) -> None:
-    age = provider.clock() - parse_time(attribute(request, "IssueInstant"))
-    if not -provider.clock_skew <= age <= provider.max_age:
-        raise SamlError("its IssueInstant is stale or in the future", "Requester", "RequestDenied")
-
-
 def check_request(request: Element, provider: Provider, addresses: Iterable[str]) -> None:
+    """Raises `Refusal` unless it is SAML 2.0, fresh, and meant for one of `addresses`."""
     attribute(request, "ID")
     if (version := request.get("Version")) != "2.0":
-        raise SamlError(f"its Version is {quoted(version)}", "VersionMismatch")
-    check_fresh(request, provider)
+        raise Refusal(f"its Version is {quoted(version)}", "VersionMismatch")
+    age = provider.clock() - parse_time(attribute(request, "IssueInstant"))
+    if not -provider.clock_skew <= age <= provider.max_age:
+        raise Refusal("its IssueInstant is stale or in the future", "Requester", "RequestDenied")
     destination = request.get("Destination")
     if destination and not any(is_same_address(destination, each) for each in addresses):
-        raise SamlError(f"its Destination is {quoted(destination)}", "Requester", "RequestDenied")
+        raise Refusal(f"its Destination is {quoted(destination)}", "Requester", "RequestDenied")
 
 
 def tokens_in(response: Element, request: Element) -> list[Token]:

@@ -1,0 +1,108 @@
+"""What our own services are written with. Every reader raises `XmlError` for a wrong shape."""
+
+from wsf.addressing.addresses import is_registered, is_same_address
+from wsf.addressing.faults import endpoint_unavailable
+from wsf.errors import quoted
+from wsf.keys.certificates import UntrustedKey
+from wsf.message.destination import ANONYMOUS
+from wsf.message.messages import new_message_id
+from wsf.pipeline.refusals import new_reference
+from wsf.saml.bounds import check_size, listed, text_size
+from wsf.security.encryption import DecryptionFailed
+from wsf.stores.store import store_key
+from wsf.telemetry.audit import record
+from wsf.toolkit.pacing import Pace
+from wsf.toolkit.partners import current_partner
+from wsf.toolkit.service_types import BOOTSTRAP_ATTRIBUTE, IMS, SA, SSOS, action_of
+from wsf.toolkit.status import Declined, Refusal, Status, reading_reply
+from wsf.trust.partner import KeyUse
+from wsf.xml.copying import check_copyable
+from wsf.xml.names import (
+    DISCO,
+    DS,
+    MD,
+    SAML1,
+    SAML2,
+    SAMLP2,
+    SB,
+    SBF,
+    SEC,
+    WSA,
+    XSI,
+    Namespace,
+    local_name,
+    tag_of,
+)
+from wsf.xml.parsing import reparse
+from wsf.xml.reading import (
+    attribute,
+    base64_of,
+    child,
+    children,
+    flag,
+    optional_child,
+    optional_text,
+    resolve_qname,
+    text_of,
+)
+from wsf.xml.times import format_time, parse_time
+from wsf.xml.writing import base64_text, new_id, serialize
+
+__all__ = [
+    "ANONYMOUS",
+    "BOOTSTRAP_ATTRIBUTE",
+    "DISCO",
+    "DS",
+    "IMS",
+    "MD",
+    "SA",
+    "SAML1",
+    "SAML2",
+    "SAMLP2",
+    "SB",
+    "SBF",
+    "SEC",
+    "SSOS",
+    "WSA",
+    "XSI",
+    "Declined",
+    "DecryptionFailed",
+    "KeyUse",
+    "Namespace",
+    "Pace",
+    "Refusal",
+    "Status",
+    "UntrustedKey",
+    "action_of",
+    "attribute",
+    "base64_of",
+    "base64_text",
+    "check_copyable",
+    "check_size",
+    "child",
+    "children",
+    "current_partner",
+    "endpoint_unavailable",
+    "flag",
+    "format_time",
+    "is_registered",
+    "is_same_address",
+    "listed",
+    "local_name",
+    "new_id",
+    "new_message_id",
+    "new_reference",
+    "optional_child",
+    "optional_text",
+    "parse_time",
+    "quoted",
+    "reading_reply",
+    "record",
+    "reparse",
+    "resolve_qname",
+    "serialize",
+    "store_key",
+    "tag_of",
+    "text_of",
+    "text_size",
+]

@@ -1,0 +1,12 @@
+"""What a service asks about a partner at each use, so that a removal counts at once."""
+
+from wsf.trust.partner import Partner
+from wsf.trust.provider import Provider
+
+
+def current_partner(provider: Provider, provider_id: str | None) -> Partner | None:
+    """None for a stranger, a partner that was removed, and one whose metadata has run out."""
+    partner = provider.trust.get(provider_id)
+    if partner is None or partner.valid_until is None:
+        return partner
+    return partner if provider.clock() <= partner.valid_until else None
