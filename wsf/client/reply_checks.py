@@ -1,12 +1,15 @@
 """Checks what came back for a request."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from wsf.addressing.correlation import check_relates_to
-from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
+from wsf.client.reply_opening import open_reply
+from wsf.errors import ReplyRefused, UnexpectedReply, XmlError, quoted
 from wsf.message.channel import Channel
 from wsf.message.messages import Incoming, Outgoing
-from wsf.pipeline.steps import Pipeline, open_packet
+from wsf.pipeline.steps import Pipeline
 from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import Envelope
 from wsf.soap.fault_codec import read_fault
@@ -14,18 +17,19 @@ from wsf.soap.faults import Fault
 from wsf.soap.packet import Packet
 from wsf.telemetry.audit import audit
 from wsf.trust.allowances import Allow
-from wsf.xml.names import DS
+from wsf.xml.names import DS, WSA
 
-_SHOWN_BYTES = 120
+_LONGEST_REASON = 1000
+_NO_REQUEST = f"{WSA.uri}/unspecified"
 
 
 async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Incoming:
     """Check what came on the request's own connection. It may hold a fault."""
     address = request.destination.address
-    envelope = await _open(packet, request)
+    envelope = await open_reply(packet, address, request.provider.limits)
     channel = Channel(tls=address.lower().startswith("https:"))
     reply = await check_reply(packet, envelope, channel, request, pipeline)
-    if not 200 <= packet.status < 300 and reply.envelope.fault is None:
+    if not packet.is_success and reply.envelope.fault is None:
         cause = f"{address} answered HTTP {packet.status} with no fault in it"
         raise UnexpectedReply(cause, status=packet.status)
     return reply
@@ -44,7 +48,8 @@ async def check_reply(
     address, rules = request.destination.address, pipeline.rules
     if request.understands:
         rules = replace(rules, understood=rules.understood | request.understands)
-    reply = Incoming(
+    unchecked = partial(
+        Incoming,
         packet=packet,
         envelope=envelope,
         channel=channel,
@@ -54,18 +59,27 @@ async def check_reply(
         request=request,
         state=request.state,
     )
+    reply, is_fault = unchecked(), envelope.fault is not None
+    signed_uris = _signed_uris(envelope) if is_fault else None
     try:
-        if envelope.fault is not None and not _is_signed(envelope):
+        if is_fault and signed_uris is None:
             await _check_unsigned_fault(reply, request, pipeline)
         else:
-            await pipeline.receive(reply)
+            try:
+                await pipeline.receive(reply)
+            except (Fault, XmlError, ReplyRefused):
+                if signed_uris is None or _names_body(signed_uris, envelope):
+                    raise
+                # A signature that leaves out the fault says nothing of it, sound or not.
+                await _check_unsigned_fault(reply := unchecked(), request, pipeline)
         if is_callback and reply.lacks_signature:
             what = "Body" if reply.envelope.fault is None else "fault"
             raise ReplyRefused(f"its {what} is not signed; {Allow.UNSIGNED_REPLIES.advice}")
     except (Fault, XmlError, ReplyRefused) as error:
         audit("refused", address, reply)
         cause = error.cause or error.reason if isinstance(error, Fault) else error
-        raise ReplyRefused(f"the reply from {address} is refused: {cause}") from None
+        said = _what_its_fault_says(envelope)
+        raise ReplyRefused(f"the reply from {address} is refused: {cause}{said}") from None
     audit("accepted", address, reply)
     return reply
 
@@ -77,33 +91,32 @@ def fault_in(reply: Incoming) -> Fault | None:
     return read_fault(element, reply.headers, authenticated=reply.signer is not None)
 
 
-async def _open(packet: Packet, request: Outgoing) -> Envelope:
-    address = request.destination.address
-
-    def unexpected(what: str) -> UnexpectedReply:
-        cause = f"{address} answered HTTP {packet.status} with {what}"
-        return UnexpectedReply(cause, status=packet.status)
-
-    if not packet.data.strip():
-        raise unexpected("an empty body")
-    if packet.version is None:
-        start = packet.data[:_SHOWN_BYTES].decode(errors="replace")
-        raise unexpected(f"{quoted(packet.content_type)}, not SOAP: {quoted(start)}")
-    try:
-        return await open_packet(packet, request.provider.limits)
-    except LimitExceeded as error:
-        raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
-    except (XmlError, Fault) as error:
-        raise unexpected(f"something that is not SOAP: {error}") from None
-
-
-def _is_signed(envelope: Envelope) -> bool:
+def _signed_uris(envelope: Envelope) -> set[str | None] | None:
+    """What its signatures claim to cover, or None if it has none."""
     headers = envelope.all_headers(SECURITY)
-    return any(each.find(DS.tag("Signature")) is not None for each in headers)
+    signatures = [each for header in headers for each in header.iterfind(DS.tag("Signature"))]
+    references = (x for each in signatures for x in each.iter(DS.tag("Reference")))
+    return {each.get("URI") for each in references} if signatures else None
+
+
+def _names_body(uris: set[str | None], envelope: Envelope) -> bool:
+    parts = (envelope.body, *envelope.body[:1])
+    return any(f"#{value}" in uris for each in parts for value in each.attrib.values())
+
+
+def _what_its_fault_says(envelope: Envelope) -> str:
+    if envelope.fault is None:
+        return ""
+    fault = read_fault(envelope.fault, [], authenticated=False)
+    reason = fault.reason[:_LONGEST_REASON]
+    return f"; it holds a fault, {quoted(fault.name)}, that nothing vouches for: {reason!r}"
 
 
 async def _check_unsigned_fault(reply: Incoming, request: Outgoing, pipeline: Pipeline) -> None:
-    """Many servers never sign a fault, or give it headers. It is passed on, marked as such."""
+    """Many servers never sign a fault, or give it sound headers. It is passed on, marked."""
     for processor in pipeline.header_steps:
-        await processor.inbound(reply)
-    check_relates_to(reply.relates_to, request)
+        with suppress(Fault, XmlError):
+            await processor.inbound(reply)
+    # A server that could not read our request cannot name it.
+    if reply.relates_to not in ("", _NO_REQUEST):
+        check_relates_to(reply.relates_to, request)

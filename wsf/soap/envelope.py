@@ -18,6 +18,8 @@ from wsf.xml.reading import by_tag, flag
 from wsf.xml.writing import serialize, tags_of, verbatim
 
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
+# Some peers put one version's fault in the other's envelope.
+_FAULT_TAGS = tuple(each.namespace.tag("Fault") for each in SOAP_VERSIONS.values())
 
 
 @dataclass(slots=True)
@@ -92,7 +94,7 @@ class Envelope:
 
     @property
     def fault(self) -> Element | None:
-        return next(self.body.iterchildren(self.version.namespace.tag("Fault")), None)
+        return next(self.body.iterchildren(*_FAULT_TAGS), None)
 
     def check_understood(self, understood: Collection[str], *, later: str = "") -> None:
         """Runs before any header is acted on, as SOAP requires. `later` is left to a second run."""

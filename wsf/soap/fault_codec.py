@@ -26,6 +26,7 @@ _CODES = {
     **{SOAP12.tag(_SOAP12_NAMES.get(code, code)): code for code in FaultCode},
 }
 _PREFIXES = {each.uri: each.prefix for each in (SOAP11, SOAP12, WSA, WSA_2004, WSSE, WSU)}
+_LONGEST_MAKESHIFT = 1000
 _STATUS_TAGS = (LU.tag("Status"), SB1.tag("Status"))
 
 
@@ -49,9 +50,9 @@ def http_status(fault: Fault, version: SoapVersion, sender_status: int = 400) ->
 
 def read_fault(element: Element, headers: list[Element], *, authenticated: bool) -> Fault:
     """Be lenient: a malformed fault still tells the caller more than a parse error would."""
-    is_11 = element.tag == SOAP11.tag("Fault")
-    names, reason, details = _read_11(element) if is_11 else _read_12(element)
-    code, subcodes = _split_codes(names)
+    parts = _parts_of(element)
+    code, subcodes = _split_codes(_code_names(parts))
+    reason, details = _reason(element, parts), parts.get("detail", [])
     details += [each for each in headers if each.tag == WSA.tag("FaultDetail")]
     detail = [each for holder in details for each in children(holder)]
     status = next((each.get("code") for each in detail if each.tag in _STATUS_TAGS), None)
@@ -104,20 +105,36 @@ def _add_qname(parent: Element, tag: str, value: str) -> None:
     ).text = f"{prefix}:{name.localname}"
 
 
-def _read_11(element: Element) -> tuple[list[str], str, list[Element]]:
-    # {*} because some peers put these children in the envelope's namespace.
-    names = [_qname_in(each) for each in children(element, "{*}faultcode")[:1]]
-    return names, element.findtext("{*}faultstring", "").strip(), children(element, "{*}detail")
+def stray_fault(root: Element) -> Element | None:
+    """Something that is meant as a fault, in a document that may be no proper envelope."""
+    candidates = (root, *root.iterfind("{*}Body/*"), *root.iterfind("*"))
+    return next((each for each in candidates if local_name(each).lower() == "fault"), None)
 
 
-def _read_12(element: Element) -> tuple[list[str], str, list[Element]]:
-    names = [_qname_in(each) for each in element.iterfind("{*}Code//{*}Value")]
-    reason = element.findtext("{*}Reason/{*}Text", "").strip()
-    return names, reason, children(element, "{*}Detail")
+def _parts_of(fault: Element) -> dict[str, list[Element]]:
+    """Peers mix the two versions' children, and get their namespace and capitals wrong."""
+    parts: dict[str, list[Element]] = {}
+    for each in children(fault):
+        parts.setdefault(local_name(each).lower().removeprefix("fault"), []).append(each)
+    return parts
 
 
-def _qname_in(element: Element) -> str:
-    return resolve_qname(element, element.text or "")
+def _code_names(parts: dict[str, list[Element]]) -> list[str]:
+    codes = parts.get("code", [])[:1]
+    values = [value for each in codes for value in each.iterfind(".//{*}Value")] or codes
+    names = (resolve_qname(each, each.text or "") for each in values)
+    return [name for name in names if local_name(name)]
+
+
+def _reason(fault: Element, parts: dict[str, list[Element]]) -> str:
+    """With no proper reason, whatever else the fault says."""
+    for holder in (*parts.get("string", ()), *parts.get("reason", ())):
+        for each in children(holder, "{*}Text") or [holder]:
+            if text := "".join(each.itertext()).strip():
+                return text
+    others = (each for name, found in parts.items() if name != "code" for each in found)
+    texts = (fault.text or "", *(text for each in others for text in each.itertext()))
+    return " ".join(" ".join(texts).split())[:_LONGEST_MAKESHIFT]
 
 
 def _split_codes(names: list[str]) -> tuple[FaultCode, list[str]]:
@@ -126,8 +143,9 @@ def _split_codes(names: list[str]) -> tuple[FaultCode, list[str]]:
     if names[0] in _CODES:
         return _CODES[names[0]], names[1:]
     # SOAP 1.1 refines a code with dots, as in Server.userException.
-    general = SOAP11.tag(local_name(names[0]).partition(".")[0])
-    return _CODES.get(general, FaultCode.CLIENT), names
+    general = local_name(names[0]).partition(".")[0]
+    known = _CODES.get(SOAP11.tag(general)) or _CODES.get(SOAP12.tag(general))
+    return known or FaultCode.CLIENT, names
 
 
 def _kind_of(subcode: str) -> type[Fault]:

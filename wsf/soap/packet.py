@@ -51,8 +51,12 @@ class Packet:
         return _read_content_type(self.content_type).version
 
     @property
+    def is_success(self) -> bool:
+        return 200 <= self.status < 300
+
+    @property
     def is_acknowledgement(self) -> bool:
-        return 200 <= self.status < 300 and not self.data.strip()
+        return self.is_success and not self.data.strip()
 
     @property
     def charset(self) -> str | None:
