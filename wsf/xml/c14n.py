@@ -10,15 +10,18 @@ from lxml import etree
 from wsf.errors import XmlError
 from wsf.limits import Limits
 from wsf.xml.canonical_cost import most_prefixes_in_scope
+from wsf.xml.copying import check_room_for_copy
+from wsf.xml.effort import leave_loop
 from wsf.xml.names import XML, XSI, Element
 from wsf.xml.parsers import keep_prefixes
 from wsf.xml.parsing import reparse
+from wsf.xml.relative_namespaces import RelativeNamespace, check_no_stand_in, with_stand_ins
 
 DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
-_RELATIVE_URI = "a relative namespace URI has no canonical form"
+_BAD_URI = "a namespace URI that is relative or malformed has no canonical form"
 _LONGEST_SEARCH = 4_000_000
 _NEGLIGIBLE_SHARE = 250
 _COUNT_ELEMENTS = etree.XPath("count(descendant-or-self::*)")
@@ -35,12 +38,28 @@ class Canonicalization:
     prefixes: tuple[str, ...] = ()
     """The InclusiveNamespaces list."""
 
-    def apply(self, element: Element, *, without: Element | None = None) -> bytes:
-        """The canonical form of `element`, leaving out its descendant `without`."""
+    def apply(
+        self, element: Element, *, without: Element | None = None, limits: Limits | None = None
+    ) -> bytes:
+        """The canonical form of `element`, leaving out its descendant `without`.
+
+        `limits` bound the copy that a relative namespace takes.
+        """
         if self.copies(element, without):
             element = self._as_document(element, without)
         try:
-            canonical = etree.tostring(
+            canonical = self._of(element)
+        except RelativeNamespace:
+            leave_loop()
+            if limits is not None:
+                check_room_for_copy(element, limits)
+            serialized = etree.tostring(element, encoding="utf-8", with_tail=False)
+            check_no_stand_in(canonical := self._of(reparse(with_stand_ins(serialized))))
+        return _escape_namespaces(canonical) if b"&" in canonical else canonical
+
+    def _of(self, element: Element) -> bytes:
+        try:
+            return etree.tostring(
                 element,
                 method="c14n",
                 exclusive=self.exclusive,
@@ -48,8 +67,7 @@ class Canonicalization:
                 inclusive_ns_prefixes=list(self.prefixes) or None,
             )
         except etree.C14NError as error:
-            raise XmlError(_RELATIVE_URI) from error
-        return _escape_namespaces(canonical) if b"&" in canonical else canonical
+            raise RelativeNamespace(_BAD_URI) from error
 
     def write(self, element: Element, file: Any, *, without: Element | None = None) -> None:
         """The same, piece by piece. No namespace URI in `element` may hold an ampersand."""
@@ -64,7 +82,7 @@ class Canonicalization:
                 inclusive_ns_prefixes=list(self.prefixes) or None,
             )
         except etree.C14NError as error:
-            raise XmlError(_RELATIVE_URI) from error
+            raise RelativeNamespace(_BAD_URI) from error
 
     def copies(self, element: Element, without: Element | None) -> bool:
         """Whether it takes a second tree."""

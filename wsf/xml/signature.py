@@ -26,6 +26,7 @@ from wsf.xml.effort import is_on_loop, leave_loop
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSSE, Element, local_name
 from wsf.xml.reading import base64_of, child, optional_child
+from wsf.xml.relative_namespaces import RelativeNamespace
 from wsf.xml.screening import WINDOW_BYTES
 from wsf.xml.writing import undeclare_default_namespace
 
@@ -136,7 +137,9 @@ class Signature:
         if reference.through_token_reference:
             data = canonical_token(target, reference.canonicalization)
         else:
-            data = reference.canonicalization.apply(target, without=without)
+            data = reference.canonicalization.apply(
+                target, without=without, limits=self.budget.limits
+            )
         self.budget.spend(len(data) * _STEPS_PER_BYTE)
         return reference.digest.of(data)
 
@@ -160,7 +163,11 @@ class Signature:
             return self._digest(reference, target, without)
         budget.check(repeated * _STEPS_PER_BYTE)
         digester = _Digester(reference.digest)
-        form.write(target, digester, without=without)
+        try:
+            form.write(target, digester, without=without)
+        except RelativeNamespace:  # it may be one that the canonical form leaves out
+            budget.check(repeated * _STEPS_PER_BYTE * _KEPT_WEIGHT)
+            return self._digest(reference, target, without)
         budget.spend(digester.size * _STEPS_PER_BYTE)
         return digester.finish()
 
