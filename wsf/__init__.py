@@ -57,6 +57,7 @@ from wsf.server.service import Service
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.packet import Packet
 from wsf.trust.allowances import Allow
+from wsf.trust.connections import Connection
 from wsf.trust.metadata import partners_from_metadata, write_metadata
 from wsf.trust.partner import Partner, SendOptions
 from wsf.trust.provider import Provider
@@ -95,6 +96,7 @@ __all__ = [
     "Channel",
     "Client",
     "ConfigError",
+    "Connection",
     "ConnectionFailed",
     "ConnectionLost",
     "DeadlineExceeded",

@@ -14,6 +14,7 @@ from anyio.lowlevel import RunVar
 
 from wsf.xml.algorithms import PrivateKey, SignatureMethod
 from wsf.xml.effort import TooCostlyForLoop, try_on_loop
+from wsf.xml.private_keys import ExternalKey
 
 # Below this, handing over to a thread costs more than the work.
 LARGE_BYTES = 128 * 1024
@@ -59,6 +60,8 @@ async def offload_if_large(
 
 async def offload_signature(method: SignatureMethod, key: PrivateKey | bytes, data: bytes) -> bytes:
     """RSA releases the GIL, so another core can sign while this one reads the next message."""
+    if isinstance(key, ExternalKey):  # it waits and does not work, so our few threads would not do
+        return await to_thread.run_sync(method.sign, key, data)
     if method.family != "rsa" or not _SPARE_CORES:
         return method.sign(key, data)
     try:

@@ -10,9 +10,11 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import NameOID
 
 from wsf.clock import system_clock
+from wsf.errors import ConfigError
 from wsf.keys.certificates import Certificate
 from wsf.keys.pairs import KeyPair
 from wsf.xml.algorithms import PrivateKey
+from wsf.xml.private_keys import ExternalKey
 
 # Lets a peer whose clock is behind use a certificate at once.
 _BACKDATING = timedelta(days=1)
@@ -34,6 +36,8 @@ def new_key_pair(
     if isinstance(name, str):
         name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
     signer = issuer.private_key if issuer else key
+    if isinstance(signer, ExternalKey):
+        raise ConfigError("issuer: a key that is external cannot issue certificates here")
     builder = (
         x509.CertificateBuilder()
         .subject_name(name)

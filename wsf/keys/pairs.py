@@ -1,7 +1,7 @@
 """Our own keys."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
@@ -9,22 +9,31 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from wsf.errors import ConfigError
 from wsf.keys.certificates import Certificate, UntrustedKey, key_id, strong_key
 from wsf.keys.key_files import Certificates, Source, load_certificates, load_private_key, name_of
-from wsf.xml.algorithms import PrivateKey
+from wsf.xml.private_keys import ExternalKey, PrivateKey, is_in_memory
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class KeyPair:
-    """A private key, its certificate, and the certificates above that one."""
+    """A private key, its certificate, and the certificates above that one.
+
+    The key is one of `cryptography`, or any object that has the same `sign` or `decrypt`, such as
+    a key in an HSM. That object is called from worker threads, several at a time.
+    """
 
     private_key: PrivateKey = field(repr=False)
     certificate: Certificate
     chain: tuple[Certificate, ...] = ()
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self, private_key: Any, certificate: Certificate, chain: tuple[Certificate, ...] = ()
+    ) -> None:
         try:
-            public_key = strong_key(self.private_key.public_key())
+            if not (is_in_memory(private_key) or isinstance(private_key, ExternalKey)):
+                private_key = ExternalKey(private_key, certificate.public_key)
+            public_key = strong_key(private_key.public_key())
         except UntrustedKey as error:
-            raise ConfigError(f"{self.certificate}: {error}") from error
+            raise ConfigError(f"{certificate}: {error}") from error
+        vars(self).update(private_key=private_key, certificate=certificate, chain=chain)
         if key_id(public_key) != self.certificate.key_id:
             raise ConfigError(f"the certificate {self.certificate} is for another key")
 
@@ -49,6 +58,8 @@ class KeyPair:
         return cls(private_key, own, _chain_above(own, certificates))
 
     def private_pem(self, password: bytes | None = None) -> bytes:
+        if isinstance(self.private_key, ExternalKey):
+            raise ConfigError(f"the key of {self.certificate} is external, so we cannot export it")
         return self.private_key.private_bytes(
             serialization.Encoding.PEM,
             serialization.PrivateFormat.PKCS8,

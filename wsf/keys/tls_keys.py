@@ -14,6 +14,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from wsf.errors import ConfigError
 from wsf.keys.certificates import MALFORMED, Certificate
 from wsf.keys.pairs import KeyPair
+from wsf.xml.private_keys import ExternalKey
 
 # OpenSSL's trust settings, which follow a certificate: SEQUENCE { SEQUENCE { id-kp-clientAuth } }
 _TRUSTED_AS_CLIENT = bytes.fromhex("300c300a06082b06010505070302")
@@ -31,6 +32,15 @@ def present(context: ssl.SSLContext, key: KeyPair) -> None:
                 f"OpenSSL will not use {key.certificate} for TLS ({error.reason}); have it and "
                 "its chain issued again, with SHA-256 and strong keys"
             ) from error
+
+
+def check_in_memory(name: str, key: KeyPair) -> KeyPair:
+    if isinstance(key.private_key, ExternalKey):
+        raise ConfigError(
+            f"{name}: the ssl module cannot use a key that stays in an HSM; give TLS a key of its "
+            "own, or end TLS at a proxy"
+        )
+    return key
 
 
 def check_presentable(key: KeyPair) -> None:

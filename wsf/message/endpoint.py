@@ -48,7 +48,7 @@ class Endpoint:
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if _WITH_CREDENTIALS.match(self.address):  # they would show in wsa:To, and in logs
             raise ConfigError(
-                "the address holds credentials; give them to `connect` in a `session`"
+                "the address holds credentials; give them to the provider in a `Connection`"
             )
         mechanism = find_mechanism(self.mechanism)
         schemes = ("http", "https") if mechanism.peer is Peer.NULL else ("https",)

@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.keys.certificates import Certificate
+from wsf.keys.external import any_external
 from wsf.keys.key_info import (
     NO_HINT,
     SAML1_ID,
@@ -22,6 +23,7 @@ from wsf.keys.pairs import KeyPair
 from wsf.keys.token_references import reference_to_certificate, reference_to_encrypted_key
 from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.trust.allowances import Allow
+from wsf.xml.effort import leave_loop
 from wsf.xml.encryption import (
     ENCRYPTED_KEY,
     data_references,
@@ -42,6 +44,7 @@ from wsf.xml.encryption_algorithms import (
 from wsf.xml.encryption_algorithms import DecryptionFailed as DecryptionFailed
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, WSSE, XENC, Element
+from wsf.xml.private_keys import RsaKey, is_rsa
 from wsf.xml.reading import children, optional_child
 from wsf.xml.writing import new_id
 
@@ -147,6 +150,8 @@ class Decrypter:
         self, element: Element, encrypted_keys: Sequence[Element], secret: bytes | None = None
     ) -> Element:
         """The same in a holder, with its text. `secret` is the key, if that is already known."""
+        if any_external(self._keys):
+            leave_loop()  # before anything is opened, since the work starts again in a thread
         try:
             data = read_encrypted_data(element)
             size = data.cipher.key_bytes
@@ -191,18 +196,16 @@ class Decrypter:
             "give the partner our current encryption certificate"
         )
 
-    def _pairings(
-        self, candidates: Sequence[Element]
-    ) -> Iterator[tuple[Element, KeyPair, rsa.RSAPrivateKey]]:
+    def _pairings(self, candidates: Sequence[Element]) -> Iterator[tuple[Element, KeyPair, RsaKey]]:
         for encrypted_key in candidates:
             hint = _recipient_of(encrypted_key)
             for own in self._keys:
                 is_meant = hint.is_empty or hint.matches(own.certificate)
-                if is_meant and isinstance(own.private_key, rsa.RSAPrivateKey):
+                if is_meant and is_rsa(own.private_key):
                     yield encrypted_key, own, own.private_key
 
     def _secret(
-        self, element: Element, own: KeyPair, private_key: rsa.RSAPrivateKey, sizes: Sequence[int]
+        self, element: Element, own: KeyPair, private_key: RsaKey, sizes: Sequence[int]
     ) -> bytes:
         known_as = element, own, sizes
         if known_as not in self._secrets:

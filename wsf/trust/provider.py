@@ -15,16 +15,17 @@ from wsf.clock import Clock, system_clock
 from wsf.errors import ConfigError
 from wsf.keys.key_files import Certificates, load_certificates
 from wsf.keys.pairs import KeyPair
-from wsf.keys.tls_keys import check_presentable
+from wsf.keys.tls_keys import check_in_memory, check_presentable
 from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.stores import MemoryStore, Store
+from wsf.trust.connections import Connection, Connections
 from wsf.trust.owners import Trust
 from wsf.trust.partner import Partner, setting
 from wsf.trust.proxies import Proxies
 
 _RELOADED = (
     *("key", "decryption_keys", "trust", "tls_key", "tls_server_key", "tls_ca", "tls_client_ca"),
-    *("url", "proxies", "max_age", "clock_skew", "_message_lifetime", "limits"),
+    *("url", "proxies", "connections", "max_age", "clock_skew", "_message_lifetime", "limits"),
 )
 _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may overflow
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -39,7 +40,7 @@ class Provider:
     lets client certificates other than our partners' through the handshake. `url` is the public
     origin of our services, with any path prefix that a proxy strips. A message may be `max_age`
     old, and `clock_skew` in the future or past its Expires. Ours expire after `message_lifetime`,
-    which is `max_age` unless it is set.
+    which is `max_age` unless it is set. `connections` say how to reach particular servers.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Provider:
         tls_client_ca: Certificates = (),
         url: str | None = None,
         proxies: Proxies | None = None,
+        connections: Iterable[Connection] = (),
         max_age: timedelta = timedelta(minutes=5),
         clock_skew: timedelta = timedelta(minutes=1),
         message_lifetime: timedelta | None = None,
@@ -76,6 +78,7 @@ class Provider:
             self.tls_client_ca = load_certificates(tls_client_ca)
         self.url = None if url is None else _checked_url(url)
         self.proxies = proxies
+        self.connections = Connections(connections)
         self.max_age = _checked_period("max_age", max_age)
         self.clock_skew = _checked_period("clock_skew", clock_skew)
         if message_lifetime is not None and not _checked_period(
@@ -189,7 +192,7 @@ def _checked_tls_key(name: str, key: KeyPair | None) -> KeyPair | None:
             f"{name}: {key.certificate} is an X.509 version 1 certificate, and the "
             "mechanisms require version 3; have it issued again with a subjectAltName"
         )
-    return key
+    return key and check_in_memory(name, key)
 
 
 def _checked_period(name: str, period: timedelta) -> timedelta:

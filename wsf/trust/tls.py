@@ -6,6 +6,7 @@ import ssl
 from wsf.errors import ConfigError
 from wsf.keys.pairs import KeyPair
 from wsf.keys.tls_keys import lacks_client_usage, present, trust, trust_as_clients
+from wsf.trust.connections import Connection
 from wsf.trust.partner import KeyUse
 from wsf.trust.provider import Provider
 
@@ -32,15 +33,19 @@ def server_ssl_context(provider: Provider, *, ask_for_certificate: bool = True) 
     return first
 
 
-def client_ssl_context(provider: Provider, *, present_certificate: bool = False) -> ssl.SSLContext:
+def client_ssl_context(
+    provider: Provider, *, present_certificate: bool = False, connection: Connection | None = None
+) -> ssl.SSLContext:
     """Always checks the server's certificate and host name."""
     context = _context(ssl.PROTOCOL_TLS_CLIENT)
-    if provider.tls_ca:
-        trust(context, provider.tls_ca)
+    if connection is not None and connection.has_tls_settings:
+        connection.adjust(context)
+    if authorities := (connection and connection.tls_ca) or provider.tls_ca:
+        trust(context, authorities)
     else:
         context.load_default_certs()
-    if present_certificate:
-        key = _tls_key(provider)
+    if (own := connection and connection.tls_key) or present_certificate:
+        key = own or _tls_key(provider)
         if lacks_client_usage(key.certificate):
             _log.warning(
                 "the extended key usage of %s lacks clientAuth, so most servers that ask for a "

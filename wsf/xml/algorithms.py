@@ -4,7 +4,7 @@ import hashlib
 import hmac
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal, TypeAlias, TypeVar, cast
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
@@ -12,9 +12,10 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
 from wsf.errors import XmlError, quoted
 from wsf.xml.names import DS, XENC, Element, local_name
+from wsf.xml.private_keys import PrivateKey as PrivateKey
+from wsf.xml.private_keys import RsaKey, is_rsa
 
 PublicKey: TypeAlias = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
-PrivateKey: TypeAlias = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 DigestName: TypeAlias = Literal["sha1", "sha256", "sha384", "sha512"]
 
 _Algorithm = TypeVar("_Algorithm")
@@ -68,11 +69,13 @@ class SignatureMethod:
     def sign(self, key: PrivateKey | bytes, data: bytes) -> bytes:
         if isinstance(key, bytes):
             return hmac.digest(key, data, self.digest.name)
-        if isinstance(key, rsa.RSAPrivateKey):
-            return key.sign(data, self._padding(), self.digest.hash)
+        if self.family == "rsa":
+            return cast(RsaKey, key).sign(data, self._padding(), self.digest.hash)
         # XML Signature wants r and s side by side, not in DER.
-        r, s = utils.decode_dss_signature(key.sign(data, ec.ECDSA(self.digest.hash)))
-        return r.to_bytes(_width(key)) + s.to_bytes(_width(key))
+        own = cast(ec.EllipticCurvePrivateKey, key)
+        r, s = utils.decode_dss_signature(own.sign(data, ec.ECDSA(self.digest.hash)))
+        width = _width(own.public_key())
+        return r.to_bytes(width) + s.to_bytes(width)
 
     def verifies(self, key: PublicKey | bytes, value: bytes, data: bytes) -> bool:
         """The key's own type decides how it is used, and the method must agree with that."""
@@ -119,10 +122,10 @@ def read_algorithm(method: Element, known: Mapping[str, _Algorithm]) -> _Algorit
 def method_for(
     key: PrivateKey | bytes, digest: DigestName, *, pss: bool = False
 ) -> SignatureMethod:
-    if isinstance(key, rsa.RSAPrivateKey):
+    if not isinstance(key, bytes) and is_rsa(key):
         return _METHODS["rsa", digest, pss]
     return _METHODS["hmac" if isinstance(key, bytes) else "ecdsa", digest, False]
 
 
-def _width(key: ec.EllipticCurvePublicKey | ec.EllipticCurvePrivateKey) -> int:
+def _width(key: ec.EllipticCurvePublicKey) -> int:
     return (key.curve.key_size + 7) // 8

@@ -22,6 +22,7 @@ from cryptography.hazmat.primitives.padding import PKCS7
 from wsf.errors import ConfigError, WsfError
 from wsf.xml.algorithms import SHA1, SHA256, Digest
 from wsf.xml.names import XENC, XENC11, Element
+from wsf.xml.private_keys import RsaKey
 from wsf.xml.writing import base64_text
 
 CipherName: TypeAlias = Literal[
@@ -128,7 +129,7 @@ class KeyTransport:
     def wrap(self, recipient: rsa.RSAPublicKey, key: bytes) -> bytes:
         return recipient.encrypt(key, self._padding())
 
-    def unwrap(self, own: rsa.RSAPrivateKey, wrapped: bytes, sizes: Sequence[int]) -> bytes:
+    def unwrap(self, own: RsaKey, wrapped: bytes, sizes: Sequence[int]) -> bytes:
         decoy = secrets.token_bytes(sizes[-1])
         try:
             key = own.decrypt(wrapped, self._padding())

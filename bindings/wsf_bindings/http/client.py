@@ -10,6 +10,7 @@ from anyio import Lock, to_thread
 
 from wsf import (
     Client,
+    Connection,
     ConnectionFailed,
     ConnectionLost,
     Packet,
@@ -58,7 +59,7 @@ class HttpTransport:
     def __init__(self, provider: Provider, session: aiohttp.ClientSession) -> None:
         self._provider = provider
         self._session = session
-        self._contexts: dict[bool, ssl.SSLContext] = {}
+        self._contexts: dict[tuple[bool, Connection | None], ssl.SSLContext] = {}
         self._made_from = provider.trust
         self._making_context = Lock()
 
@@ -66,13 +67,18 @@ class HttpTransport:
         headers: dict[str, str] = {hdrs.CONTENT_TYPE: packet.content_type}
         if packet.soap_action is not None:
             headers["SOAPAction"] = packet.soap_action
+        connection = self._provider.connections.to(address)
+        if connection is not None and connection.authorization is not None:
+            headers[hdrs.AUTHORIZATION] = connection.authorization
+        is_https = address[:6].lower() == "https:"
         try:
             # Our own context even on the caller's session, whose connector may skip verification.
             async with self._session.post(
                 address,
                 data=packet.data,
                 headers=headers,
-                ssl=await self._context(peer) if address[:6].lower() == "https:" else True,
+                ssl=await self._context(peer, connection) if is_https else True,
+                proxy=connection.proxy if connection else None,
                 allow_redirects=False,
                 raise_for_status=False,
                 auto_decompress=True,
@@ -84,6 +90,8 @@ class HttpTransport:
             cause = f"cannot connect to {address}: {error}"
             if isinstance(error, aiohttp.ClientConnectorCertificateError):
                 cause += "; if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
+            elif is_https and isinstance(error.__cause__, ssl.SSLError | ConnectionResetError):
+                cause += "; if it has only old TLS versions or ciphers, give it a `Connection`"
             raise ConnectionFailed(cause, is_transient=not is_lasting) from error
         except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
             cause = f"cannot connect to {address}: the proxy answered HTTP {error.status}"
@@ -116,16 +124,18 @@ class HttpTransport:
             raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
         return Packet(data, response.headers.get(hdrs.CONTENT_TYPE, ""), status=response.status)
 
-    async def _context(self, peer: Peer) -> ssl.SSLContext:
+    async def _context(self, peer: Peer, connection: Connection | None) -> ssl.SSLContext:
         """aiohttp pools connections by context, so ours show a certificate only when asked to."""
         provider, present = self._provider, peer is Peer.CLIENT_TLS
         if self._made_from is not provider.trust:  # the provider has been reloaded
             self._contexts, self._made_from = {}, provider.trust
-        contexts = self._contexts
-        if present not in contexts:
+        contexts, kind = self._contexts, (present, connection)
+        if kind not in contexts:
             async with self._making_context:
-                if present not in contexts:
-                    contexts[present] = await to_thread.run_sync(
-                        lambda: client_ssl_context(provider, present_certificate=present)
+                if kind not in contexts:
+                    contexts[kind] = await to_thread.run_sync(
+                        lambda: client_ssl_context(
+                            provider, present_certificate=present, connection=connection
+                        )
                     )
-        return contexts[present]
+        return contexts[kind]

@@ -7,11 +7,12 @@ from wsf.keys.key_files import load_certificates
 from wsf.keys.pairs import KeyPair
 from wsf.limits import Limits
 from wsf.trust.config.table import Table, present
+from wsf.trust.connections import Connection
 from wsf.trust.metadata import partners_from_metadata
 from wsf.trust.partner import Partner, SendOptions
 from wsf.trust.proxies import Proxies
 
-_SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner")
+_SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner", "connection")
 # Read by `wsf serve` and the ready-made services, which check their own keys.
 _SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
@@ -36,6 +37,7 @@ def read_settings(root: Table) -> tuple[str, dict[str, Any]]:
         tls_server_key=read_key_pair(tls.table("server")),
         url=own.get("url", str),
         proxies=_read_proxies(root.table("proxy")) if "proxy" in root else None,
+        connections=[_read_connection(each) for each in root.tables("connection")],
         max_age=own.seconds("max_age"),
         clock_skew=own.seconds("clock_skew"),
         message_lifetime=own.seconds("message_lifetime"),
@@ -71,6 +73,22 @@ def _read_proxies(table: Table) -> Proxies:
         return Proxies(table.strings("addresses"), **options)
 
 
+def _read_connection(table: Table) -> Connection:
+    texts, secrets = ("username", "min_tls", "max_tls", "ciphers"), ("password", "proxy")
+    others = ("url", "password_env", "proxy_env", "tls_ca", "tls_key", "legacy_renegotiation")
+    table.accept_only((*texts, *secrets, *others))
+    table.table("tls_key").accept_only(_KEY_PAIR)
+    options = present(
+        **{key: table.get(key, str) for key in texts},
+        **{key: table.secret(key) for key in secrets},
+        tls_ca=table.paths("tls_ca"),
+        tls_key=read_key_pair(table.table("tls_key")),
+        legacy_renegotiation=table.get("legacy_renegotiation", bool),
+    )
+    with table.locating():
+        return Connection(table.require("url", str), **options)
+
+
 def _read_limits(table: Table) -> Limits:
     table.accept_only(limit.name for limit in fields(Limits))
     values = present(**{limit.name: table.number(limit.name, least=1) for limit in fields(Limits)})
@@ -102,7 +120,7 @@ def _read_partners(table: Table) -> list[Partner]:
 
 
 def _read_send_options(table: Table) -> SendOptions:
-    kinds = {option.name: type(option.default) for option in fields(SendOptions)}
+    kinds = {each.name: bool if each.type is bool else str for each in fields(SendOptions)}
     table.accept_only(kinds)
     with table.locating():
         return SendOptions(**present(**{key: table.get(key, kind) for key, kind in kinds.items()}))
