@@ -11,8 +11,7 @@ from tests.services.discovery.test_discovery import as_provider
 from tests.support import circle, wire
 from tests.support.idp import entry
 from wsf import Fault
-from wsf import toolkit as pacing
-from wsf.toolkit import IMS
+from wsf.toolkit import IMS, pacing
 from wsf.xml.names import DISCO
 from wsf_services import Declined
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
