@@ -1,15 +1,15 @@
 """Makes calls. A binding supplies the transport."""
 
-from collections import OrderedDict
 from collections.abc import Iterable
 
 import anyio
 
 from wsf.client.attempts import Call, attempt
 from wsf.client.inbox import Inbox
+from wsf.client.moves import Moves
 from wsf.client.reply_checks import fault_in
 from wsf.errors import CallError, DeadlineExceeded
-from wsf.message.endpoint import Endpoint, Move
+from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
 from wsf.message.profiles import Profile
@@ -24,7 +24,6 @@ DEFAULT_TIMEOUT = 30.0
 DEFAULT_RETRIES = 2
 _FIRST_BACKOFF_SECONDS = 0.05
 _MOST_DETOURS = 2
-_MOST_MOVES = 1024
 
 
 class Client:
@@ -49,8 +48,7 @@ class Client:
         self._timeout = timeout
         self._retries = retries
         self._pipelines: dict[Profile, Pipeline] = {}
-        # By whole endpoint, token included: one user's new token must never serve another.
-        self._moves: OrderedDict[Endpoint, Move] = OrderedDict()
+        self._moves = Moves(provider)
 
     async def call(
         self,
@@ -110,12 +108,12 @@ class Client:
 
     async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
         """Call `given`, and then wherever the service may send us instead."""
-        endpoint, detours = self._current(given), 0
+        endpoint, detours = self._moves.current(given), 0
         while (reply := await self._with_retries(call, endpoint)) is not None:
             fault = fault_in(reply)
             instead, move = Pipeline.steer(reply, fault, endpoint)
             if move is not None:
-                self._remember(given, move)
+                self._moves.remember(given, move)
             if fault is None:
                 break
             if instead is None or detours == _MOST_DETOURS:
@@ -141,14 +139,3 @@ class Client:
                     raise unknown from error
             retries += 1
             await anyio.sleep(backoff_seconds(_FIRST_BACKOFF_SECONDS, retries))
-
-    def _current(self, given: Endpoint) -> Endpoint:
-        move = self._moves.get(given) if self._moves else None
-        if move is None or (move.until is not None and move.until <= self.provider.clock()):
-            return given
-        return move.endpoint
-
-    def _remember(self, given: Endpoint, move: Move) -> None:
-        self._moves[given] = move
-        if len(self._moves) > _MOST_MOVES:
-            self._moves.popitem(last=False)
