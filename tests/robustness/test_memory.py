@@ -22,6 +22,8 @@ from wsf.xml.names import DS, SAML2, WSA
 from wsf.xml.parsing import parse
 from wsf.xml.signature import read_signature
 from wsf.xml.signing import Part, Transforms, write_signed_info
+from wsf_services.authority.logins import url_with_ticket
+from wsf_services.policy.resources import normalize
 
 names_kept = etree.memory_debugger.dict_size
 
@@ -178,8 +180,10 @@ def test_a_forked_process_gets_a_stand_in_of_its_own(parsing_threads, monkeypatc
             Token(f'<Assertion xmlns="{SAML2.uri}" ID="a">{text}</Assertion>'.encode()),
             False,
         ),
+        lambda text: normalize(f"https://a.test/?{text}"),
+        lambda text: url_with_ticket(f"https://a.test/#{text}", "ticket"),
     ],
-    ids=["ReplyTo", "a discovered address", "To", "a token"],
+    ids=["ReplyTo", "a discovered address", "To", "a token", "a resource", "a ticket's target"],
 )
 def test_no_cache_keeps_a_long_text(use):
     use("warm")

@@ -15,7 +15,7 @@ from wsf.saml import (
     NameID,
     Subject,
 )
-from wsf.toolkit import current_partner, quoted
+from wsf.toolkit import current_partner, quoted, store_key
 from wsf.toolkit.saml import Version
 from wsf_bindings import mount
 from wsf_services.authority.answering import Answering
@@ -33,6 +33,8 @@ from wsf_services.tickets import Locator, Ticket
 
 _PASSWORD = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"
 _TICKET_LIFETIME = timedelta(minutes=2)
+_PARTNERS = "authority-partners"
+_FOR_GOOD = timedelta(days=365 * 100)
 
 
 class Authority:
@@ -137,10 +139,7 @@ class Authority:
             raise ConfigError(
                 f"to vouch to {audience} takes a directory, and an entry in `release`"
             )
-        # An audience that never calls us need not be a partner. One that was must still be.
-        if self.provider.trust.get(audience):
-            self._partners.add(audience)
-        if audience in self._partners and current_partner(self.provider, audience) is None:
+        if await self._ever_was_partner(audience) and not current_partner(self.provider, audience):
             raise ConfigError(f"{audience} is no longer a partner, or its metadata has run out")
         principal = await self._directory.principal(name)
         if principal is None:
@@ -148,6 +147,14 @@ class Authority:
         attributes = released(principal, self._release[audience])
         name_id = await self._subjects(audience).name_for(principal)
         return name_id, AttributeStatement(attributes) if attributes else None
+
+    async def _ever_was_partner(self, audience: str) -> bool:
+        """An audience that never calls us need not be a partner. One that was must still be."""
+        store, key = self.provider.store, store_key(self.provider.id, audience)
+        if self.provider.trust.get(audience) is None and audience not in self._partners:
+            return await store.get(_PARTNERS, key) is not None
+        await store.add(_PARTNERS, key, b"", _FOR_GOOD)
+        return True
 
     async def _answer(self, requester: str, query: Query) -> tuple[Assertion, ...]:
         if requester not in self._release:

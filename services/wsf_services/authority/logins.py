@@ -1,12 +1,11 @@
 """Where a browser may be sent with a ticket."""
 
 from collections.abc import Mapping
-from urllib.parse import urlsplit
 
 from wsf import Provider, WsfError
 from wsf.toolkit import current_partner, quoted
 from wsf_services.authority.release import Release
-from wsf_services.policy.resources import AmbiguousResource, covers, normalize
+from wsf_services.policy.resources import AmbiguousResource, covers, normalize, split_url
 from wsf_services.tickets import TicketKeys
 from wsf_services.tickets.urls import TICKET, as_location, with_parameter
 
@@ -42,6 +41,6 @@ def audience_at(
 
 
 def url_with_ticket(target: str, ticket: str) -> str:
-    url = urlsplit(target)
+    url = split_url(target)
     query = with_parameter(url.query, TICKET, ticket)
     return as_location(url._replace(query=query).geturl())

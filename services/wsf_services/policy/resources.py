@@ -1,6 +1,7 @@
 """Gives each resource one spelling, so that no other spelling gets past a rule."""
 
 import re
+from inspect import unwrap
 from urllib.parse import quote, unquote, urlsplit
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
@@ -9,6 +10,9 @@ _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
 _SEPARATOR_OR_CONTROL = re.compile(r"[/\\\x00-\x1f\x7f]")
 _PARAMETERS = re.compile(";[^/]*")
 _UNESCAPED = "!$&'()*+,;=:@"
+
+# Without its cache, which keeps a URL of any length.
+split_url = unwrap(urlsplit)
 
 
 class AmbiguousResource(ValueError):
@@ -22,7 +26,7 @@ def normalize(resource: str) -> str:
         raise AmbiguousResource("it has a control character, or white space at an end")
     if scheme.lower() not in _DEFAULT_PORTS:
         return scheme.lower() + colon + rest if colon else resource
-    return origin_of(resource) + write_path(_resolved(segments_of(urlsplit(resource).path or "/")))
+    return origin_of(resource) + write_path(_resolved(segments_of(split_url(resource).path or "/")))
 
 
 def readings(resource: str) -> set[str]:
@@ -42,7 +46,7 @@ def covers(tree: str, resource: str) -> bool:
 
 def origin_of(address: str) -> str:
     try:
-        url = urlsplit(address)
+        url = split_url(address)
         host, port = (url.hostname or "").removesuffix("."), url.port
     except ValueError as error:
         raise AmbiguousResource("it is not a URL") from error

@@ -1,5 +1,6 @@
 """What the authority said, and what a guard built on it, ends with its source. And its bounds."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -9,13 +10,13 @@ from tests.services.authority.test_queries import DELETE, READ, fails
 from tests.services.enforcement.test_guard import refused, store  # noqa: F401
 from tests.support import circle, tokens
 from tests.support.circle import IDP, WSC, WSP
-from wsf import ConfigError, Fault
+from wsf import ConfigError, Fault, ReplyRefused
 from wsf.saml import NameID, read_assertion
 from wsf.saml.saml2_writing import write_assertion
 from wsf.stores import MemoryStore
 from wsf.stores.store import store_key
 from wsf.xml.writing import serialize
-from wsf_services.authority import QueryStatus, Release, TargetRefused
+from wsf_services.authority import Authority, QueryStatus, Release, TargetRefused
 from wsf_services.directory import Credentials, Principal
 from wsf_services.enforcement.cache import Cache
 
@@ -145,3 +146,42 @@ async def test_a_requester_that_fills_its_records_stops_no_other(exchange):
     with pytest.raises(Fault, match="Server"):
         await exchange.client(name="wsc").attributes(pseudonym)
     assert (await exchange.client().attributes("alice")).attributes
+
+
+async def test_a_removed_partner_stays_removed_after_a_restart(exchange):
+    stranger, release = "urn:never-a-partner", RELEASE | {"urn:never-a-partner": Release()}
+    await exchange.authority.assertion_for("alice", WSP)
+
+    def restarted(*partners):
+        provider = circle.provider("idp", *partners, store=exchange.provider.store)
+        return Authority(provider, exchange.directory, release=release)
+
+    with pytest.raises(ConfigError, match="no longer a partner"):
+        await restarted().assertion_for("alice", WSP)
+    for authority, audience in [(restarted(), stranger), (restarted(circle.partner("wsp")), WSP)]:
+        said = read_assertion((await authority.assertion_for("alice", audience)).element)
+        assert said.conditions.audience_restrictions == ((audience,),)
+
+
+async def test_a_requester_that_fills_its_replay_records_stops_no_other(exchange, caplog):
+    exchange.provider.store = MemoryStore(clock=exchange.clock, capacity=2)
+    greedy = exchange.client(name="wsc", client_tls=True)
+    for _ in range(2):
+        await greedy.assertions("_none")
+    with pytest.raises(Fault, match="Server"):
+        await greedy.assertions("_none")
+    assert "full of replay" in caplog.text
+    assert (await exchange.client(client_tls=True).attributes("alice")).attributes
+
+
+@pytest.mark.parametrize(
+    ("padding", "cause"),
+    [(b"<a/>" * 256, "over 256 children"), (b"<a>%b</a>" % (b"<b/>" * 20_000), "over 20000 elem")],
+    ids=["children", "elements"],
+)
+async def test_an_authoritys_response_is_bounded(exchange, padding, cause):
+    def pad(reply):
+        return re.sub(rb"(?=</\w+:Response>)", padding, reply)
+
+    with exchange.tapped(pad), pytest.raises(ReplyRefused, match=cause):
+        await exchange.client(client_tls=True).attributes("alice")
