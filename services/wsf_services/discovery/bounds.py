@@ -10,6 +10,8 @@ from wsf_services.directory import ServiceEntry
 MOST_RESULTS = 32
 MOST_MECHANISMS = 16
 """In one result."""
+MOST_TOKENS = 32
+"""For one provider in a query. After that, each of its results has one mechanism."""
 MOST_ENTRIES = 1000
 MOST_WEIGHT = 2 * 1024 * 1024
 """Of one provider's entries together."""

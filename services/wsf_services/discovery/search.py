@@ -13,7 +13,7 @@ from wsf.saml import Authentication, Confirmation, Subject
 from wsf.toolkit import IMS, KeyUse, Pace
 from wsf.toolkit.saml import Version
 from wsf_services.directory import ServiceEntry
-from wsf_services.discovery.bounds import MOST_MECHANISMS
+from wsf_services.discovery.bounds import MOST_MECHANISMS, MOST_TOKENS
 from wsf_services.discovery.matching import Match, Matcher
 from wsf_services.discovery.messages import RequestedService
 from wsf_services.discovery.ownership import Grants
@@ -61,6 +61,7 @@ class Search:
         self._grants = Grants(issuer.provider.id, entries)
         self._plan = cache(self._new_plan)
         self._pace = Pace()
+        self._minted = Counter[str]()
 
     async def run(self, wanted: RequestedService, most: int) -> list[EndpointReference]:
         matcher = Matcher(wanted, self._grants)
@@ -97,8 +98,10 @@ class Search:
                 yield _Result(match, address, plans)
 
     async def _reference(self, result: _Result) -> EndpointReference:
-        contexts = []
-        for urn, plan in result.plans.items():
+        contexts, provider_id = [], result.match.entry.provider_id
+        room = max(MOST_TOKENS - self._minted[provider_id], 1)
+        for urn, plan in islice(result.plans.items(), room):
+            self._minted[provider_id] += 1
             if (token := await self._mint(plan)) is None:
                 continue
             # With no security token, only a TargetIdentity tells the service whose data is meant.

@@ -93,7 +93,7 @@ class Sessions:
         holder = session.holder or request.sender
         if holder is None:
             _log.warning("a token that names no holder is good only with a partner's signature")
-        elif not self._may_call(holder):
+        elif not self.may_hold(holder):
             _log.warning("a token is refused, since its holder %s may not call us", quoted(holder))
         else:
             return replace(session, holder=holder)
@@ -153,7 +153,7 @@ class Sessions:
         session = await self.named(name, name.sp_name_qualifier)
         return session and session.ending_by(assertion.conditions.not_on_or_after)
 
-    def _may_call(self, provider_id: str) -> bool:
+    def may_hold(self, provider_id: str) -> bool:
         """A bearer token needs no key, but must not get in a partner whose keys would not."""
         partner, now = current_partner(self._provider, provider_id), self._provider.clock()
         if partner is None or not partner.may_send:

@@ -109,6 +109,9 @@ class Sources:
         session = _known(await self._issuer.sessions.in_assertion(assertion))
         if self._issuer.partner(audience) is None:
             raise Refusal(f"the token's audience {quoted(audience)} is not a partner", "Denied")
+        holder = session.holder
+        if holder and holder != AGENT and not self._issuer.sessions.may_hold(holder):
+            raise Refusal(f"the token's holder {quoted(holder)} may not call us", "Denied")
         is_ours = audience == provider.id
         is_credential = is_ours and bool(assertion.subject and assertion.subject.confirmations)
         is_invokers = self._is_invokers(session, audience, is_credential=is_credential)

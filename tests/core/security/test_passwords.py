@@ -1,3 +1,4 @@
+from copy import deepcopy
 from datetime import timedelta
 
 import pytest
@@ -5,7 +6,16 @@ from zeep.wsse.username import UsernameToken as ZeepToken
 
 from tests.support import circle, tokens, wire
 from tests.support.rig import E
-from wsf import NULL_NULL, TLS_BEARER, TLS_NULL, TLS_X509, ConfigError, Endpoint, UsernameToken
+from wsf import (
+    NULL_NULL,
+    TLS_BEARER,
+    TLS_NULL,
+    TLS_X509,
+    ConfigError,
+    Endpoint,
+    Fault,
+    UsernameToken,
+)
 
 PASSWORD = " wønder land "
 
@@ -88,3 +98,26 @@ async def test_a_password_is_not_ignored_by_a_service_that_cannot_check_it(rig):
 def test_a_password_is_never_sent_as_text_without_tls():
     with pytest.raises(ConfigError, match="only over https"):
         Endpoint("http://a.test/", NULL_NULL, username=UsernameToken("alice", PASSWORD))
+
+
+@pytest.mark.parametrize("signer", [None, "other"])
+async def test_a_captured_digest_is_no_good_to_another_sender(service, signer):
+    """So the records of nonces cannot be divided by sender, as those of messages are."""
+
+    async def call(provider, mechanism):
+        endpoint = service.endpoint(username=Captured("alice"), mechanism=mechanism)
+        await service.client(provider).call(endpoint, wire.ACTION, E.Echo())
+
+    element = UsernameToken("alice", PASSWORD, digest=True).to_element(circle.now())
+
+    class Captured(UsernameToken):
+        def to_element(self, *_):
+            return deepcopy(element)
+
+    await call(circle.wsc(), TLS_X509)
+    with pytest.raises(Fault) as raised:
+        await call(
+            circle.provider("other", circle.partner("wsp")), TLS_X509 if signer else TLS_NULL
+        )
+    service.check_fault(raised.value, "FailedAuthentication", "used before")
+    assert len(service.requests) == 1

@@ -208,3 +208,14 @@ async def test_a_provider_whose_metadata_has_run_out_is_not_found(world):
     expired = circle.partner("wsp", valid_until=world.clock() - timedelta(seconds=1))
     await world.provider.reload(circle.provider("idp", circle.partner("wsc"), expired))
     assert await providers_of(world, ECHO) == []
+
+
+async def test_one_providers_entries_cannot_multiply_the_tokens_of_a_query(world):
+    urns = [f"urn:liberty:security:{year}-02:TLS:Bearer" for year in range(2001, 2017)]
+    other = await as_provider(world, "other", "alice")
+    await other.associate(*await other.register(wide(numbered(100), urns)))
+    await world.directory.save_entries([entry(service_type=BANK, id="z", urns=urns)])
+    wsp = await as_provider(world, "wsp", "alice")
+    await wsp.associate("z")
+    found = await other.query(RequestedService(service_types=(BANK,)))
+    assert [len(each.contexts) for each in found] == [16, 16, *[1] * 29, 16]

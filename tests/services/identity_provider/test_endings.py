@@ -301,3 +301,13 @@ async def test_no_service_is_discovered_once_its_metadata_has_run_out(directory)
     assert await discovered(world, token)
     world.clock.advance(minutes=10)
     assert await discovered(world, token) == []
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+async def test_an_ended_bootstrap_cannot_be_mapped_by_another_partner(world, caplog, ending):
+    theirs = await (await world.login()).request_token(circle.OTHER)
+    bootstrap = bootstrap_in(theirs.element).contexts[0].token
+    assert isinstance(await mapped(world, bootstrap, circle.WSP), Token)
+    await reload_with_other(world, ENDINGS[ending])
+    assert (await mapped(world, bootstrap, circle.WSP)).codes == ("Failed", "Denied")
+    assert "may not call us" in caplog.text

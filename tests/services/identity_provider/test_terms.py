@@ -16,6 +16,7 @@ from wsf import Endpoint, Fault, Token
 from wsf.saml import read_assertion
 from wsf.xml.names import DS, SEC
 from wsf.xml.times import format_time
+from wsf_services.authn.contexts import PASSWORD_OVER_TLS, RequestedContext
 from wsf_services.echo import ECHO_ACTION
 from wsf_services.mapping import MappingInput, TokenForm
 from wsf_services.mapping.sources import Sources
@@ -186,3 +187,17 @@ async def test_a_reference_finds_a_token_elsewhere_and_is_held_to_the_same_size(
     assert await status(await name_token(world)) == ["OK"]
     assert await status(Token(b"<a>%b</a>" % (b"<b/>" * 2000))) == ["Failed"]
     assert caplog.text.count("over 2000 elements") == 2
+
+
+async def test_a_mapping_request_has_a_greatest_size(world):
+    with pytest.raises(Fault, match="over 1048576 bytes"):
+        await raw(world, mapping_input(Token(b"<a>%b</a>" % (b"x" * 1024 * 1024))))
+
+
+async def test_only_so_many_context_classes_may_be_requested(world):
+    def context(count):
+        return RequestedContext((PASSWORD_OVER_TLS, *map(str, range(count - 1))))
+
+    assert (await world.sasl("PLAIN", context=context(64))).response.mechanism == "PLAIN"
+    with pytest.raises(Fault, match="over 64 AuthnContextClassRef"):
+        await world.sasl("PLAIN", context=context(65))
