@@ -211,7 +211,7 @@ async def test_a_provider_whose_metadata_has_run_out_is_not_found(world):
 
 
 async def test_one_providers_entries_cannot_multiply_the_tokens_of_a_query(world):
-    urns = [f"urn:liberty:security:{year}-02:TLS:Bearer" for year in range(2001, 2017)]
+    urns = [f"urn:liberty:security:{year}-02:TLS:Bearer" for year in range(2001, 2018)]
     other = await as_provider(world, "other", "alice")
     await other.associate(*await other.register(wide(numbered(100), urns)))
     await world.directory.save_entries([entry(service_type=BANK, id="z", urns=urns)])
