@@ -1,4 +1,4 @@
-"""The pieces that a `SecurityPolicy` is made of."""
+"""Ready security policies, and the pieces that a `SecurityPolicy` is made of."""
 
 from wsf.message.policy import Protection, Supporting, When
 from wsf.message.policy_parts import Algorithms, Parts, XPath
@@ -10,6 +10,9 @@ from wsf.message.policy_tokens import (
     TlsToken,
     X509Token,
 )
+from wsf.policy.config import from_config
+from wsf.policy.ready import certificate_over_tls, password_over_tls, sign, sign_and_encrypt
+from wsf.policy.words import in_words
 
 __all__ = [
     "Algorithms",
@@ -24,4 +27,10 @@ __all__ = [
     "When",
     "X509Token",
     "XPath",
+    "certificate_over_tls",
+    "from_config",
+    "in_words",
+    "password_over_tls",
+    "sign",
+    "sign_and_encrypt",
 ]

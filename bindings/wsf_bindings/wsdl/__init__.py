@@ -5,6 +5,7 @@ from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.describing import describe
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError, WsdlUnavailable
 from wsf_bindings.wsdl.serving import TypedRequest, TypedResponse, TypedService
+from wsf_bindings.wsdl.wspolicy.explaining import explain_policy
 
 __all__ = [
     "DeclaredFault",
@@ -18,4 +19,5 @@ __all__ = [
     "WsdlError",
     "WsdlUnavailable",
     "describe",
+    "explain_policy",
 ]

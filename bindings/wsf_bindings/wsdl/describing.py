@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lxml import etree
 
@@ -21,16 +21,23 @@ from wsf_bindings.wsdl.markup import (
     without_locations,
 )
 from wsf_bindings.wsdl.republishing import Republished
+from wsf_bindings.wsdl.wspolicy.publishing import publish
 
 _HTTP = "http://schemas.xmlsoap.org/soap/http"
 
 
 def describe(service: Service, address: str) -> bytes:
     """`address` is the public one. The schema of `xml:lang` is imported from `address?xsd=xml`."""
-    written = service.description
-    definitions = (
-        reparse(written.document) if isinstance(written, Republished) else _derive(service)
-    )
+    written, has_tls = service.description, address.lower().startswith("https:")
+    if isinstance(written, Republished):
+        definitions = reparse(written.document)
+        if not written.keeps_policy:
+            publish(definitions, service, {}, has_tls=has_tls)
+    else:
+        named = _named_operations(service)
+        definitions = _derive(service, named)
+        own = {name: each.mechanisms for name, each in named.items() if each.mechanisms}
+        publish(definitions, service, own, has_tls=has_tls)
     for element in definitions.iter(*(soap.tag("address") for soap in SOAP_BINDINGS.values())):
         element.set("location", address)
     for element in definitions.iter(IMPORT):
@@ -47,14 +54,20 @@ class _Message:
     action: str
 
 
-def _derive(service: Service) -> Element:
-    operations: dict[str, list[_Message]] = {}
+def _named_operations(service: Service) -> dict[str, Operation]:
+    """By their names in the WSDL, and each with its element."""
+    named: dict[str, Operation] = {}
     for operation in service.operations.values():
         element = operation.element or _element_named_by(operation.action, service)
         name = local_name(element)
-        while name in operations:
+        while name in named:
             name += "_"
-        operations[name] = list(_messages(name, element, operation))
+        named[name] = replace(operation, element=element)
+    return named
+
+
+def _derive(service: Service, named: dict[str, Operation]) -> Element:
+    operations = {name: list(_messages(name, x.element or "", x)) for name, x in named.items()}
     messages = [message for each in operations.values() for message in each]
     schemas = [_read_schema(each, service) for each in service.schemas]
     schemas += _open_schemas({each.element for each in messages} - _declared_in(schemas))

@@ -10,7 +10,7 @@ from lxml import etree
 from wsf import Element, XmlError
 from wsf.errors import quoted
 from wsf.soap.versions import SoapVersionName
-from wsf.xml.names import SB, SB1, SBF, WSA, WSSE, XS, Namespace, local_name, tag_of
+from wsf.xml.names import SB, SB1, SBF, WSA, WSA_2004, WSSE, XS, Namespace, local_name, tag_of
 from wsf.xml.reading import attribute, children, optional_child, resolve_qname
 from wsf.xml.writing import serialize
 from wsf_bindings.wsdl.actions import declared_action, default_action
@@ -23,7 +23,7 @@ Subject: TypeAlias = tuple[Element, ...]
 """The elements of the merged document that describe one thing, and so may attach a policy to it."""
 
 # A WSDL may list these headers, but they are the pipeline's to write and to check.
-_PIPELINE_NAMESPACES = tuple(each.tag("") for each in (WSA, WSSE, SB, SB1, SBF))
+_PIPELINE_NAMESPACES = tuple(each.tag("") for each in (WSA, WSA_2004, WSSE, SB, SB1, SBF))
 _SOAP_ENCODINGS = ("schemas.xmlsoap.org/soap/encoding", "/soap-encoding")
 
 

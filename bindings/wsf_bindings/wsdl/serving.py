@@ -76,7 +76,7 @@ class TypedService(Service):
             offers = offers_of(wsdl, self._port)
             self._enforcement = Enforcement(offers, allow, is_fetched=wsdl.is_fetched)
             mechanisms, own = self._enforcement.usual, [self._addressing, *own]
-            options = {"profile": self._enforcement.profile, **options}
+            options = {"profile": self._enforcement.profile, "fault_status": 500, **options}
         else:
             mechanisms = (
                 [mechanisms] if isinstance(mechanisms, str | SecurityPolicy) else [*mechanisms]

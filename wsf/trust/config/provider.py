@@ -13,8 +13,8 @@ from wsf.trust.partner import Partner, SendOptions
 from wsf.trust.proxies import Proxies
 
 _SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner", "connection")
-# Read by `wsf serve` and the ready-made services, which check their own keys.
-_SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp")
+# Read by `wsf serve`, the ready-made services and `wsf.policy`, which check their own keys.
+_SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp", "policy")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
 _PARTNER_SOURCES = ("id", "metadata", "metadata_signer")
 _PARTNER_FILES = ("certs", "ca", "crls", "tls_certs", "encryption_certs")

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from wsf import Allow, Endpoint, Peer, Provider
-from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf import Allow, Endpoint, Peer, Provider, Token
+from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
 from wsf.trust.partner import encryption_certificate
+from wsf.xml.names import SAML1, SAML2, tag_of
 from wsf_bindings.wsdl.errors import WsdlError
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
 from wsf_bindings.wsdl.wspolicy.weaknesses import refusal_of, warn_once, weaknesses
@@ -14,6 +15,7 @@ _CREDENTIALS: dict[str, type[PasswordToken | IssuedToken]] = {
     "username": PasswordToken,
     "token": IssuedToken,
 }
+_SAML_VERSIONS = {SAML1.tag("Assertion"): "1.1", SAML2.tag("Assertion"): "2.0"}
 
 
 class Choice:
@@ -66,10 +68,11 @@ class Choice:
             self._address, best.policy, **{"profile": best.profile, **self._options, **unused}
         )
 
-    def _rank(self, terms: Terms) -> tuple[int, bool]:
+    def _rank(self, terms: Terms) -> tuple[int, bool, bool]:
         """Use the credentials given and the profile asked for. After that, the contract's order."""
         is_other_profile = self._options.get("profile", terms.profile) is not terms.profile
-        return -len(_taken_by(terms)), is_other_profile
+        is_misfit = _is_misfit(self._options.get("token"), terms.policy.request)
+        return -len(_taken_by(terms)), is_misfit, is_other_profile
 
     def _weaknesses(self, terms: Terms) -> set[Allow]:
         return weaknesses(terms.policy, has_tls=self._has_tls)
@@ -103,6 +106,17 @@ class Choice:
             isinstance(each, X509Token) or (isinstance(each, IssuedToken) and signs_for_token)
             for each in request.signing_tokens
         )
+
+
+def _is_misfit(token: Token | None, request: Protection) -> bool:
+    """Whether the policy wants another version of SAML, or another way to prove it is ours."""
+    role = request.role_of(IssuedToken)
+    if token is None or role is None or not isinstance(role.token, IssuedToken):
+        return False
+    version = _SAML_VERSIONS.get(tag_of(token.element))
+    has_key = token.secret is not None or b":cm:holder-of-key" in token.xml
+    is_other_version = version is not None and role.token.saml not in (None, version)
+    return is_other_version or has_key != (role.token in request.key_tokens)
 
 
 def _taken_by(terms: Terms) -> set[str]:

@@ -1,5 +1,6 @@
 """Settles which of a contract's alternatives a service accepts."""
 
+import logging
 from collections.abc import Iterable
 
 from wsf import BARE, Allow, Incoming, Peer, Processor, Profile, SecurityPolicy
@@ -9,6 +10,7 @@ from wsf_bindings.wsdl.errors import WsdlError
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
 from wsf_bindings.wsdl.wspolicy.weaknesses import refusal_of, warn_once, weaknesses
 
+_log = logging.getLogger("wsf")
 _NO_SECURITY = SecurityPolicy()
 
 
@@ -37,6 +39,8 @@ class Enforcement:
             reasons = "; or else ".join(offer.refusals)
             raise WsdlError(f"{self._offers.place}.{operation} cannot be met: {reasons}")
         warn_once(self._offers, {x for each in offer.terms for x in _weaknesses(each)})
+        if any(each.policy == _NO_SECURITY for each in offer.terms):
+            _log.warning("%s.%s admits a request with no security", self._offers.place, operation)
         return _policies(offer.terms)
 
     def requires_addressing(self, operation: str) -> bool:

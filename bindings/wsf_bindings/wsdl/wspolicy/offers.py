@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from wsf import BARE, ConfigError, Element, Peer, Profile, SecurityPolicy
+from wsf import BARE, Allow, ConfigError, Element, Peer, Profile, SecurityPolicy
 from wsf.policy import Protection
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.ports import Operation, Port
@@ -15,6 +15,7 @@ from wsf_bindings.wsdl.wspolicy.assertions import Assertions, Unmet
 from wsf_bindings.wsdl.wspolicy.expressions import MOST_ALTERNATIVES, Alternative, Expressions
 from wsf_bindings.wsdl.wspolicy.messages import take_protection
 from wsf_bindings.wsdl.wspolicy.parts import union
+from wsf_bindings.wsdl.wspolicy.vocabulary import ONLY_IN
 
 _STEPS_TO_READ_A_MESSAGE = 100
 
@@ -52,7 +53,7 @@ class _Read(NamedTuple):
 class PortOffers:
     def __init__(self, wsdl: Wsdl, port: Port) -> None:
         self.place = f"{wsdl.location}: the policy of {port.name}"
-        self.warned: set[str] = set()
+        self.warned: set[Allow] = set()
         """The weaknesses that have been logged."""
         self._expressions = Expressions(wsdl._definitions)
         self._subject = port.subject
@@ -134,7 +135,10 @@ class PortOffers:
 
 
 def _read(alternative: Alternative, is_request: bool) -> _Read:
-    assertions = Assertions(dict.fromkeys(alternative))
+    others = "reply" if is_request else "request"
+    assertions = Assertions(
+        x for x in dict.fromkeys(alternative) if x.element.get(ONLY_IN) != others
+    )
     profile = addressing.take_profile(assertions)
     channel, protection = take_protection(assertions, is_request=is_request)
     assertions.refuse_the_rest()

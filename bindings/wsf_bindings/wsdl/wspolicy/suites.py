@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from wsf import Element
 from wsf.errors import quoted
 from wsf.policy import Algorithms
 from wsf.policy.suites import SUITES
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Unmet, inside, is_true
-from wsf_bindings.wsdl.wspolicy.vocabulary import CXF, OWN, SP, SP_VERSIONS, WSP, in_any
+from wsf_bindings.wsdl.wspolicy.nodes import Node, nesting
+from wsf_bindings.wsdl.wspolicy.vocabulary import CXF, OWN, SP, SP_VERSIONS, in_any
 
 _TAGS = in_any((*SP_VERSIONS, CXF), *SUITES)
 _MICROSOFT = "http://schemas.microsoft.com/ws/"
@@ -46,23 +46,20 @@ def read_suite(assertion: Assertion) -> Algorithms:
     )
 
 
-def write_suite(algorithms: Algorithms, *, encrypts: bool) -> Element:
+def write_suite(algorithms: Algorithms, *, encrypts: bool) -> Node:
     """The nearest suite that other stacks know, with attributes for where ours differs."""
     exact = replace(algorithms, signature_digest=algorithms.signature_digest or algorithms.digest)
-    is_gcm = encrypts and exact.cipher.endswith("gcm")
-    nearest = Algorithms(
-        cipher=exact.cipher if is_gcm else exact.cipher.replace("gcm", "cbc"),  # type: ignore[arg-type]
-        digest="sha1" if is_gcm or exact.digest == "sha1" else "sha256",
-        key_transport="rsa-1.5" if exact.key_transport == "rsa-1.5" and not is_gcm else "rsa-oaep",
-    )
-    name = next(name for name, suite in SUITES.items() if suite == nearest)
-    standard = replace(nearest, signature_digest="sha1")
-    element = SP.element(
-        "AlgorithmSuite", WSP.element("Policy", (CXF if is_gcm else SP).element(name))
-    )
+    size = {"aes128": "Basic128", "aes192": "Basic192", "aes256": "Basic256"}
+    name = size.get(exact.cipher.partition("-")[0], "TripleDes")
+    if encrypts and exact.cipher.endswith("gcm"):
+        name, namespace = f"{name}GCM", CXF  # CXF has these with SHA-1 and OAEP only
+    else:
+        name += "Sha256" * (exact.digest != "sha1") + "Rsa15" * (exact.key_transport == "rsa-1.5")
+        namespace = SP
+    written = nesting("AlgorithmSuite", Node(namespace.tag(name)))
+    # Stacks disagree on the signature of a Sha256 suite, so there we always say which we mean.
+    named = replace(SUITES[name], signature_digest="sha1" if "Sha256" not in name else None)
     for field, tag in _EXACT.items():
-        if getattr(exact, field) != getattr(standard, field) or field == "signature_digest":
-            element.set(tag, getattr(exact, field))
-    if exact.pss:
-        element.set(_PSS, "true")
-    return element
+        if getattr(exact, field) != getattr(named, field):
+            written = written.having(tag, getattr(exact, field))
+    return written.having(_PSS, "true") if exact.pss else written

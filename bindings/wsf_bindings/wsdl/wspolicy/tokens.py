@@ -10,7 +10,7 @@ from wsf.message.policy_tokens import Conversation
 from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.xml.names import tag_of
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
-from wsf_bindings.wsdl.wspolicy.vocabulary import SP_1_1, SP_VERSIONS, in_any
+from wsf_bindings.wsdl.wspolicy.vocabulary import OWN, SP_1_1, SP_VERSIONS, WST, in_any
 
 REFERENCES: dict[str, KeyReferenceStyle] = {
     "IssuerSerial": "issuer-serial",
@@ -33,7 +33,7 @@ _TOKEN_TYPES: dict[str, _SamlVersion] = {
     "urn:oasis:names:tc:SAML:2.0:assertion": "2.0",
 }
 _CLAIMS = (
-    "{http://docs.oasis-open.org/ws-sx/ws-trust/200512}Claims",
+    WST.tag("Claims"),
     "{http://schemas.xmlsoap.org/ws/2005/02/trust}Claims",
 )
 # Whether a request, and a reply, carries the token.
@@ -117,9 +117,10 @@ _READERS: dict[str, Callable[[Assertion, Assertions, Place], AnyToken]] = {
 
 
 def _derived(token: Assertion, inner: Assertions) -> Conversation | None:
-    if not inner.has("RequireDerivedKeys", "RequireExplicitDerivedKeys"):
+    if (required := inner.take("RequireDerivedKeys", "RequireExplicitDerivedKeys")) is None:
         return None
-    return "2005/02" if SP_1_1.holds(tag_of(token.element)) else "1.3"
+    is_older = required.element.get(OWN.tag("version")) == "2005/02"
+    return "2005/02" if is_older or SP_1_1.holds(tag_of(token.element)) else "1.3"
 
 
 def _is_included(token: Assertion, place: Place) -> bool:

@@ -9,8 +9,11 @@ SP = Namespace("sp", "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702"
 SP_1_3 = Namespace("sp13", "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200802")
 SP_VERSIONS = (SP_1_1, SP, SP_1_3)
 CXF = Namespace("cxf", "http://cxf.apache.org/custom/security-policy")
+WST = Namespace("wst", "http://docs.oasis-open.org/ws-sx/ws-trust/200512")
 OWN = Namespace("wsf", "urn:wsf:policy")
 """For what the standards cannot say. It has only attributes, which other stacks pass over."""
+ONLY_IN = OWN.tag("onlyIn")
+"""On an assertion of one of several alternatives: it holds for the "request" or the "reply"."""
 
 
 def in_any(versions: tuple[Namespace, ...], *names: str) -> tuple[str, ...]:

@@ -42,7 +42,7 @@ def refusal_of(weak: set[Allow], whose: str) -> str:
 
 
 def warn_once(offers: PortOffers, weak: set[Allow]) -> None:
-    if new := {each for each in weak if each not in offers.warned}:
+    if new := weak - offers.warned:
         offers.warned |= new
         _log.warning("%s asks for what is weak: %s", offers.place, _in_words(new))
 

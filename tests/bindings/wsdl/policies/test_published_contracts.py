@@ -62,7 +62,8 @@ def test_what_production_contracts_ask_for():
     oio, profile = terms_of("oio-idws/HelloWorld-Hok.wsdl")
     assert profile is PLAIN
     assert oio.request.signer == oio.request.tokens[0].token == IssuedToken(saml="2.0")
-    assert oio.request.protects_tokens and oio.request.tokens[0].signed
+    assert oio.request.protects_tokens
+    assert oio.request.tokens[0].signed
     assert oio.request.algorithms == Algorithms(signature_digest="sha1", cipher="aes256-cbc")
     assert (len(oio.request.signed.headers), oio.reply.signer.reference) == (7, "token")
 

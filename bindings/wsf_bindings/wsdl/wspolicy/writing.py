@@ -1,0 +1,125 @@
+"""Writes the assertions that say what an exact `SecurityPolicy` says."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wsf import Peer, SecurityPolicy
+from wsf.policy import EphemeralKey, IssuedToken, Parts, Protection, Supporting, X509Token, XPath
+from wsf_bindings.wsdl.wspolicy.bindings import FLAGS, LAYOUTS
+from wsf_bindings.wsdl.wspolicy.nodes import Node, flag, nesting
+from wsf_bindings.wsdl.wspolicy.suites import write_suite
+from wsf_bindings.wsdl.wspolicy.token_writing import write_certificate, write_token
+from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES
+from wsf_bindings.wsdl.wspolicy.vocabulary import SP
+
+_LAYOUTS = {layout: name for name, layout in LAYOUTS.items()}
+
+
+class Written(NamedTuple):
+    shared: tuple[Node, ...]
+    request: tuple[Node, ...]
+    reply: tuple[Node, ...]
+
+
+def write_policy(policy: SecurityPolicy) -> Written:
+    request, reply = policy.request, policy.reply
+    asked, answered = (list(_bindings(policy, each)) for each in (request, reply))
+    shared = [each for each in asked if each in answered]
+    support = [each for role in request.tokens if (each := _supporting(role, request))]
+    return Written(
+        (*shared, *support, *_options(policy)),
+        (*(each for each in asked if each not in shared), *_protected(request)),
+        (*(each for each in answered if each not in shared), *_protected(reply)),
+    )
+
+
+def _bindings(policy: SecurityPolicy, message: Protection) -> Iterator[Node]:
+    """The tokens are those of the whole exchange, and the manner that of one message."""
+    exchange = policy.request, policy.reply
+    is_stamped = message.has_timestamp(is_signed=bool(message.signing_tokens))
+    manner = (
+        write_suite(message.algorithms, encrypts=any(each.encrypts for each in exchange)),
+        nesting("Layout", flag(_LAYOUTS[message.layout])),
+        flag("IncludeTimestamp") if is_stamped else None,
+    )
+    if policy.channel is not Peer.NULL:
+        mutual = flag("RequireClientCertificate") if policy.channel is Peer.CLIENT_TLS else None
+        token = nesting("TransportToken", nesting("HttpsToken", mutual))
+        yield nesting("TransportBinding", token, *manner)
+    is_in_message = any(each.is_signed or each.encrypts for each in exchange)
+    if is_in_message or (is_stamped and policy.channel is Peer.NULL):
+        flags = [flag(name) for name, field in FLAGS.items() if getattr(message, field)]
+        if not any(each.signed.elements for each in exchange):
+            flags.append(flag("OnlySignEntireHeadersAndBody"))
+        name, tokens = _key_tokens(policy)
+        yield nesting(name, *tokens, *manner, *flags)
+
+
+def _key_tokens(policy: SecurityPolicy) -> tuple[str, list[Node]]:
+    request, reply = policy.request, policy.reply
+    ours = [reply.signer] * reply.is_signed + [request.recipient] * request.encrypts
+    for token in ours:
+        if isinstance(token, EphemeralKey | IssuedToken):
+            return "SymmetricBinding", [nesting("ProtectionToken", write_token(token))]
+    tokens = []
+    if request.signer and request.is_signed:
+        tokens.append(nesting("InitiatorToken", write_token(request.signer)))
+    elif reply.encrypts:
+        tokens.append(nesting("InitiatorEncryptionToken", write_token(reply.recipient)))
+    named_by = request.recipient if isinstance(request.recipient, X509Token) else X509Token()
+    if isinstance(reply.signer, X509Token):
+        certificate = write_certificate(reply.signer, "AlwaysToInitiator", named_by)
+        tokens.append(nesting("RecipientToken", certificate))
+    elif request.encrypts:
+        tokens.append(nesting("RecipientEncryptionToken", write_token(named_by)))
+    return "AsymmetricBinding", tokens
+
+
+def _supporting(role: Supporting, request: Protection) -> Node | None:
+    duties = {
+        "Signed": role.signed and request.is_signed,
+        "Endorsing": role.endorsing,
+        "Encrypted": role.encrypted,
+    }
+    kind = "".join(filter(duties.get, duties))
+    if not kind and role.token in request.key_tokens and isinstance(role.token, IssuedToken):
+        return None  # the binding has it
+    parts = _parts("Signed", role.parts)
+    return nesting(f"{kind}SupportingTokens", write_token(role.token), *parts)
+
+
+def _options(policy: SecurityPolicy) -> Iterator[Node]:
+    if policy.request.key_tokens or policy.reply.key_tokens or policy.reply.confirms_signatures:
+        references = (flag(f"MustSupportRef{name}") for name in (*REFERENCES, "EncryptedKey"))
+        confirms = policy.reply.confirms_signatures
+        yield nesting(
+            "Wss11", *references, flag("RequireSignatureConfirmation") if confirms else None
+        )
+
+
+def _protected(message: Protection) -> Iterator[Node]:
+    if message.is_signed:
+        yield from _parts("Signed", message.signed)
+    yield from _parts("Encrypted", message.encrypted)
+    yield from _parts("Required", message.required)
+
+
+def _parts(kind: str, parts: Parts) -> Iterator[Node]:
+    if parts.headers == "all" and kind == "Signed":
+        yield flag("SignedParts")  # with no content it means the Body and every header
+    elif parts.body or parts.headers:
+        headers = map(_header, () if parts.headers == "all" else parts.headers)
+        yield Node(SP.tag(f"{kind}Parts"), (*[flag("Body")] * bool(parts.body), *headers))
+    for name, xpaths in ((kind, parts.elements), (f"Content{kind}", parts.contents)):
+        if xpaths:
+            yield Node(SP.tag(f"{name}Elements"), tuple(map(_xpath, xpaths)))
+
+
+def _header(tag: str) -> Node:
+    namespace, _, name = tag[1:].rpartition("}")
+    header = flag("Header") if name == "*" else flag("Header").having("Name", name)
+    return header.having("Namespace", namespace)
+
+
+def _xpath(xpath: XPath) -> Node:
+    return Node(SP.tag("XPath"), text=xpath.expression, prefixes=xpath.namespaces)
