@@ -48,6 +48,12 @@ class InboxFull(CallError):
     outcome_unknown = False
 
 
+class TokenUnavailable(CallError):
+    """The call's token could not be obtained, so it was not made. `__cause__` says why."""
+
+    outcome_unknown = False
+
+
 class ConnectionLost(CallError):
     """The connection broke after the request was sent. The outcome is unknown."""
 

@@ -170,7 +170,7 @@ class User:
     async def map_identity(self, to: str, **options: Any) -> Token:
         """An identity token that only provider `to` can read. `options` are `MappingInput`'s."""
         endpoint = await self._service(IMS.uri)
-        if endpoint.token is None:
+        if not isinstance(endpoint.token, Token):
             raise ConfigError("the mapping service's reference has no token for the principal")
         [result] = await map_identities(
             self._client, endpoint, MappingInput(endpoint.token, to, **options)

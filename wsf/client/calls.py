@@ -1,11 +1,13 @@
 """Makes calls. A binding supplies the transport."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import anyio
 
 from wsf.client.attempts import Call, attempt
 from wsf.client.inbox import Inbox
+from wsf.client.leases import Leases, source_of
 from wsf.client.moves import Moves
 from wsf.client.reply_checks import fault_in
 from wsf.errors import CallError, DeadlineExceeded
@@ -49,6 +51,7 @@ class Client:
         self._retries = retries
         self._pipelines: dict[Profile, Pipeline] = {}
         self._moves = Moves(provider)
+        self._leases = Leases()
 
     async def call(
         self,
@@ -109,7 +112,7 @@ class Client:
     async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
         """Call `given`, and then wherever the service may send us instead."""
         endpoint, detours = self._moves.current(given), 0
-        while (reply := await self._with_retries(call, endpoint)) is not None:
+        while (reply := await self._with_token(call, endpoint)) is not None:
             fault = fault_in(reply)
             instead, move = Pipeline.steer(reply, fault, endpoint)
             if move is not None:
@@ -120,6 +123,12 @@ class Client:
                 raise fault
             endpoint, detours = instead, detours + 1
         return reply
+
+    async def _with_token(self, call: Call, endpoint: Endpoint) -> Incoming | None:
+        if (source := source_of(endpoint)) is None:
+            return await self._with_retries(call, endpoint)
+        send = partial(self._with_retries, call)
+        return await self._leases.call(self, source, endpoint, send, idempotent=call.idempotent)
 
     async def _with_retries(self, call: Call, endpoint: Endpoint) -> Incoming | None:
         if endpoint.profile not in self._pipelines:

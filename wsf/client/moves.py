@@ -7,6 +7,7 @@ from dataclasses import replace
 from wsf.addressing.addresses import is_registered
 from wsf.errors import quoted
 from wsf.message.endpoint import Endpoint, Move
+from wsf.message.tokens import Token
 from wsf.trust.provider import Provider
 from wsf.xml.writing import detached, serialize
 
@@ -48,6 +49,7 @@ class Moves:
 
 
 def _size(endpoint: Endpoint) -> int:
-    tokens = (each.xml for each in (endpoint.token, endpoint.target_identity) if each)
+    given = (endpoint.token, endpoint.target_identity)
+    tokens = (each.xml for each in given if isinstance(each, Token))
     parts = (*tokens, *map(serialize, endpoint.reference_parameters))
     return len(endpoint.address) + sum(map(len, parts))

@@ -12,6 +12,7 @@ from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.policy_tokens import PasswordToken
 from wsf.message.profiles import IDWSF_2_0, Profile
+from wsf.message.token_sources import TokenSource
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
@@ -27,7 +28,7 @@ class Endpoint:
     _: KW_ONLY
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
-    token: Token | None = None
+    token: Token | TokenSource | None = None
     username: UsernameToken | None = None
     target_identity: Token | None = None
     """Whose data the call is about, when that is not the invoker."""

@@ -11,7 +11,8 @@ async def map_identities(
 ) -> list[Token | Declined]:
     """For each input in order, its token or why there is none."""
     ids = [f"in{number}" for number in range(len(inputs))]
-    written = (each.to_element(id_, endpoint.token) for each, id_ in zip(inputs, ids, strict=True))
+    own = endpoint.token if isinstance(endpoint.token, Token) else None
+    written = (each.to_element(id_, own) for each, id_ in zip(inputs, ids, strict=True))
     request = IMS.element("IdentityMappingRequest", *written)
     reply = await client.call(endpoint, MAPPING_ACTION, request, idempotent=True)
     only = ids[0] if len(ids) == 1 else None  # a lone result need not say what it answers
@@ -23,7 +24,7 @@ async def map_identities(
         }
 
     def failure(request_id: str) -> Declined:
-        own = [each.code for each in status.nested if each.ref in (request_id, None)]
-        return Declined("the identity was not mapped", (status.code, *own), status.comment)
+        codes = [each.code for each in status.nested if each.ref in (request_id, None)]
+        return Declined("the identity was not mapped", (status.code, *codes), status.comment)
 
     return [tokens.get(each) or failure(each) for each in ids]

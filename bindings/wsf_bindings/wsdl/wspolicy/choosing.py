@@ -101,7 +101,7 @@ class Choice:
 
     def _needs_own_key(self, terms: Terms) -> bool:
         request, token = terms.policy.request, self._options.get("token")
-        signs_for_token = token is not None and token.secret is None
+        signs_for_token = isinstance(token, Token) and token.secret is None
         return request.role_of(X509Token) is not None or any(
             isinstance(each, X509Token) or (isinstance(each, IssuedToken) and signs_for_token)
             for each in request.signing_tokens

@@ -1,0 +1,64 @@
+"""The contract by which a client gets a token for an endpoint, when it needs one."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import TYPE_CHECKING, Protocol
+
+from wsf.message.tokens import Token
+from wsf.soap.faults import Fault
+from wsf.trust.provider import Provider
+
+if TYPE_CHECKING:  # an endpoint names its source
+    from wsf.message.endpoint import Endpoint
+    from wsf.message.views import Content, Reply
+
+_REFUSALS = {
+    "BadContextToken",
+    "ExpiredData",
+    "FailedAuthentication",
+    "FailedCheck",
+    "InvalidSecurity",
+    "InvalidSecurityToken",
+    "RenewNeeded",
+    "SecurityError",
+    "SecurityTokenUnavailable",
+}
+
+
+class Caller(Protocol):
+    """What a source needs of a `Client`."""
+
+    provider: Provider
+
+    async def call(self, endpoint: Endpoint, action: str, body: Content = None) -> Reply: ...
+
+
+@dataclass(frozen=True)
+class Lease:
+    """A token, and when it ends."""
+
+    token: Token
+    expires: datetime
+
+
+class TokenSource:
+    """Stands in for an endpoint's `token`. The client keeps what it obtains, and renews it."""
+
+    async def obtain(self, client: Caller, endpoint: Endpoint, old: Lease | None) -> Lease:
+        """A token for `endpoint`. `old` is the one that is about to end, if there is one."""
+        raise NotImplementedError
+
+    def cache_key(self, endpoint: Endpoint) -> Hashable:
+        """Calls with equal keys share a token, so the key must hold every credential."""
+        return self, endpoint
+
+    def attach(self, endpoint: Endpoint, token: Token) -> Endpoint:
+        """The endpoint to call."""
+        return replace(endpoint, token=token)
+
+    def is_refusal(self, fault: Fault) -> bool:
+        """Whether the service may have turned the request away because of the token."""
+        return fault.name in _REFUSALS

@@ -1,0 +1,1 @@
+"""WS-Trust: the messages by which a security token service issues tokens."""
