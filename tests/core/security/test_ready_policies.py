@@ -52,16 +52,12 @@ async def test_a_request_that_lacks_one_protection_is_refused(served, sent, caus
 
 
 async def test_a_service_takes_all_the_ready_policies_at_once(caplog):
-    modes = (
-        policy.password_over_tls,
-        policy.certificate_over_tls,
-        policy.sign,
-        policy.sign_and_encrypt,
-    )
-    rig = PolicyRig(caplog, *(make() for make in reversed(modes)))
-    for make in modes:
-        await rig.call(make())
-        assert rig.requests[-1].mechanism == make().name
+    signing = policy.sign_and_encrypt(tls=True), policy.sign(tls=True)
+    accepted = *signing, policy.certificate_over_tls(), policy.password_over_tls()
+    rig = PolicyRig(caplog, *accepted)
+    for each in accepted:
+        await rig.call(each)
+        assert rig.requests[-1].mechanism == each.name
 
 
 async def test_a_caller_with_a_password_takes_a_reply_with_no_timestamp(caplog):
