@@ -13,7 +13,7 @@ from wsf.message.policy_tokens import PasswordToken
 from wsf.xml.names import WSS_2004, WSSE, WSU, Element
 from wsf.xml.reading import base64_of, child, optional_child, optional_text, text_of
 from wsf.xml.times import format_time, parse_time
-from wsf.xml.writing import base64_text
+from wsf.xml.writing import NOT_IN_XML, base64_text
 
 USERNAME_TOKEN = WSSE.tag("UsernameToken")
 _TEXT = f"{WSS_2004}-username-token-profile-1.0#PasswordText"
@@ -33,6 +33,14 @@ class UsernameToken:
     digest: bool = False
     nonce: bool = True
     """Whether a password in text comes with a Nonce and a Created. A policy overrides both."""
+
+    def __post_init__(self) -> None:
+        if self.digest and self.password is None:
+            raise ConfigError(f"digest: {quoted(self.name)} has no password to digest")
+        if self.digest and not self.nonce:
+            raise ConfigError(
+                "nonce: a digest without a nonce could be reused; drop one of the two"
+            )
 
     @property
     def is_text(self) -> bool:
@@ -126,9 +134,7 @@ def _as_bytes(password: str | bytes) -> bytes:
 
 
 def _as_text(password: str | bytes) -> str:
-    try:
-        return password if isinstance(password, str) else password.decode()
-    except UnicodeDecodeError:
-        raise ConfigError(
-            "a password in bytes that are not UTF-8 can be sent only as a digest"
-        ) from None
+    text = password if isinstance(password, str) else password.decode(errors="surrogateescape")
+    if NOT_IN_XML.search(text):
+        raise ConfigError("a password that is not printable UTF-8 can be sent only as a digest")
+    return text

@@ -1,6 +1,5 @@
 """Who we are, and whom we trust."""
 
-import re
 from collections.abc import Iterable
 from datetime import timedelta
 from os import PathLike
@@ -22,13 +21,13 @@ from wsf.trust.connections import Connection, Connections
 from wsf.trust.owners import Trust
 from wsf.trust.partner import Partner, setting
 from wsf.trust.proxies import Proxies
+from wsf.xml.writing import NOT_IN_XML
 
 _RELOADED = (
     *("key", "decryption_keys", "trust", "tls_key", "tls_server_key", "tls_ca", "tls_client_ca"),
     *("url", "proxies", "connections", "max_age", "clock_skew", "_message_lifetime", "limits"),
 )
 _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may overflow
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Provider:
@@ -162,7 +161,7 @@ class Provider:
 def _checked_id(provider_id: str) -> str:
     if not provider_id.strip():
         raise ConfigError("id: the provider ID is empty; use a URI such as https://example.com")
-    if _NOT_IN_XML.search(provider_id):
+    if NOT_IN_XML.search(provider_id):
         raise ConfigError(f"id: {provider_id!r} has a character that XML cannot carry; retype it")
     return provider_id
 
