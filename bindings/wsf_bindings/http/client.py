@@ -3,6 +3,7 @@
 import ssl
 from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
 
 import aiohttp
 from aiohttp import hdrs
@@ -67,18 +68,11 @@ class HttpTransport:
         headers: dict[str, str] = {hdrs.CONTENT_TYPE: packet.content_type}
         if packet.soap_action is not None:
             headers["SOAPAction"] = packet.soap_action
-        connection = self._provider.connections.to(address)
-        if connection is not None and connection.authorization is not None:
-            headers[hdrs.AUTHORIZATION] = connection.authorization
-        is_https = address[:6].lower() == "https:"
         try:
-            # Our own context even on the caller's session, whose connector may skip verification.
             async with self._session.post(
                 address,
                 data=packet.data,
-                headers=headers,
-                ssl=await self._context(peer, connection) if is_https else True,
-                proxy=connection.proxy if connection else None,
+                **await self.options_for(address, peer, headers),
                 allow_redirects=False,
                 raise_for_status=False,
                 auto_decompress=True,
@@ -90,7 +84,7 @@ class HttpTransport:
             cause = f"cannot connect to {address}: {error}"
             if isinstance(error, aiohttp.ClientConnectorCertificateError):
                 cause += "; if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
-            elif is_https and isinstance(error.__cause__, ssl.SSLError | ConnectionResetError):
+            elif isinstance(error.__cause__, ssl.SSLError | ConnectionResetError):
                 cause += "; if it has only old TLS versions or ciphers, give it a `Connection`"
             raise ConnectionFailed(cause, is_transient=not is_lasting) from error
         except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
@@ -110,6 +104,17 @@ class HttpTransport:
                 )
                 + "it may have acted on the request"
             ) from error
+
+    async def options_for(
+        self, address: str, peer: Peer, headers: dict[str, str]
+    ) -> dict[str, Any]:
+        """The arguments of an aiohttp request that apply the provider's settings for `address`."""
+        connection = self._provider.connections.to(address)
+        if connection is not None and connection.authorization is not None:
+            headers = headers | {hdrs.AUTHORIZATION: connection.authorization}
+        # Our own context even on the caller's session, whose connector may skip verification.
+        tls = await self._context(peer, connection) if address[:6].lower() == "https:" else True
+        return {"headers": headers, "ssl": tls, "proxy": connection and connection.proxy}
 
     async def _read(self, address: str, response: aiohttp.ClientResponse) -> Packet:
         if 300 <= response.status < 400:
