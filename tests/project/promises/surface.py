@@ -3,17 +3,17 @@
 At a release: python -m tests.project.promises.surface > tests/project/promises/released.json
 """
 
-import ast
 import asyncio
+import dis
 import importlib
 import inspect
 import json
 import re
 import tempfile
-import textwrap
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import timedelta
 from enum import Enum
+from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
 
@@ -73,7 +73,7 @@ def describe(path, thing):
 def _members(kind):
     found = {}
     for base in filter(_is_ours, reversed(kind.__mro__)):
-        assigned = _assigned_in(base.__init__)
+        assigned = _assigned_in(base)
         found |= {name: {} for name in (*assigned, *vars(base).get("__annotations__", ()))}
         found |= {name: _fact(inspect.getattr_static(kind, name)) for name in vars(base)}
     if is_dataclass(kind):
@@ -130,13 +130,15 @@ def _is_ours(thing):
     return (getattr(thing, "__module__", None) or "").startswith("wsf")
 
 
-def _assigned_in(function):
-    try:
-        nodes = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function))))
-    except (OSError, TypeError):  # generated, or built in
-        return []
-    stored = (x for x in nodes if isinstance(x, ast.Attribute) and isinstance(x.ctx, ast.Store))
-    return [each.attr for each in stored if getattr(each.value, "id", None) == "self"]
+def _assigned_in(kind):
+    """The attributes that its methods set on `self`."""
+    for method in filter(inspect.isfunction, vars(kind).values()):
+        for load, store in pairwise(dis.get_instructions(method)):
+            target = (
+                load.argval[-1] if isinstance(load.argval, tuple) and load.argval else load.argval
+            )
+            if store.opname == "STORE_ATTR" and target == "self":
+                yield store.argval
 
 
 def command_line(command=None, path="wsf"):
