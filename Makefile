@@ -4,14 +4,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 PIP_INSTALL := $(PIP) --constraint "$(CURDIR)/constraints.txt"
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help demo test lint bench soak fuzz check-install check-versions
+.PHONY: help demo test test-all lint bench soak fuzz check-install check-versions
 
 help:
 	@echo "make demo           signed calls to a throwaway sandbox"
-	@echo "make test           the test suite"
+	@echo "make test           the quick tests, which need only Python"
+	@echo "make test-all       those, and then the live peers and long runs"
 	@echo "make lint           style, types and import rules"
 	@echo "make bench          the benchmarks"
 	@echo "make soak           watch a server's memory over 200,000 messages"
@@ -23,7 +25,10 @@ demo: $(VENV)/.runtime
 	@$(BIN)/wsf demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

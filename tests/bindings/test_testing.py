@@ -32,6 +32,7 @@ async def test_who(circle, invoker):
 """
 
 
+@pytest.mark.slow
 def test_the_fixture_in_a_project_of_its_own(tmp_path):
     (tmp_path / "test_mine.py").write_text(USERS_TESTS)
     command = [sys.executable, "-m", "pytest", "-q", "-k", "asyncio"]

@@ -61,6 +61,7 @@ def signed_parts(data):
     return {etree.QName(each).localname for each in root.iter() if uris & set(each.attrib.values())}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "style", ["token", "issuer-serial", "key-identifier", "thumbprint", "none"]
 )
@@ -121,6 +122,7 @@ async def test_saml_tokens_survive_zeeps_serializer(zeep_for, mechanism, token):
     assert service.requests[0].invoker == "alice"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digest", [False, True])
 async def test_a_username_token_beside_a_signature(zeep_for, tmp_path, digest):
     service = shop(wsf.TLS_X509)

@@ -23,6 +23,8 @@ from wsf import (
 )
 from wsf.xml.writing import serialize
 
+pytestmark = pytest.mark.slow
+
 TEXT = "grüße \u202e\x9b"
 
 

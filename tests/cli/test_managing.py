@@ -31,6 +31,7 @@ def command(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_from_an_empty_folder_to_a_login(command, tmp_path):
     url = f"https://localhost:{free_port()}"
     command(f"init --url {url}")

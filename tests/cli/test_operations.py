@@ -59,6 +59,7 @@ async def test_the_store_that_a_file_names(tmp_path, monkeypatch, section, file,
     assert [each.name for each in tmp_path.glob("*.sqlite")] == ([file] if file else [])
 
 
+@pytest.mark.slow
 async def test_rediss_checks_the_servers_certificate_and_name(tmp_path):
     key, port = wsf.new_key_pair("redis", hosts=["127.0.0.1"]), daemons.free_port()
     (pem := tmp_path / "redis.pem").write_bytes(key.private_pem() + key.certificate.pem)

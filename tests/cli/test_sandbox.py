@@ -29,6 +29,8 @@ from wsf_cli.sandbox import open_sandbox
 from wsf_cli.sandbox.circle import prepare_circle
 from wsf_services.echo import ECHO_ACTION
 
+pytestmark = pytest.mark.slow
+
 ECHO = '<Echo xmlns="urn:wsf:echo">hello</Echo>'
 
 

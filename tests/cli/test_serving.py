@@ -21,6 +21,8 @@ from wsf_services import login
 from wsf_services.directory import Principal
 from wsf_services.discovery import Discovery
 
+pytestmark = pytest.mark.slow
+
 IDP = '[idp]\nsecret = "secret.key"\n'
 
 

@@ -236,6 +236,7 @@ def test_what_cannot_be_read_as_xml_gets_no_verdict(verify, document, cause):
     verify(document, 2, "message.xml", cause)
 
 
+@pytest.mark.slow
 def test_bad_usage(verify, run, tmp_path):
     verify(wire.signed(), 2, "--at: 'noon' is not a time", options=["--at", "noon"])
     message = tmp_path / "message.xml"

@@ -51,10 +51,12 @@ async def test_pull_saves_a_contract_that_loads_without_its_servers(servers, tmp
     assert "urn:m" in files[2].read_text()
 
 
+@pytest.mark.slow
 def test_pull_takes_only_urls(tmp_path):
     assert_one_line_error(wsf("wsdl", "pull", "shop.wsdl", tmp_path), "is not a URL")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "status", "line"),
     [(DOC, 0, "ok      Port.Swap"), ("", 1, "FAILED  Port.Swap: it uses the element '{urn:t}Doc'")],

@@ -12,6 +12,8 @@ from tests.support.peers import require_path
 from wsf import TLS_BEARER
 from wsf.saml import Attribute, AttributeStatement, issue
 
+pytestmark = pytest.mark.slow
+
 _ROLES = {
     ("2.0", "idp"): (
         "IDPSSODescriptor",

@@ -42,6 +42,7 @@ BY_HAND = {
 KEYS = {"rsa": circle.key, "ecdsa": circle.tls_key}
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.parametrize("version", ["1.1", "2.0"]),
     pytest.mark.parametrize(("family", "digest"), [("rsa", "sha512"), ("ecdsa", "sha256")]),
 ]

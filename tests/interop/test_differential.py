@@ -19,6 +19,8 @@ from wsf.xml.parsing import parse
 from wsf.xml.signature import DigestMismatch, read_signature
 from wsf.xml.signing import Part, sign, sign_enveloped
 
+pytestmark = pytest.mark.slow
+
 # Whether one of these breaks a signature depends on the document and on its canonicalization.
 EDITS = [
     ("urn:one", "urn:uno"),

@@ -11,6 +11,8 @@ from tests.support.rig import E
 from wsf import NULL_X509, Endpoint, Fault, ReplyRefused, SendOptions, Service
 from wsf_bindings import connect
 
+pytestmark = pytest.mark.slow
+
 TEXT = "Zoë <&> \"'\n\t\U0001f512"
 HABITS = {
     "plain": {},

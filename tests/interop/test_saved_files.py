@@ -35,6 +35,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -62,12 +63,14 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
 def test_pem_reads_the_same_after_an_editor(run, edit):
     for key in (KEY.private_pem(), run(f"rsa -traditional -aes128 {LOCK}")):
         assert KeyPair.load(edit(key), edit(PEM), password="secret").certificate == KEY.certificate
 
 
+@pytest.mark.slow
 def test_der_may_be_named_pem_end_in_a_line_end_or_be_bare_base64(run, tmp_path):
     key = run("pkey -in key.pem -outform der")
     for edit in (bytes, lambda der: der + b"\r\n", base64.encodebytes):
@@ -76,6 +79,7 @@ def test_der_may_be_named_pem_end_in_a_line_end_or_be_bare_base64(run, tmp_path)
         assert KeyPair.load(tmp_path / "a.pem", tmp_path / "b.pem").certificate == KEY.certificate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", [b"PKCS7", b"PKCS #7 SIGNED DATA", b"CERTIFICATE"])
 def test_pkcs7_has_any_of_its_labels(run, label):
     bundle = run("crl2pkcs7 -nocrl -certfile cert.pem").replace(b"PKCS7", label)
@@ -93,6 +97,7 @@ def test_a_chain_may_come_in_any_order():
         assert Partner("urn:x", certs=data).certs == chain[:1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -114,6 +119,7 @@ def test_the_wrong_kind_of_file_is_named(run, make, cause):
         KeyPair.load(data, PEM, password="secret")
 
 
+@pytest.mark.slow
 def test_a_key_and_a_certificate_in_each_others_place_are_named(run):
     for data, cause in [
         (KEY.private_pem(), "it is a PRIVATE KEY"),
@@ -139,6 +145,7 @@ def name(run, tmp_path):
     return load_certificates(tmp_path / "named.pem")[0].x509.subject
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "style", ["oneline", "RFC2253", "compat", "RFC2253,lname,-esc_msb", "RFC2253,oid,dump_all"]
 )
@@ -148,6 +155,7 @@ def test_a_name_matches_as_openssl_prints_it(run, name, style):
     assert not is_same_name(printed.replace("api", "apx").replace("617069", "617078"), name)
 
 
+@pytest.mark.slow
 def test_a_name_matches_as_keytool_prints_it(run, name):
     options = "-J-Dfile.encoding=UTF-8 -J-Dstdout.encoding=UTF-8 -J-Duser.language=en"
     how = {"program": "keytool", "package": "default-jdk-headless"}

@@ -30,6 +30,8 @@ from wsf import (
 from wsf.keys.issuing import new_key_pair
 from wsf.saml import Attribute, AttributeStatement
 
+pytestmark = pytest.mark.slow
+
 TEXT = "Zoë <&> \r\n\t\U0001f512"
 BODY = (
     '<Echo xmlns="urn:test" xmlns:i="http://www.w3.org/2001/XMLSchema-instance" xml:lang="da">'

@@ -11,6 +11,8 @@ from tests.support import circle, wire
 from wsf import NULL_X509
 from wsf.keys.issuing import new_key_pair
 
+pytestmark = pytest.mark.slow
+
 
 def sent_with_path(key, *chain):
     java = Wss4j(key, circle.key("wsp").certificate, chain=chain, key_reference="path")

@@ -14,7 +14,10 @@ from benchmarks.suite import CASES, CHARTED, TARGETS
 from tests.interop.java import classpath
 from tests.support.peers import require_program
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks read /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks read /proc"),
+]
 
 
 @pytest.fixture(autouse=True)

@@ -20,12 +20,14 @@ def name(path):
     return path.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS, ids=name)
 def test_an_example_runs(script, tmp_path):
     result = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.slow
 def test_a_mechanism_from_another_package_is_found_once_installed(tmp_path):
     folder = ROOT / "examples" / "third_party_mechanism"
     build = [

@@ -5,7 +5,11 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.daemons import free_port
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_works_as_written(tmp_path, pytestconfig):

@@ -12,6 +12,8 @@ from tests.robustness.soak import driver as soak
 from tests.robustness.soak.traffic import KINDS
 from wsf.security.check import freshness
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def in_the_checkout(monkeypatch, pytestconfig):

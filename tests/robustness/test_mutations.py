@@ -47,6 +47,7 @@ async def withstands(setting):
     assert 0 < trial.outcomes["accepted"] < MUTANTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encrypt", [False, True], ids=["clear", "encrypted"])
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda each: each.name)
 @pytest.mark.parametrize("urn", SIGNING, ids=short)
@@ -55,6 +56,7 @@ async def test_under_every_signing_mechanism_and_profile(urn, profile, encrypt):
     await withstands(Setting(urn, profile, encrypt, version))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda each: each.name)
 @pytest.mark.parametrize("urn", [wsf.NULL_X509, wsf.NULL_SAML, wsf.NULL_SAMLV2], ids=short)
 async def test_no_signed_part_can_be_wrapped(urn, profile):

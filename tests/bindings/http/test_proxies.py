@@ -102,6 +102,7 @@ async def listening(port):
                 await anyio.sleep(0.02)
 
 
+@pytest.mark.slow
 async def test_mutual_tls_through_real_nginx(rig, servers, tmp_path):
     nginx, key = require_program("nginx", "nginx-light"), circle.tls_key("wsp")
     with socket.create_server(("127.0.0.1", 0)) as free:

@@ -86,6 +86,7 @@ def test_a_schema_that_is_none_is_reported():
         describe(Service("urn:test", mechanisms=[NULL_NULL], schemas=[b"<html/>"]), PUBLIC)
 
 
+@pytest.mark.slow
 def test_stock_zeep_loads_every_wsdl_in_the_sandbox_and_calls_echo(tmp_path):
     with sandbox_process(tmp_path) as (_, manifest):
         ca, echoes = tmp_path / manifest["ca"], manifest["echo"]
@@ -132,6 +133,7 @@ def test_recorded_messages_fit_the_built_in_schemas(name, sample):
         validator.check(body, block)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("service", "expected"),
     [(echo_service([NULL_NULL]), "urn:wsf:echo:Echo"), (shop(NULL_NULL), "urn:shop:placed")],

@@ -363,6 +363,7 @@ async def test_zeep_calls_operations_that_share_a_soap_action(folder, servers, p
     assert await anyio.to_thread.run_sync(call) == (1, 2)
 
 
+@pytest.mark.slow
 def test_importing_loads_neither_zeep_nor_pytest():
     code = (
         "import sys, wsf_bindings, wsf_bindings.wsdl, wsf_bindings.zeep, wsf_bindings.testing;"

@@ -10,6 +10,8 @@ from tests.support.rig import E, fault_in
 from wsf import TLS_X509, Client, ConfigError, KeyPair, Packet, SendOptions, UnexpectedReply
 from wsf.keys.issuing import new_key_pair
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):

@@ -116,6 +116,7 @@ def service_under(rig, cas):
     return rig(NULL_X509, provider=circle.provider("wsp", pki.partner_under(cas)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", GOOD.values(), ids=GOOD)
 async def test_a_path_that_rfc_5280_allows_is_accepted(rig, tmp_path, make):
     leaf, cas = make()
@@ -125,6 +126,7 @@ async def test_a_path_that_rfc_5280_allows_is_accepted(rig, tmp_path, make):
     assert pki.openssl_objection(tmp_path, leaf, cas, lists) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "cause"), BAD.values(), ids=BAD)
 async def test_a_path_that_breaks_a_rule_is_refused(rig, tmp_path, make, cause):
     leaf, cas = make()
@@ -137,6 +139,7 @@ async def test_a_key_that_is_not_for_signing_is_refused(rig):
     await service_under(rig, cas).refuses(signed_by(leaf), "FailedAuthentication", "key usage")
 
 
+@pytest.mark.slow
 def test_a_ca_whose_key_is_for_pss_only_issues_and_revokes(tmp_path):
     (tmp_path / "index").touch()
     (tmp_path / "ca.cnf").write_text("[ca]\ndefault_ca=a\n[a]\ndatabase=index\ndefault_md=sha256")
@@ -215,6 +218,7 @@ def test_a_path_is_validated_once_and_strangers_do_not_displace_it(monkeypatch):
     assert asked.count(leaf.certificate) == 1
 
 
+@pytest.mark.slow
 def test_importing_wsf_does_not_load_the_path_validator():
     code = "import sys, wsf; sys.exit(bool({'OpenSSL', 'asn1crypto'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)

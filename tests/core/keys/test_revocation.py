@@ -101,6 +101,7 @@ def signed(leaf=LEAF, **options):
     return wire.sign(wire.message(**options), leaf.pair, method="EcdsaSha256")
 
 
+@pytest.mark.slow
 @either_binding
 @pytest.mark.parametrize("lists", GOOD.values(), ids=GOOD)
 async def test_lists_that_cover_a_certificate_admit_it(rig, tmp_path, lists, binding):
@@ -108,6 +109,7 @@ async def test_lists_that_cover_a_certificate_admit_it(rig, tmp_path, lists, bin
     assert pki.openssl_objection(tmp_path, LEAF, CAS, [ROOT_CRL, *lists]) is None
 
 
+@pytest.mark.slow
 @either_binding
 @pytest.mark.parametrize(("lists", "cause"), BAD.values(), ids=BAD)
 async def test_lists_that_name_it_or_do_not_cover_it_refuse_it(
@@ -131,6 +133,7 @@ async def test_where_we_are_stricter_than_rfc_5280(rig, lists, cause):
     await service_with(rig, lists, {}).refuses(signed(), "FailedAuthentication", cause)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
@@ -166,6 +169,7 @@ async def test_the_list_of_a_cas_other_key_settles_nothing(rig, binding):
     await service.refuses(signed(), "FailedAuthentication", "another key of that CA")
 
 
+@pytest.mark.slow
 def test_an_indirect_list_counts_for_certificates_that_name_its_issuer(tmp_path):
     signer = issue("CN=Lists", ROOT, pki.usage("crl_sign"))
     leaf = issue(SUBJECT, CA, plain=[points(None, names_of(signer))])
@@ -184,6 +188,7 @@ def test_an_indirect_list_counts_for_certificates_that_name_its_issuer(tmp_path)
         assert bool(pki.openssl_objection(tmp_path, holder, cas, lists)) == bool(cause)
 
 
+@pytest.mark.slow
 @either_binding
 @pytest.mark.parametrize(
     ("from_root", "cause"),

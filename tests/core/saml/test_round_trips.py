@@ -99,6 +99,7 @@ def test_everything_survives_and_is_schema_valid(version):
     assert_valid(token.xml)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS)
 def test_xmlsec1_verifies_ours_and_we_verify_its(tmp_path, version):
     assertion = full(version)

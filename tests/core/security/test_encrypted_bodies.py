@@ -74,6 +74,7 @@ def decrypted_by_xmlsec1(data, name, folder):
     return subprocess.run([*command, "message.xml"], cwd=folder, capture_output=True).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build", [lambda: encrypted(wire.signed(body=BODY)), encrypted_then_signed]
 )

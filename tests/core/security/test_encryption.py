@@ -51,6 +51,7 @@ def xmlsec1(*arguments):
     return subprocess.run(command, check=True, capture_output=True).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["inside", "beside"])
 @pytest.mark.parametrize(("cipher", "transport"), XMLSEC1_CASES)
 def test_xmlsec1_decrypts_ours(tmp_path, cipher, transport, placement):
@@ -63,6 +64,7 @@ def test_xmlsec1_decrypts_ours(tmp_path, cipher, transport, placement):
     assert parse(xmlsec1("decrypt", *options, tmp_path / "in.xml"))[0].text == "Zoë"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cipher", "transport"), XMLSEC1_CASES)
 def test_we_decrypt_xmlsec1s_in_the_namespaces_around_it(tmp_path, cipher, transport):
     empty = "<CipherData><CipherValue/></CipherData>"
@@ -202,6 +204,7 @@ def test_an_ecdsa_certificate_cannot_be_encrypted_for():
         sealed(recipient=new_key_pair("ec", key=ec.generate_private_key(ec.SECP256R1())))
 
 
+@pytest.mark.slow
 def test_xmlsec_is_loaded_only_when_needed():
     code = "import sys, wsf.security.encryption; sys.exit('xmlsec' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

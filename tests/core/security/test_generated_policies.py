@@ -10,6 +10,7 @@ def canonical(element):
     return etree.tostring(element, method="c14n", exclusive=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200))
 async def test_what_is_sealed_by_a_policy_meets_it_and_arrives_whole(caplog, seed):
     policy = policies.generated(seed)

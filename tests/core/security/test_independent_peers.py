@@ -44,6 +44,7 @@ async def exchange(rig, options, version="1.1", keys=circle.key):
     return transport.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "version", "keys"),
     [

@@ -173,6 +173,7 @@ async def test_echo_keeps_content_and_prefixes_and_leaves_out_what_was_not_prove
     assert response[0].nsmap["wsa"] == wire.NS["wsa"]
 
 
+@pytest.mark.slow
 def test_importing_wsf_loads_no_heavy_library():
     heavy = "{'zeep', 'sqlalchemy', 'typer', 'aiohttp', 'xmlsec'}"
     code = f"import sys, wsf; print(sorted({heavy} & set(sys.modules)))"

@@ -23,7 +23,7 @@ def redis():
         yield server
 
 
-@pytest.fixture(params=["memory", "sqlite", "redis"])
+@pytest.fixture(params=["memory", "sqlite", pytest.param("redis", marks=pytest.mark.slow)])
 async def pair(request, tmp_path):
     """Two handles on one store, as two workers would have, and a space that is empty."""
     location = request.getfixturevalue("redis").url if request.param == "redis" else tmp_path / "s"
@@ -100,6 +100,7 @@ async def test_a_full_space_refuses_keeps_what_it_has_and_recovers(tmp_path, kin
         assert [await store.add("s", key, b"", HOUR) for key in "cd"] == [True, True]
 
 
+@pytest.mark.slow
 async def test_a_full_redis_refuses_and_an_evicting_one_is_not_used():
     with daemons.Redis("--maxmemory", "1") as server:
         async with open_store(server.url) as store:

@@ -12,6 +12,8 @@ from wsf import ConfigError, StoreError
 from wsf.stores import open_store
 from wsf.stores import redis as redis_store
 
+pytestmark = pytest.mark.slow
+
 HOUR = timedelta(hours=1)
 EVICTING = ("--maxmemory", "50mb", "--maxmemory-policy", "volatile-lru")
 

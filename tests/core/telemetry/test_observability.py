@@ -3,6 +3,8 @@ import logging
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import circle, tokens, wire
 from tests.support.rig import E
 from wsf import TLS_BEARER, TLS_NULL, TLS_X509, Fault, Token, UsernameToken
@@ -107,6 +109,7 @@ async def test_each_decision_has_one_audit_record(rig, caplog):
     assert (unreadable["decision"], failed_in_handler["decision"]) == ("refused", "accepted")
 
 
+@pytest.mark.slow
 def test_spans_and_metrics_appear_with_an_sdk_and_hold_no_secret(pytestconfig):
     output = subprocess.check_output([sys.executable, "-c", WITH_SDK], cwd=pytestconfig.rootpath)
     found = json.loads(output)
@@ -128,6 +131,7 @@ def test_spans_and_metrics_appear_with_an_sdk_and_hold_no_secret(pytestconfig):
     assert counts == {"wsf.server.duration": 5, "wsf.client.duration": 5}
 
 
+@pytest.mark.slow
 def test_without_an_sdk_opentelemetry_is_not_even_imported():
     code = "import sys, wsf.telemetry.spans as t; t.observed('server', 'a'); "
     code += "print('opentelemetry' in sys.modules)"

@@ -58,6 +58,7 @@ def checked(data, signer=FEDERATION.certificate, **options):
     return partners_from_metadata(data, metadata_signer=signer, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uri", ["#whole", ""])
 @pytest.mark.parametrize("form", [EXCLUSIVE, f"{EXCLUSIVE}WithComments", INCLUSIVE])
 def test_metadata_that_the_signer_signed_is_read(sign, uri, form):
@@ -69,6 +70,7 @@ def test_metadata_that_the_signer_signed_is_read(sign, uri, form):
     ]
 
 
+@pytest.mark.slow
 def test_any_of_several_signers_will_do_and_their_dates_do_not_count(sign):
     old = circle.expired_key()
     data = sign(entity("urn:a"), old, method="rsa-sha256")
@@ -92,6 +94,7 @@ def wrapped(sign, *, lift_signature):
     return outer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -109,6 +112,7 @@ def test_metadata_that_the_signer_did_not_sign_whole_is_refused(sign, make, caus
         checked(make(sign))
 
 
+@pytest.mark.slow
 def test_sha1_needs_its_allowance(sign):
     data = sign(aggregate(), method="ecdsa-sha1")
     with pytest.raises(ConfigError, match='add "sha1"'):
@@ -116,6 +120,7 @@ def test_sha1_needs_its_allowance(sign):
     assert len(checked(data, allow="sha1")) == 2
 
 
+@pytest.mark.slow
 def test_what_is_slipped_into_the_signature_is_not_read(sign):
     root = etree.fromstring(sign(entity("urn:a")))
     root[0].extend(entity("https://forger.example.test", FORGER)[0])
@@ -123,6 +128,7 @@ def test_what_is_slipped_into_the_signature_is_not_read(sign):
     assert (partner.certs, partner.addresses) == ((MEMBER.certificate,), ("urn:a",))
 
 
+@pytest.mark.slow
 def test_a_signer_that_would_check_nothing_is_refused(sign):
     with pytest.raises(ConfigError, match="metadata_signer: it names no certificate"):
         checked(aggregate(), [])

@@ -29,6 +29,7 @@ ALL = ["PLAIN", "CRAM-MD5", "SCRAM-SHA-256", "EXTERNAL"]
 FAMILY = "👨\u200d👩\u200d👧"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mechanism", ALL)
 async def test_gnu_sasl_logs_in_over_tls(world, servers, mechanism):
     gsasl, port, app = require_program("gsasl", "gsasl"), free_port(), web.Application()
@@ -221,6 +222,7 @@ async def test_a_service_that_the_user_lacks_is_named(world):
         await (await world.login()).discover("urn:none")
 
 
+@pytest.mark.slow
 def test_logging_in_loads_no_database_or_hash_library():
     code = "import sys, wsf_services; print({'sqlalchemy', 'argon2'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -15,6 +15,8 @@ from wsf_bindings import connect
 from wsf_cli.sandbox import open_sandbox
 from wsf_services.authority import AuthorityClient, authority_roles
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 async def sandbox(tmp_path_factory):

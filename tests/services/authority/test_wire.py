@@ -278,6 +278,7 @@ async def test_a_decision_point_with_no_directory(exchange):
     assert not (await client.attributes("alice")).assertions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dialect", DIALECTS)
 async def test_a_damaged_message_raises_only_our_own_errors(exchange, dialect):
     client, codec = exchange.client(dialect, client_tls=True), CODECS[dialect]

@@ -71,6 +71,7 @@ async def log_in(sandbox, post, password):
     return await post(b"", url=sandbox.manifest["authxml"]["login"], headers=headers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("namespace", [None, NAMESPACE])
 @pytest.mark.parametrize("soap", FRAMES)
 async def test_the_sandbox_answers_a_realm(sandbox, post, soap, namespace):
@@ -92,11 +93,13 @@ async def test_the_sandbox_answers_a_realm(sandbox, post, soap, namespace):
     assert texts((await send("session-request", session.format("")))[1], "status") == ["logout"]
 
 
+@pytest.mark.slow
 async def test_the_sandbox_wants_proof(sandbox, post):
     assert (await post(by_hand("principal-request", PRINCIPAL), certificate=False))[0] == 403
     assert (await log_in(sandbox, post, "wrong"))[0] == 401
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "code"),
     [
@@ -113,6 +116,7 @@ async def test_the_sandbox_takes_a_push(sandbox, post, more, code):
     assert len(texts(response, "access-token")) == (code == "true")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["content", "message"])
 @pytest.mark.parametrize("soap", FRAMES)
 async def test_xmlsec1_signs_a_request_and_verifies_the_response(sandbox, post, soap, target):

@@ -18,7 +18,7 @@ CREDENTIALS = Credentials(
 )
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def location(request, tmp_path):
     is_sqlite = request.param == "sqlite"
     return (

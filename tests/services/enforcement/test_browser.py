@@ -3,9 +3,12 @@
 import importlib.util
 from pathlib import Path
 
+import pytest
 from playwright.async_api import async_playwright
 
 from tests.support.peers import require_program
+
+pytestmark = pytest.mark.slow
 
 QUIET = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--no-proxy-server"),

@@ -13,6 +13,8 @@ from lxml import etree
 
 from wsf_cli.sandbox import open_sandbox
 
+pytestmark = pytest.mark.slow
+
 WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity"
 NS = {
     "S": "http://schemas.xmlsoap.org/soap/envelope/",

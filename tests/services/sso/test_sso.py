@@ -304,6 +304,7 @@ async def lasso_site(directory, servers, tmp_path):
     return world
 
 
+@pytest.mark.slow
 async def test_a_lasso_service_provider_accepts_our_ecp_response(lasso_site):
     world = lasso_site
     page = await world.sign_on()
@@ -317,6 +318,7 @@ async def test_a_lasso_service_provider_accepts_our_ecp_response(lasso_site):
     assert (await world.sign_on()).startswith("refused")
 
 
+@pytest.mark.slow
 async def test_the_response_goes_nowhere_but_the_consumer_that_the_issuer_names(lasso_site):
     world = lasso_site
     world.edit_request = lambda text: text.replace(
@@ -328,6 +330,7 @@ async def test_the_response_goes_nowhere_but_the_consumer_that_the_issuer_names(
     assert ("Fault" in post, "Assertion" in post) == (True, False)
 
 
+@pytest.mark.slow
 async def test_a_sites_signed_request_cannot_be_changed(lasso_site, caplog):
     lasso_site.edit_request = lambda text: text.replace('AllowCreate="true"', 'AllowCreate="1"')
     with pytest.raises(Declined, match="Requester"):

@@ -208,6 +208,7 @@ tickets = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(tickets, st.sampled_from(SUITES), st.text())
 def test_any_ticket_comes_back(ticket, suite, audience):
     ring = keys(suite, authority=str(ticket.locator.address) if ticket.locator else "::1")
