@@ -67,12 +67,20 @@ def _reference(path: Path, provider: Provider, urn: str | None) -> EndpointRefer
     return replace(reference, contexts=(context,))
 
 
-def username_token(name: str | None, *, digest: bool) -> UsernameToken | None:
+def username_token(
+    name: str | None, *, digest: bool, nonce: bool, alone: bool, is_hex: bool
+) -> UsernameToken | None:
     if name is None:
         return None
+    if alone:
+        return UsernameToken(name, digest=digest)
     if not os.environ.get(_PASSWORD):  # an argument would show in the process list
         raise ConfigError(f"--username needs the password in the variable {_PASSWORD}")
-    return UsernameToken(name, os.environ[_PASSWORD], digest=digest)
+    try:
+        password = bytes.fromhex(os.environ[_PASSWORD]) if is_hex else os.environ[_PASSWORD]
+    except ValueError:
+        raise ConfigError(f"--hex-password needs pairs of hex digits in {_PASSWORD}") from None
+    return UsernameToken(name, password, digest=digest, nonce=nonce)
 
 
 def read_message(path: Path, action: str | None, headers: Iterable[Path], *, one_way: bool) -> Call:

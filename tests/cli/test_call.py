@@ -122,7 +122,12 @@ def test_no_connection(call):
     assert answer["outcome_unknown"] is False
 
 
-async def test_one_way_with_a_header_and_a_password(call, servers, sandbox, tmp_path):
+@pytest.mark.parametrize(
+    ("password", "form"), [("open sesame", []), (b"open sesame".hex(), ["--hex-password"])]
+)
+async def test_one_way_with_a_header_and_a_password(
+    call, servers, sandbox, tmp_path, password, form
+):
     service, seen = Service("urn:wsf:echo", mechanisms=[NULL_NULL]), []
 
     @service.password_validator
@@ -136,9 +141,9 @@ async def test_one_way_with_a_header_and_a_password(call, servers, sandbox, tmp_
     (tmp_path / "header.xml").write_bytes(serialize(E.Tenant("north")))
     url = await servers.serve(service, Provider("https://wsp.example.test"))
     options = ["--mechanism", "null:null", "--one-way", "--username", "bob", "--digest", "--header"]
-    environment = os.environ | {"WSF_PASSWORD": "open sesame"}
+    environment = os.environ | {"WSF_PASSWORD": password}
     result = await to_thread.run_sync(
-        lambda: call(url, "body.xml", *options, tmp_path / "header.xml", env=environment)
+        lambda: call(url, "body.xml", *form, *options, tmp_path / "header.xml", env=environment)
     )
     assert (result.returncode, seen) == (0, [("bob", "north")])
 

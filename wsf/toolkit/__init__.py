@@ -4,6 +4,7 @@ from wsf.addressing.addresses import is_registered, is_same_address
 from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import quoted
 from wsf.keys.certificates import UntrustedKey
+from wsf.keys.external import offload_if_external
 from wsf.message.destination import ANONYMOUS
 from wsf.message.messages import new_message_id
 from wsf.pipeline.refusals import new_reference
@@ -92,6 +93,7 @@ __all__ = [
     "new_id",
     "new_message_id",
     "new_reference",
+    "offload_if_external",
     "optional_child",
     "optional_text",
     "parse_time",

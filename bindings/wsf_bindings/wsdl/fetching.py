@@ -1,6 +1,5 @@
 """Gathers a contract: from a file, which blocks, or from a URL."""
 
-import ssl
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -11,7 +10,6 @@ from anyio import to_thread
 
 from wsf import Limits, Provider
 from wsf.limits import DEFAULT_LIMITS
-from wsf.trust.tls import client_ssl_context
 from wsf_bindings.wsdl.catalog import Catalog, CatalogSource, FilePath
 from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
 from wsf_bindings.wsdl.gathering import Gathering
@@ -40,15 +38,14 @@ async def gather_url(
 ) -> Gathering:
     """Without a provider, the system's CAs and the default limits apply."""
     if "@" in url.split("/")[2]:  # every message here names the URL
-        raise WsdlError("the WSDL's URL holds credentials; put them in a `session` instead")
+        raise WsdlError("the WSDL's URL holds credentials; put them in a `Connection` or `session`")
     limits, urls = provider.limits if provider else DEFAULT_LIMITS, [url, *other_origins]
     copies = await to_thread.run_sync(Catalog, catalog, limits)
     with anyio.move_on_after(timeout):
-        tls = await to_thread.run_sync(_tls, provider, urls)
         async with AsyncExitStack() as stack:
             if session is None:
                 session = await stack.enter_async_context(aiohttp.ClientSession())
-            origins = Origins(urls, session, tls, limits)
+            origins = Origins(urls, session, provider, limits)
             gathering = Gathering(url, copies, Files(), limits, origins)
             for wanted in gathering:
                 if is_url(location := wanted.location):
@@ -58,10 +55,3 @@ async def gather_url(
                 await to_thread.run_sync(gathering.add, wanted, location, packet)
             return gathering
     raise WsdlUnavailable(f"{url} and its imports did not arrive in {timeout:g} s; raise `timeout`")
-
-
-def _tls(provider: Provider | None, urls: Sequence[str]) -> ssl.SSLContext | bool:
-    if provider is None or not any(each.lower().startswith("https:") for each in urls):
-        return True
-    has_key = provider.tls_key is not None  # a server may demand it even for its WSDL
-    return client_ssl_context(provider, present_certificate=has_key)

@@ -1,6 +1,5 @@
 """Where documents come from: the files and origins that the user chose, and nothing beyond."""
 
-import ssl
 from collections.abc import Sequence
 from os.path import normpath
 from pathlib import Path
@@ -11,9 +10,10 @@ import aiohttp
 from aiohttp import hdrs
 from yarl import URL
 
-from wsf import Limits, Packet
+from wsf import Limits, Packet, Peer, Provider
 from wsf.errors import LimitExceeded, quoted
 from wsf_bindings.http.body import read_body
+from wsf_bindings.http.client import HttpTransport
 from wsf_bindings.wsdl.documents import start_of
 from wsf_bindings.wsdl.errors import WsdlError, WsdlUnavailable
 
@@ -102,12 +102,14 @@ class Origins:
         self,
         urls: Sequence[str],
         session: aiohttp.ClientSession,
-        tls: ssl.SSLContext | bool,
+        provider: Provider | None,
         limits: Limits,
     ) -> None:
         self._urls = urls
         self._session = session
-        self._tls = tls
+        self._transport = provider and HttpTransport(provider, session)
+        # A server may demand our certificate even for its WSDL.
+        self._peer = Peer.CLIENT_TLS if provider and provider.tls_key else Peer.NULL
         self._limits = limits
 
     def locate(self, reference: str, base: str, verb: str = "imports") -> str:
@@ -134,10 +136,11 @@ class Origins:
         raise WsdlUnavailable(f"{url} is reached after more than {_MOST_REDIRECTS} redirects")
 
     async def _get(self, url: str) -> tuple[Packet, str | None]:
+        options = await self._transport.options_for(url, self._peer, {}) if self._transport else {}
         try:
             async with self._session.get(
                 url,
-                ssl=self._tls,
+                **options,
                 allow_redirects=False,
                 raise_for_status=False,
                 auto_decompress=True,

@@ -12,6 +12,7 @@ class ProfileName(StrEnum):
     IDWSF_2_0 = "idwsf2"
     IDWSF_1_1 = "idwsf1"
     PLAIN = "plain"
+    PLAIN_2004 = "plain2004"
     BARE = "bare"
 
 
@@ -40,6 +41,13 @@ def call(
         str | None, Option(metavar="NAME", help="Its password is read from $WSF_PASSWORD.")
     ] = None,
     digest: Annotated[bool, Option("--digest", help="Send the password as a digest.")] = False,
+    no_nonce: Annotated[
+        bool, Option("--no-nonce", help="Send the password with no Nonce or Created.")
+    ] = False,
+    no_password: Annotated[bool, Option("--no-password", help="Send the name alone.")] = False,
+    hex_password: Annotated[
+        bool, Option("--hex-password", help="$WSF_PASSWORD is bytes, in hex.")
+    ] = False,
     header: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A header block. Repeats.")
     ] = None,
@@ -67,7 +75,9 @@ def call(
         mechanism,
         provider_id=provider_id,
         token=wsf.Token.from_element(read_document(token)) if token else None,
-        username=calling.username_token(username, digest=digest),
+        username=calling.username_token(
+            username, digest=digest, nonce=not no_nonce, alone=no_password, is_hex=hex_password
+        ),
         profile=getattr(wsf, profile.name),
         soap_version=soap.value,
         encrypt=encrypt,

@@ -9,7 +9,7 @@ from anyio import to_thread
 import wsf
 from wsf import ConfigError, Element, Incoming, Request, Service, XmlError
 from wsf.saml import Assertion
-from wsf.toolkit import new_reference, quoted, tag_of
+from wsf.toolkit import new_reference, offload_if_external, quoted, tag_of
 from wsf_services.authority.admission import Admission
 from wsf_services.authority.dialects import REQUESTS, dialect_of
 from wsf_services.authority.dialects.oasis import signed_message
@@ -54,14 +54,18 @@ def authority_service(answer: Callable[[str, Query], Awaitable[tuple[Assertion, 
                     dialect.write_response, asked, outcome, provider
                 )
             else:
-                response = dialect.write_response(asked, outcome, provider)
+                response = await offload_if_external(
+                    [provider.key], dialect.write_response, asked, outcome, provider
+                )
         except ConfigError as error:  # such as an assertion that was first made in another dialect
             outcome = _failure(request, QueryFailed(QueryStatus.FAILURE, str(error)))
             response = dialect.write_response(asked, outcome, provider)
         position = dialect.signature_position
         if position is None:
             return response
-        return signed_message(response, position, provider, request.sender)
+        return await offload_if_external(
+            [provider.key], signed_message, response, position, provider, request.sender
+        )
 
     # The body alone routes a request, so these actions are ones that no SOAPAction will name.
     for number, tag in enumerate(REQUESTS):

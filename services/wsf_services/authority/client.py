@@ -18,7 +18,14 @@ from wsf.saml import (
     Citations,
     Decision,
 )
-from wsf.toolkit import DecryptionFailed, UntrustedKey, current_partner, new_id, quoted
+from wsf.toolkit import (
+    DecryptionFailed,
+    UntrustedKey,
+    current_partner,
+    new_id,
+    offload_if_external,
+    quoted,
+)
 from wsf_services.authority.checking import Checking
 from wsf_services.authority.dialects import DIALECTS, DialectName
 from wsf_services.authority.dialects.oasis import signed_message
@@ -163,7 +170,14 @@ class AuthorityClient:
         )
         request = self._dialect.write_request(asked, query)
         if self._signature_position is not None:
-            request = signed_message(request, self._signature_position, provider, self.provider_id)
+            request = await offload_if_external(
+                [provider.key],
+                signed_message,
+                request,
+                self._signature_position,
+                provider,
+                self.provider_id,
+            )
         reply = await self._client.call(self._endpoint, _SOAP_ACTION, request)
         checking = Checking(
             provider=provider,
@@ -180,7 +194,11 @@ class AuthorityClient:
             for token in tokens:
                 if assertions:
                     await checkpoint()
-                assertions.append(checking.assertion(token, reply.body, query))
+                assertions.append(
+                    await offload_if_external(
+                        provider.decryption_keys, checking.assertion, token, reply.body, query
+                    )
+                )
         except (AssertionRefused, DecryptionFailed, UntrustedKey, XmlError) as error:
             raise ReplyRefused(f"the response from {address} is refused: {error}") from error
         answer = Answer(assertions=tuple(assertions), tokens=tokens)

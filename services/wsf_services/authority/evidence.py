@@ -7,7 +7,7 @@ from anyio.lowlevel import checkpoint
 
 from wsf import Element, Provider, Token
 from wsf.saml import Assertion, AssertionRefused, Citations, Subject, evaluate, verify_assertion
-from wsf.toolkit import DecryptionFailed, quoted
+from wsf.toolkit import DecryptionFailed, offload_if_external, quoted
 from wsf_services.authority.messages import QueryFailed, QueryStatus
 from wsf_services.authority.records import Records
 
@@ -45,7 +45,9 @@ class Evidence:
         if own := await self._records.issued(requester, claimed_id):
             return own
         try:
-            assertion = verified(element, provider, now)
+            assertion = await offload_if_external(
+                provider.decryption_keys, verified, element, provider, now
+            )
             if assertion.issuer not in self._issuers:
                 raise _refused(f"its issuer {quoted(assertion.issuer)} is not in `evidence_from`")
             check_conditions(assertion, provider, now, requester, provider.id)

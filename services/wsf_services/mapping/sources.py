@@ -9,7 +9,17 @@ from wsf.saml import Assertion, NameID, evaluate, read_assertion
 from wsf.saml.privacy import unseal
 from wsf.saml.saml2_reading import read_name
 from wsf.security.encryption import Decrypter
-from wsf.toolkit import SAML1, SAML2, Refusal, check_size, child, local_name, quoted, text_of
+from wsf.toolkit import (
+    SAML1,
+    SAML2,
+    Refusal,
+    check_size,
+    child,
+    local_name,
+    offload_if_external,
+    quoted,
+    text_of,
+)
 from wsf.toolkit.saml import verify_enveloped
 from wsf.xml.ids import Ids
 from wsf_services.issuing.issuer import Issuer
@@ -68,7 +78,14 @@ class Sources:
             raise XmlError(f"{quoted(local_name(element))} is not an identity token")
         is_encrypted = local_name(element).startswith("Encrypted")
         if is_encrypted:
-            element = unseal(element, self._decrypter, *_NAMES, *_ASSERTIONS)
+            element = await offload_if_external(
+                self._provider.decryption_keys,
+                unseal,
+                element,
+                self._decrypter,
+                *_NAMES,
+                *_ASSERTIONS,
+            )
         if element.tag in _ASSERTIONS:
             return await self._from_assertion(element, form)
         return await self._from_name(_read_name(element), form, is_encrypted=is_encrypted)

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 from wsf import Partner, Request, Response, SendOptions, Service, Token, XmlError
 from wsf.saml import ENTITY, PERSISTENT, TRANSIENT, Confirmation, Method, NameID, Subject
@@ -19,6 +20,7 @@ from wsf.toolkit import (
     child,
     flag,
     is_registered,
+    offload_if_external,
     optional_text,
     quoted,
 )
@@ -78,9 +80,8 @@ class _SignOn:
         if self._consumer is None:
             return Response(response)
         header = ecp_header(ECP, "Response", AssertionConsumerServiceURL=self._consumer)
-        return Response(
-            signed(response, self._provider, digest=self._send.digest), headers=[header]
-        )
+        sign = partial(signed, response, self._provider, digest=self._send.digest)
+        return Response(await offload_if_external([self._provider.key], sign), headers=[header])
 
     async def _for_requester(self) -> list[Token]:
         body = self._body

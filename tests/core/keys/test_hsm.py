@@ -7,8 +7,19 @@ from lxml import etree
 
 from tests.support import circle, hsm, wire
 from tests.support.rig import E, fault_in
-from wsf import TLS_X509, Client, ConfigError, KeyPair, Packet, SendOptions, UnexpectedReply
+from wsf import (
+    PLAIN,
+    TLS_X509,
+    Client,
+    ConfigError,
+    KeyPair,
+    Packet,
+    SecurityPolicy,
+    SendOptions,
+    UnexpectedReply,
+)
 from wsf.keys.issuing import new_key_pair
+from wsf.policy import EphemeralKey, Parts, Protection
 
 pytestmark = pytest.mark.slow
 
@@ -101,3 +112,12 @@ def test_one_that_shows_its_public_half_must_fit_the_certificate():
 
     with pytest.raises(ConfigError, match="for another key"):
         KeyPair(Other(), circle.key("wsc").certificate)
+
+
+async def test_an_ephemeral_key_is_unwrapped_off_the_loop(rig, session):
+    pair, key = hsm.moved_into(session, circle.key("wsp"))
+    protection = Protection(signer=EphemeralKey(), signed=Parts(body=True, headers="all"))
+    policy = SecurityPolicy(request=protection, reply=protection)
+    service = rig(policy, provider=circle.wsp(key=pair), profile=PLAIN)
+    await service.client().call(service.endpoint(), wire.ACTION, E.Echo("hi"))
+    assert uses_off_the_loop(key) == ["decrypt"]

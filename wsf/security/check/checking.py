@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from wsf.errors import LimitExceeded, XmlError
+from wsf.keys.external import offload_if_external
 from wsf.message.mechanism import Mechanism
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection, SecurityPolicy
@@ -67,7 +68,9 @@ class _Checking:
         if message.security.sealed:
             await self._open_items_under_the_token()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
-        signatures = authenticate(message, mechanisms, fitting, keyring)
+        signatures = await offload_if_external(
+            message.provider.decryption_keys, authenticate, message, mechanisms, fitting, keyring
+        )
         self._hold_to([each.policy for each in fitting] or self._policies)
         self._keep(requirements.check_signers, signatures)
 

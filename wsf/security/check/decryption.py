@@ -11,7 +11,21 @@ from wsf.soap.envelope import check_no_instructions
 from wsf.xml.c14n import EXCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DISCO1, LIB, SAML2, SB, SB1, SBF, WSA, WSSE, WSSE11, XENC, Element, tag_of
+from wsf.xml.names import (
+    DISCO1,
+    LIB,
+    SAML2,
+    SB,
+    SB1,
+    SBF,
+    WSA,
+    WSA_2004,
+    WSSE,
+    WSSE11,
+    XENC,
+    Element,
+    tag_of,
+)
 from wsf.xml.parsing import reparse
 from wsf.xml.paths import follow, path_to
 from wsf.xml.reading import child, children
@@ -25,7 +39,7 @@ _TOKEN_SECRETS = {
     DISCO1.tag("ResourceID"),
 }
 # These headers are read before anything is decrypted.
-_NEVER_ENCRYPTED = tuple(each.tag("") for each in (WSA, WSSE, WSSE11, XENC, SBF, SB, SB1))
+_NEVER_ENCRYPTED = tuple(each.tag("") for each in (WSA, WSA_2004, WSSE, WSSE11, XENC, SBF, SB, SB1))
 _UNSIGNED_NAMESPACE = (
     "the plaintext uses a namespace that is declared outside it and is not signed; the sender must "
     "declare it inside, list it in InclusiveNamespaces, or sign before encrypting"
