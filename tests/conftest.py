@@ -1,4 +1,5 @@
 import logging
+import shutil
 
 import pytest
 from hypothesis import settings
@@ -36,10 +37,15 @@ def postgresql():
 
 
 @pytest.fixture
-async def directory(tmp_path):
+async def directory(tmp_path, tmp_path_factory):
     from wsf_services.directory.sql import SqlDirectory
 
-    async with SqlDirectory(tmp_path / "directory.sqlite") as opened:
+    # Opening a copy of an empty directory takes a third of the time of migrating a new one.
+    empty = tmp_path_factory.getbasetemp() / "empty-directory.sqlite"
+    if not empty.exists():
+        async with SqlDirectory(empty):
+            pass
+    async with SqlDirectory(shutil.copy(empty, tmp_path / "directory.sqlite")) as opened:
         yield opened
 
 

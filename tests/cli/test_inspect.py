@@ -31,6 +31,7 @@ def inspect(tmp_path):
     return show
 
 
+@pytest.mark.slow
 async def test_what_is_and_is_not_signed(inspect):
     data = await message(TLS_SAML, token=tokens.token(tokens.held_by(), version="1.1"))
     data = data.replace(b"</S:Header>", b'<Added xmlns="urn:a"/></S:Header>')
@@ -45,6 +46,7 @@ async def test_what_is_and_is_not_signed(inspect):
     assert expected.items() <= assertion.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--json"]])
 async def test_no_secret_is_shown(inspect, options):
     address = "https://wsp.example.test/echo?key=s3cret"
@@ -89,5 +91,6 @@ def test_messages_from_other_implementations():
     assert all(each.body.signed for each in signed)
 
 
+@pytest.mark.slow
 def test_a_file_that_is_not_xml(inspect):
     assert_one_line_error(inspect(b"<a"), "not well-formed")

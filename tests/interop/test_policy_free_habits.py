@@ -245,6 +245,7 @@ async def test_but_without_tls_the_same_signed_timestamp_is_a_replay():
 # What we sign
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digest", ["sha256", "sha512"])
 async def test_openssl_verifies_rsa_pss(tmp_path, digest):
     send = f'send = {{ pss = true, signature_digest = "{digest}" }}'
