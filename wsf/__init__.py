@@ -52,6 +52,8 @@ from wsf.message.urns import (
 )
 from wsf.message.usernames import PresentedPassword, UsernameToken
 from wsf.message.views import Reply, Request, Response
+from wsf.mime.attachment import Attachment
+from wsf.mime.octets import ContentLost
 from wsf.server.outbox import Outbox
 from wsf.server.responder import Responder
 from wsf.server.service import Service
@@ -92,6 +94,7 @@ __all__ = [
     "TLS_X509",
     "AddressingFault",
     "Allow",
+    "Attachment",
     "CallError",
     "Certificate",
     "Channel",
@@ -100,6 +103,7 @@ __all__ = [
     "Connection",
     "ConnectionFailed",
     "ConnectionLost",
+    "ContentLost",
     "DeadlineExceeded",
     "Element",
     "Endpoint",

@@ -11,7 +11,7 @@ class Limits:
     """Bounds on a received message. Each is checked before the work that it bounds."""
 
     message_bytes: int = 16 * 1024 * 1024
-    """The size of a message, after decompression."""
+    """The size of a message, after decompression and without its attachments."""
     depth: int = 100
     elements: int = 500_000
     attributes: int = 256
@@ -30,11 +30,17 @@ class Limits:
     tokens: int = 16
     """Elements in the Security header."""
     read_seconds: float = 60
-    """How long a sender may take to deliver the body of a request."""
+    """How long a sender may take to deliver a request's body, or each `message_bytes` of it."""
     requests_in_progress: int = 1000
     """Requests that one process works on at once, over all of a provider's services."""
     bytes_in_progress: int = 128 * 1024 * 1024
     """The size of those requests together, and of those still arriving."""
+    attachments: int = 1000
+    """The MIME parts of one message, besides its envelope."""
+    attachment_bytes: int = 256 * 1024 * 1024
+    """The size of those parts together."""
+    disk_in_progress: int = 4 * 1024 * 1024 * 1024
+    """The disk space that one process gives to the attachments that it has received."""
 
     def check(self, name: str, count: int) -> None:
         if count > getattr(self, name):

@@ -102,6 +102,8 @@ class WsSecurity:
         _stage.set(None)
         announced = stage if isinstance(stage, _Announced) else self._without_plugin()
         endpoint = replace(self._endpoint, soap_version=version_of(envelope).name)
+        if endpoint.mtom:
+            raise ConfigError("zeep cannot send MTOM; drop `mtom`, or call with a TypedClient")
         blocks = envelope.findall("{*}Header/*")
         if any(block.tag == SECURITY for block in blocks):
             raise ConfigError("the message has a Security header already; use only one `wsse`")

@@ -9,8 +9,10 @@ from wsf.message.destination import Destination
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.transport import Transport
+from wsf.mime.attachment import Attachment
 from wsf.pipeline.steps import Pipeline
 from wsf.soap.header import Header, header_blocks
+from wsf.soap.packaging import pack
 from wsf.soap.packet import Packet
 from wsf.soap.versions import SOAP_VERSIONS
 from wsf.trust.provider import Provider
@@ -23,6 +25,7 @@ class Call:
     body: list[Element]
     headers: tuple[Element | Header, ...] = ()
     _: KW_ONLY
+    attachments: tuple[Attachment, ...] = ()
     understands: frozenset[str] = frozenset()
     relates_to: str | None = None
     inbox: Inbox | None = None
@@ -60,6 +63,8 @@ def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:
         action=call.action,
         body=list(call.body),
         headers=header_blocks(call.headers, version),
+        attachments=list(call.attachments),
+        mtom=endpoint.mtom,
         relates_to=call.relates_to,
         understands=call.understands,
         reply_to=call.inbox.address if call.inbox else None,
@@ -77,7 +82,8 @@ async def seal_request(request: Outgoing, pipeline: Pipeline) -> Packet:
             f"the reply from {request.destination.address} could not be verified: set the "
             f"endpoint's `provider_id` (now {named!r}) to the ID of a partner"
         )
-    return Packet.request(data, request.version, request.action)
+    packet = Packet.request(data, request.version, request.action)
+    return await pack(packet, request.attachments, mtom=request.mtom)
 
 
 async def _send(

@@ -11,12 +11,14 @@ from wsf.client.leases import Leases, source_of
 from wsf.client.moves import Moves
 from wsf.client.reply_checks import fault_in
 from wsf.errors import CallError, DeadlineExceeded
+from wsf.message.attachments import attachments_of
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
 from wsf.message.profiles import Profile
 from wsf.message.transport import Transport, backoff_seconds
 from wsf.message.views import Content, Reply, elements_of
+from wsf.mime.attachment import Attachment
 from wsf.pipeline.steps import Pipeline
 from wsf.soap.header import Headers
 from wsf.telemetry.spans import observed
@@ -60,6 +62,7 @@ class Client:
         body: Content = None,
         *,
         headers: Headers = (),
+        attachments: Iterable[Attachment] = (),
         understands: Iterable[str] = (),
         relates_to: str | None = None,
         reply_to: Inbox | None = None,
@@ -74,6 +77,7 @@ class Client:
             action,
             elements_of(body),
             tuple(headers),
+            attachments=attachments_of(attachments),
             understands=frozenset(understands),
             relates_to=relates_to,
             inbox=reply_to,
@@ -90,11 +94,19 @@ class Client:
         body: Content = None,
         *,
         headers: Headers = (),
+        attachments: Iterable[Attachment] = (),
         idempotent: bool = False,
         timeout: float | None = None,
     ) -> None:
         """Send a one-way message. Nothing signs the 202 that acknowledges it."""
-        call = Call(action, elements_of(body), tuple(headers), idempotent=idempotent, one_way=True)
+        call = Call(
+            action,
+            elements_of(body),
+            tuple(headers),
+            attachments=attachments_of(attachments),
+            idempotent=idempotent,
+            one_way=True,
+        )
         await self._complete(call, endpoint, timeout)
 
     async def _complete(

@@ -16,6 +16,7 @@ from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
 from wsf.shares import Turns
 from wsf.soap.faults import Fault
+from wsf.soap.packaging import unpack
 from wsf.soap.packet import ACCEPTED, Packet
 from wsf.trust.provider import Provider
 
@@ -34,6 +35,7 @@ class Awaited:
 
     def fulfil(self, reply: Incoming) -> None:
         if not self.reply.done():
+            reply.packet.keep()
             self.reply.set_result(reply)
 
 
@@ -67,6 +69,7 @@ class Inbox:
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """A bad reply leaves its call waiting, so that a forger cannot end it."""
         try:
+            packet = await unpack(packet, self.provider, channel.remote)
             envelope = await open_packet(packet, self.provider.limits)
             relates_to = read_relates_to(envelope, V1_0) or read_relates_to(envelope, V2004)
             awaited = self._awaited.get(relates_to)
@@ -88,6 +91,8 @@ class Inbox:
             return self.refuse(packet, error, status=400)
         except Exception as error:
             return self.refuse(packet, error)
+        finally:
+            packet.release()
         return ACCEPTED
 
     def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from wsf.addressing.correlation import check_relates_to
-from wsf.client.reply_opening import open_reply
+from wsf.client.reply_opening import open_reply, unpack_reply
 from wsf.errors import ReplyRefused, UnexpectedReply, XmlError, quoted
 from wsf.message.channel import Channel
 from wsf.message.messages import Incoming, Outgoing
@@ -14,6 +14,7 @@ from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import Envelope
 from wsf.soap.fault_codec import read_fault
 from wsf.soap.faults import Fault
+from wsf.soap.packaging import removed_on_failure
 from wsf.soap.packet import Packet
 from wsf.telemetry.audit import audit
 from wsf.trust.allowances import Allow
@@ -26,9 +27,11 @@ _NO_REQUEST = f"{WSA.uri}/unspecified"
 async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Incoming:
     """Check what came on the request's own connection. It may hold a fault."""
     address = request.destination.address
-    envelope = await open_reply(packet, address, request.provider.limits)
     channel = Channel(tls=address.lower().startswith("https:"))
-    reply = await check_reply(packet, envelope, channel, request, pipeline)
+    packet = await unpack_reply(packet, address, request.provider)
+    with removed_on_failure(packet):
+        envelope = await open_reply(packet, address, request.provider.limits)
+        reply = await check_reply(packet, envelope, channel, request, pipeline)
     if not packet.is_success and reply.envelope.fault is None:
         cause = f"{address} answered HTTP {packet.status} with no fault in it"
         raise UnexpectedReply(cause, status=packet.status)

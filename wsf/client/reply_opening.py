@@ -2,19 +2,35 @@
 
 import re
 
-from wsf.errors import LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
+from wsf.errors import CallError, LimitExceeded, ReplyRefused, UnexpectedReply, XmlError, quoted
 from wsf.limits import Limits
 from wsf.offload import offload_if_large
 from wsf.soap.envelope import Envelope, read_envelope
 from wsf.soap.fault_codec import read_fault, stray_fault
 from wsf.soap.faults import Fault
+from wsf.soap.packaging import unpack
 from wsf.soap.packet import Packet
+from wsf.trust.provider import Provider
 from wsf.xml.names import Element
 from wsf.xml.parsing import parse
 
 _SHOWN_BYTES = 120
 _SEARCHED_BYTES = 64 * 1024
 _REASON = re.compile(rb"<(?:[\w.-]{1,40}:)?(?:faultstring|Text)\b[^<>]{0,200}>([^<]+)")
+
+
+async def unpack_reply(packet: Packet, address: str, provider: Provider) -> Packet:
+    try:
+        return packet if packet.is_empty else await unpack(packet, provider, address)
+    except XmlError as error:
+        raise unreadable_multipart(error, address, packet.status) from None
+
+
+def unreadable_multipart(error: XmlError, address: str, status: int) -> CallError:
+    if isinstance(error, LimitExceeded):
+        return ReplyRefused(f"the reply from {address} is refused: {error}")
+    cause = f"{address} answered HTTP {status} with a broken multipart body: {error}"
+    return UnexpectedReply(cause, status=status)
 
 
 async def open_reply(packet: Packet, address: str, limits: Limits) -> Envelope:

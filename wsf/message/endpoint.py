@@ -39,6 +39,8 @@ class Endpoint:
     """Sign even though the mechanism does not ask for it, as some partners want with Bearer."""
     encrypt: bool = False
     """Encrypt the Body for the partner, and expect the reply encrypted."""
+    mtom: bool = False
+    """Send every request as MTOM, which also asks for an MTOM reply."""
     tls_shortcut: bool = False
     """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
     fallbacks: tuple["Endpoint", ...] = ()

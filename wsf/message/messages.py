@@ -22,6 +22,7 @@ from wsf.message.security_header import NO_SECURITY, SecurityHeader
 from wsf.message.shared_keys import SharedKey
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
+from wsf.mime.attachment import Attachment
 from wsf.soap.envelope import Envelope
 from wsf.soap.packet import Packet
 from wsf.soap.versions import SoapVersion
@@ -143,6 +144,27 @@ class Incoming:
         shown = self.rules.understood if is_exact else ()
         return [each for each in headers if each in self.signed or each.tag in shown]
 
+    @property
+    def attachments(self) -> dict[str, Attachment]:
+        """By ID. Of a signed message, only those that are as well protected as its Body."""
+        found = self.packet.package.attachments if self.packet.package else {}
+        protection = self.protection
+        signs_body = protection.is_minimum or protection.signed.body
+        rests_on_tls = self.channel.tls and not (signs_body or self.envelope.body in self.signed)
+        if not self.security.signatures or rests_on_tls:
+            return found
+        return {name: each for name, each in found.items() if each.signed}
+
+    @property
+    def unverified_attachments(self) -> dict[str, Attachment]:
+        found = self.packet.package.attachments if self.packet.package else {}
+        offered = self.attachments
+        return {name: each for name, each in found.items() if name not in offered}
+
+    @property
+    def is_mtom(self) -> bool:
+        return self.packet.package is not None and self.packet.package.is_xop
+
     def header(self, tag: str) -> Element | None:
         found = self.envelope.header(tag)
         return found if found is not None and found in self.headers else None
@@ -159,6 +181,8 @@ class Outgoing:
     body: list[Element]
     headers: list[Element] = field(default_factory=list)
     """Sealing gives each block an ID, so add only elements that belong to this message."""
+    attachments: list[Attachment] = field(default_factory=list)
+    mtom: bool = False
     fixed_headers: list[FixedHeader] = field(default_factory=list)
     text_headers: list[tuple[Namespace, str, str]] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)

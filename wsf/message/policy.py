@@ -115,6 +115,11 @@ class Protection:
         hides_tokens = self.encrypts_signatures or any(each.encrypted for each in self.tokens)
         return hides_tokens or bool(self.encrypted)
 
+    @property
+    def encrypts_attachments(self) -> bool:
+        """Whoever asks for encryption without naming parts means all of the content."""
+        return bool(self.encrypted.attachments or (self.is_minimum and self.encrypted.body))
+
     @cached_property
     def signing_tokens(self) -> tuple[AnyToken, ...]:
         """The token of each signature, the message's own first."""

@@ -11,7 +11,7 @@ from wsf.errors import ConfigError, quoted
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import DIGESTS, DigestName
 from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS, CipherName, KeyTransportName
-from wsf.xml.names import Element
+from wsf.xml.names import Element, Extent
 
 
 @dataclass(frozen=True, init=False)
@@ -48,8 +48,13 @@ class Parts:
     elements: tuple[XPath, ...] = ()
     contents: tuple[XPath, ...] = ()
     """For encryption: elements that stay in the clear around their content."""
+    attachments: bool | Extent = False
+    """Those that are not the content of an element. With True we protect their MIME headers too,
+    and with "complete" we also demand that of a signature. With "content" we leave them out."""
 
     def __post_init__(self) -> None:
+        if self.attachments not in (False, True, "content", "complete"):
+            raise ConfigError('attachments: choose from True, False, "content" and "complete"')
         for name in ("elements", "contents") if self.headers == "all" else _LISTS:
             value: Iterable[object] = getattr(self, name)
             object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
@@ -58,7 +63,11 @@ class Parts:
                 raise ConfigError(f"headers: write {quoted(tag)} as {{namespace}}name")
 
     def __bool__(self) -> bool:
-        return bool(self.body or self.headers or self.elements or self.contents)
+        return bool(self.body or self.headers or self.elements or self.contents or self.attachments)
+
+    @property
+    def attachment_extent(self) -> Extent:
+        return "content" if self.attachments == "content" else "complete"
 
     def has_header(self, tag: str) -> bool:
         headers = self.headers

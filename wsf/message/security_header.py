@@ -35,6 +35,8 @@ class SecurityHeader:
     confirmations: tuple[Element, ...] = ()
     encrypted_keys: tuple[Element, ...] = ()
     encrypted_parts: tuple[str, ...] = ()
+    encrypted_attachments: tuple[Element, ...] = ()
+    """The EncryptedData that stands for each."""
     signed_after_encryption: bool = False
 
     @property

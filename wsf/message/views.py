@@ -1,15 +1,17 @@
 """What handlers and callers see of a message: verified facts only."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias, TypeVar, overload
 
 from wsf.errors import XmlError
 from wsf.keys.certificates import Certificate
+from wsf.message.attachments import content_of
 from wsf.message.channel import Channel
 from wsf.message.destination import IS_REFERENCE_PARAMETER
 from wsf.message.identity import Identity
 from wsf.message.messages import Incoming
+from wsf.mime.attachment import Attachment
 from wsf.soap.header import Header, Headers
 from wsf.trust.provider import Provider
 from wsf.xml.names import Element
@@ -55,6 +57,23 @@ class _Received:
     def header(self, kind: str | type[_Header]) -> Element | _Header | None:
         """The one block named `{namespace}name`, or the one value of a `Header` class."""
         return self._message.header(kind) if isinstance(kind, str) else kind.one_in(self.headers)
+
+    @property
+    def attachments(self) -> Mapping[str, Attachment]:
+        """By Content-ID. Of a signed message, only those that the signature covers."""
+        return self._message.attachments
+
+    @property
+    def unverified_attachments(self) -> Mapping[str, Attachment]:
+        """Those that the message's signature leaves out. Anyone on its way may have put them in."""
+        return self._message.unverified_attachments
+
+    def attachment(self, reference: Element | str) -> Attachment:
+        """The content of an xs:base64Binary element, however it came, or what a cid: URI names.
+
+        An element may also hold such a URI, as its text or its `href`.
+        """
+        return content_of(self._message, reference)
 
     @property
     def sender(self) -> str | None:
@@ -150,5 +169,6 @@ class Response:
     _: KW_ONLY
     action: str | None = None
     headers: Headers = ()
+    attachments: Iterable[Attachment] = ()
     message_id: str | None = None
     """For a handler that must know the ID which the next request will relate to."""

@@ -154,20 +154,29 @@ class Decrypter:
             leave_loop()  # before anything is opened, since the work starts again in a thread
         try:
             data = read_encrypted_data(element)
-            size = data.cipher.key_bytes
-            if data.cipher.is_cbc:
-                self._require(Allow.CBC, f"the data is encrypted with {data.cipher.name}")
-            self.ciphers.add(data.cipher)
-            if secret is None:
-                candidates = _keys_for(element, encrypted_keys)
-                return self._with_any(candidates, (size,), partial(data.open, limits=self.limits))
-            if len(secret) < size:
-                raise DecryptionFailed(
-                    f"a key of {len(secret)} bytes is too short for {data.cipher.name}"
-                )
-            return data.open(secret[:size], self.limits)
+            opener = partial(data.open, limits=self.limits)
+            return self.use(element, data.cipher, encrypted_keys, secret, opener)
         except XmlError as error:
             raise DecryptionFailed(str(error)) from error
+
+    def use(
+        self,
+        element: Element,
+        cipher: Cipher,
+        encrypted_keys: Sequence[Element],
+        secret: bytes | None,
+        opener: Callable[[bytes], _Result],
+    ) -> _Result:
+        """Give `opener` the key of the EncryptedData `element`, if its cipher is allowed."""
+        size = cipher.key_bytes
+        if cipher.is_cbc:
+            self._require(Allow.CBC, f"the data is encrypted with {cipher.name}")
+        self.ciphers.add(cipher)
+        if secret is None:
+            return self._with_any(_keys_for(element, encrypted_keys), (size,), opener)
+        if len(secret) < size:
+            raise DecryptionFailed(f"a key of {len(secret)} bytes is too short for {cipher.name}")
+        return opener(secret[:size])
 
     def unwrap(self, encrypted_key: Element, sizes: Sequence[int]) -> bytes:
         """The secret in an EncryptedKey, which must have one of these lengths."""

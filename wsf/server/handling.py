@@ -6,6 +6,7 @@ import anyio
 
 from wsf.addressing.versions import version_of
 from wsf.errors import XmlError
+from wsf.message.attachments import attachments_of
 from wsf.message.destination import ANONYMOUS, NOWHERE, SAME_CONNECTION, Destination
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.views import Content, Request, Response, elements_of
@@ -15,6 +16,7 @@ from wsf.server.service import Operation, Service
 from wsf.soap.fault_codec import http_status, write_fault
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault
 from wsf.soap.header import header_blocks
+from wsf.soap.packaging import pack
 from wsf.soap.packet import ACCEPTED, Packet
 
 
@@ -50,7 +52,7 @@ class Answers:
 
     async def _seal_reply(self, request: Incoming, response: Response, action: str) -> Answer:
         try:
-            reply = _reply(request, response, action, request.reply_to)
+            reply = _reply(request, response, action, request.reply_to, self._service.mtom)
             return await _sealed(reply, self._pipeline, 200)
         except XmlError as error:  # anywhere else, bad XML is the sender's
             raise Fault(
@@ -80,7 +82,7 @@ class Answers:
         element, headers = write_fault(fault, reason, version)
         wsa = version_of(request)
         action = wsa.fault_action if isinstance(fault, AddressingFault) else wsa.other_fault_action
-        reply = _reply(request, Response(element, headers=headers), action, to)
+        reply = _reply(request, Response(element, headers=headers), action, to, self._service.mtom)
         return await _sealed(
             reply, pipeline, http_status(fault, version, self._service.fault_status)
         )
@@ -95,7 +97,9 @@ async def _run(operation: Operation, request: Incoming) -> Content | Response:
     raise LibertyFault("ProcessingTimeout", f"there was no result in {request.time_limit} s")
 
 
-def _reply(request: Incoming, response: Response, default_action: str, to: Destination) -> Outgoing:
+def _reply(
+    request: Incoming, response: Response, default_action: str, to: Destination, mtom: bool
+) -> Outgoing:
     version = request.envelope.version
     reply = Outgoing(
         provider=request.provider,
@@ -104,6 +108,8 @@ def _reply(request: Incoming, response: Response, default_action: str, to: Desti
         action=response.action or default_action,
         body=elements_of(response.body),
         headers=header_blocks(response.headers, version),
+        attachments=list(attachments_of(response.attachments)),
+        mtom=mtom or request.is_mtom,
         state=request.state,
         relates_to=request.message_id,
         destination=to,
@@ -119,5 +125,10 @@ async def _sealed(reply: Outgoing, pipeline: Pipeline, status: int) -> Answer:
         return Answer(ACCEPTED)
     data = await pipeline.send(reply)
     if reply.destination.is_remote:
-        return Answer(Packet.request(data, reply.version, reply.action), reply.destination.address)
-    return Answer(Packet.reply(data, reply.version, status))
+        packet, address = (
+            Packet.request(data, reply.version, reply.action),
+            reply.destination.address,
+        )
+    else:
+        packet, address = Packet.reply(data, reply.version, status), ANONYMOUS
+    return Answer(await pack(packet, reply.attachments, mtom=reply.mtom), address)

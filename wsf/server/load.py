@@ -15,8 +15,10 @@ from typing import Self
 from weakref import WeakKeyDictionary
 
 from wsf.addressing.faults import endpoint_unavailable
+from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
 from wsf.shares import Shares
+from wsf.soap.packet import Packet
 from wsf.trust.partner import Partner
 from wsf.trust.provider import Provider
 
@@ -140,3 +142,12 @@ def charge_to(partner: Partner | None) -> None:
     if (place := _unproved.get()) is not None:
         _unproved.set(None)  # its handler may call another service in this process
         place.move_to(partner.id if partner else _STRANGERS)
+
+
+def charge_disk_to(partner: Partner | None, packet: Packet) -> None:
+    """The same for its spooled attachments."""
+    if packet.package is not None:
+        try:
+            packet.package.spool.charge_to(partner.id if partner else _STRANGERS)
+        except NoRoom as error:
+            raise endpoint_unavailable(str(error)) from None

@@ -86,6 +86,7 @@ class Outbox:
         if self._running is None:
             _log.error("the answer to %r is lost: the outbox has stopped", request.message_id)
             return
+        request.packet.keep()
         self._count(request, 1)
         self._running[0].start_soon(self._run, request, work)
 
@@ -127,6 +128,8 @@ class Outbox:
             _log.error("the answer to %r is lost: %s", message_id, error, exc_info=is_bug)
         finally:
             self._count(request, -1)
+            request.packet.keep(is_kept=False)
+            request.packet.release()
 
     def _count(self, request: Incoming, sign: int) -> None:
         self._exchanges.add(request.sender, sign)

@@ -15,12 +15,13 @@ from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
 from wsf.server.accepting import Acceptance
 from wsf.server.handling import Answer, Answers
-from wsf.server.load import charge_to
+from wsf.server.load import charge_disk_to, charge_to
 from wsf.server.outbox import Outbox
 from wsf.server.routing import Routing, authorize
 from wsf.server.service import Operation, Service
 from wsf.soap.faults import Fault
-from wsf.soap.packet import ACCEPTED, Packet
+from wsf.soap.packaging import removed_on_failure, unpack
+from wsf.soap.packet import ACCEPTED, Packet, StreamedPacket
 from wsf.telemetry.audit import audit
 from wsf.telemetry.spans import observed
 from wsf.trust.provider import Provider
@@ -59,7 +60,7 @@ class Responder:
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Whatever goes wrong, the result is a SOAP message."""
         with observed("server", self.service.service_type) as attributes:
-            request, answer = await self._respond(packet, channel)
+            request, answer = await self._unpack_and_respond(packet, channel)
             if attributes is not None:
                 attributes.update(self._outcome(request))
             return answer
@@ -68,6 +69,21 @@ class Responder:
         """The fault for something that could not be read as an envelope."""
         place, usual = self.service.service_type, self.service.fault_status
         return refusal_packet(place, packet, error, status, sender_status=usual)
+
+    async def _unpack_and_respond(
+        self, packet: Packet, channel: Channel
+    ) -> tuple[Incoming | None, Packet]:
+        if packet.package is None and not packet.is_multipart:
+            return await self._respond(packet, channel)
+        try:
+            packet = await unpack(packet, self.provider, channel.remote)
+        except Exception as error:
+            return None, self.refuse(packet, error)
+        with removed_on_failure(packet):
+            request, answer = await self._respond(packet, channel)
+        if not isinstance(answer, StreamedPacket):  # which may still have to read its parts
+            packet.release()
+        return request, answer
 
     async def _respond(self, packet: Packet, channel: Channel) -> tuple[Incoming | None, Packet]:
         if packet.version is None:
@@ -96,6 +112,7 @@ class Responder:
     async def _admit(self, request: Incoming) -> Operation:
         await self._pipeline.receive(request)
         charge_to(request.partner)
+        charge_disk_to(request.partner, request.packet)
         operation = self.service.operations[request.action or ""]
         await authorize(operation, Request(request))
         is_remote = request.reply_to.is_remote or request.fault_to.is_remote

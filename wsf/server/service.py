@@ -42,6 +42,7 @@ class Service:
     signature under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
     `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status
     of a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500.
+    With `mtom` every answer is MTOM, and otherwise only the answer to an MTOM request.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Service:
         require_encryption: bool = False,
         roles: Iterable[str] = (),
         schemas: Iterable[bytes] = (),
+        mtom: bool = False,
         fault_status: Literal[400, 500] = 400,
     ) -> None:
         self.service_type = service_type
@@ -69,6 +71,7 @@ class Service:
         self.operations: Mapping[str, Operation] = {}
         self.validators = Validators()
         self.schemas = tuple(schemas)
+        self.mtom = mtom
         self.fault_status = fault_status
         self.description: object | None = None
         """Set by a binding that built the service from a contract."""

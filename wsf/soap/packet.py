@@ -1,10 +1,13 @@
 """A message as it crosses between the core and a binding."""
 
-import re
+from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
+from wsf.mime.fields import in_quotes, read_parameters
+from wsf.mime.octets import InMemory, Octets, stream, whole
+from wsf.mime.package import Package
 from wsf.soap.versions import SOAP_1_1, SOAP_1_2, SoapVersion
 
 _VERSIONS_BY_MEDIA_TYPE = {
@@ -13,14 +16,14 @@ _VERSIONS_BY_MEDIA_TYPE = {
     "application/xml": SOAP_1_1,
     "application/vnd.paos+xml": SOAP_1_1,
 }
-_PARAMETER = re.compile(r';\s*+([\w-]++)\s*+=\s*+(?:"((?:[^"\\]|\\.)*+)"|([^;]*+))')
-_QUOTED_PAIR = re.compile(r"\\(.)")
+MULTIPART = "multipart/related"
 
 
 class _ContentType(NamedTuple):
     version: SoapVersion | None
     charset: str | None
     action: str | None
+    is_multipart: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +35,15 @@ class Packet:
     soap_action: str | None = None
     """The SOAPAction field, with its quotes."""
     status: int = 200
+    package: Package | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """The other parts of a multipart body, once `data` is its envelope alone."""
 
     @classmethod
     def request(cls, data: bytes, version: SoapVersion, action: str) -> Self:
         content_type = f"{version.media_type}; charset=utf-8"
-        in_quotes = '"' + action.replace("\\", "\\\\").replace('"', '\\"') + '"'
         if version is SOAP_1_1:
-            return cls(data, content_type, in_quotes)
-        return cls(data, f"{content_type}; action={in_quotes}")
+            return cls(data, content_type, in_quotes(action))
+        return cls(data, f"{content_type}; action={in_quotes(action)}")
 
     @classmethod
     def reply(cls, data: bytes, version: SoapVersion, status: int = 200) -> Self:
@@ -55,8 +59,33 @@ class Packet:
         return 200 <= self.status < 300
 
     @property
+    def is_multipart(self) -> bool:
+        return _read_content_type(self.content_type).is_multipart
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    def chunks(self) -> AsyncIterator[bytes]:
+        """`data` a piece at a time, which keeps large attachments out of memory."""
+        return stream(InMemory(self.data))
+
+    def release(self) -> None:
+        """Remove its spooled parts, unless something has called `keep`."""
+        if self.package is not None and not self.package.is_kept:
+            self.package.spool.close()
+
+    def keep(self, *, is_kept: bool = True) -> None:
+        if self.package is not None:
+            self.package.is_kept = is_kept
+
+    @property
     def is_acknowledgement(self) -> bool:
-        return self.is_success and not self.data.strip()
+        return self.is_success and self.is_empty
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.data.strip()
 
     @property
     def charset(self) -> str | None:
@@ -69,15 +98,49 @@ class Packet:
         return {action.strip().strip('"') for action in named if action} - {""}
 
 
+class StreamedPacket(Packet):
+    """One whose `data` is put together only for a binding that asks for it."""
+
+    __slots__ = ("_octets", "_whole")
+    _octets: Octets
+    _whole: bytes | None
+
+    @classmethod
+    def of(cls, octets: Octets, like: Packet) -> Self:
+        return cls(cast(bytes, octets), like.content_type, like.soap_action, like.status)
+
+    @property
+    def data(self) -> bytes:
+        if self._whole is None:
+            object.__setattr__(self, "_whole", whole(self._octets))
+        return self._whole or b""
+
+    @data.setter
+    def data(self, given: bytes | Octets) -> None:
+        """For `__init__` alone."""
+        object.__setattr__(self, "_octets", InMemory(given) if isinstance(given, bytes) else given)
+        object.__setattr__(self, "_whole", None)
+
+    @property
+    def size(self) -> int:
+        return self._octets.size
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.size
+
+    def chunks(self) -> AsyncIterator[bytes]:
+        return stream(self._octets)
+
+
 ACCEPTED = Packet(b"", status=202)
 
 
 @lru_cache(maxsize=256)
 def _read_content_type(value: str) -> _ContentType:
-    media_type, _, rest = value.partition(";")
-    parameters = {
-        name.lower(): _QUOTED_PAIR.sub(r"\1", in_quotes) or bare.strip()
-        for name, in_quotes, bare in _PARAMETER.findall(f";{rest}")
-    }
-    version = _VERSIONS_BY_MEDIA_TYPE.get(media_type.strip().lower())
-    return _ContentType(version, parameters.get("charset"), parameters.get("action"))
+    media_type, parameters = read_parameters(value)
+    if is_multipart := media_type == MULTIPART:
+        stated = read_parameters(parameters.get("start-info") or parameters.get("type", ""))[0]
+        media_type = stated if stated in _VERSIONS_BY_MEDIA_TYPE else SOAP_1_1.media_type
+    version = _VERSIONS_BY_MEDIA_TYPE.get(media_type)
+    return _ContentType(version, parameters.get("charset"), parameters.get("action"), is_multipart)

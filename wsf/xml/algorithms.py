@@ -2,7 +2,7 @@
 
 import hashlib
 import hmac
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar, cast
 
@@ -39,6 +39,12 @@ class Digest:
 
     def of(self, data: bytes) -> bytes:
         return self.new(data).digest()
+
+    def over(self, chunks: Iterable[bytes]) -> bytes:
+        hashed = self.new(b"")
+        for chunk in chunks:
+            hashed.update(chunk)
+        return hashed.digest()
 
 
 SHA1 = Digest(f"{DS.uri}sha1", hashes.SHA1(), hashlib.sha1)  # noqa: S303 - opt-in per partner

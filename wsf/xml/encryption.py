@@ -16,7 +16,7 @@ from wsf.xml.encryption_algorithms import (
     Cipher,
     KeyTransport,
 )
-from wsf.xml.names import DS, XENC, XENC11, Element, local_name
+from wsf.xml.names import DS, WSS_SWA, XENC, XENC11, Element, Extent, local_name
 from wsf.xml.parsing import parse
 from wsf.xml.reading import base64_of, child, children, optional_child, text_of
 from wsf.xml.writing import base64_text, wrap
@@ -25,6 +25,11 @@ ENCRYPTED_DATA = XENC.tag("EncryptedData")
 ENCRYPTED_KEY = XENC.tag("EncryptedKey")
 ELEMENT_TYPE = f"{XENC.uri}Element"
 CONTENT_TYPE = f"{XENC.uri}Content"
+_ATTACHMENT_TYPES: dict[Extent, str] = {
+    "content": f"{WSS_SWA}#Attachment-Content-Only",
+    "complete": f"{WSS_SWA}#Attachment-Complete",
+}
+_CIPHERTEXT_TRANSFORM = f"{WSS_SWA}#Attachment-Ciphertext-Transform"
 
 _CIPHERS = {cipher.uri: cipher for cipher in CIPHERS.values()}
 _KEY_TRANSPORTS = {uri: uri for uri in (RSA_OAEP_MGF1P, RSA_OAEP_11, RSA_1_5)}
@@ -52,6 +57,46 @@ class EncryptedData:
         if self.element.get("Type") == ELEMENT_TYPE and len(elements) != 1:
             raise XmlError(f"the plaintext should be one element, but has {len(elements)}")
         return holder
+
+
+@dataclass(frozen=True, slots=True)
+class EncryptedAttachment:
+    """An EncryptedData whose ciphertext is a MIME part of the same message."""
+
+    uri: str
+    extent: Extent
+    cipher: Cipher
+    content_type: str | None
+
+
+def is_of_attachment(data: Element) -> bool:
+    return data.get("Type") in _ATTACHMENT_TYPES.values()
+
+
+def read_encrypted_attachment(element: Element) -> EncryptedAttachment:
+    extent = next(key for key, uri in _ATTACHMENT_TYPES.items() if uri == element.get("Type"))
+    reference = child(child(element, XENC.tag("CipherData")), XENC.tag("CipherReference"))
+    transforms = [each.get("Algorithm") for each in reference.iter(DS.tag("Transform"))]
+    if transforms != [_CIPHERTEXT_TRANSFORM]:
+        raise XmlError(f"an attachment's CipherReference has the transforms {quoted(transforms)}")
+    cipher = read_algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
+    return EncryptedAttachment(reference.get("URI", ""), extent, cipher, element.get("MimeType"))
+
+
+def write_encrypted_attachment(
+    data_id: str, data: EncryptedAttachment, key_info: Element
+) -> Element:
+    transform = DS.element("Transform", Algorithm=_CIPHERTEXT_TRANSFORM)
+    reference = XENC.element("CipherReference", XENC.element("Transforms", transform), URI=data.uri)
+    return XENC.element(
+        "EncryptedData",
+        XENC.element("EncryptionMethod", Algorithm=data.cipher.uri),
+        key_info,
+        XENC.element("CipherData", reference),
+        Id=data_id,
+        Type=_ATTACHMENT_TYPES[data.extent],
+        MimeType=data.content_type,
+    )
 
 
 def read_encrypted_data(element: Element) -> EncryptedData:

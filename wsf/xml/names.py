@@ -2,11 +2,13 @@
 
 from copy import copy
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from lxml import etree
 
 Element: TypeAlias = etree._Element
+Extent: TypeAlias = Literal["content", "complete"]
+"""How much of an attachment is protected: its content, or its MIME headers too."""
 
 
 class Namespace:
@@ -73,6 +75,7 @@ def local_name(element_or_tag: Element | str) -> str:
 
 
 WSS_2004 = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss"
+WSS_SWA = "http://docs.oasis-open.org/wss/oasis-wss-SwAProfile-1.1"
 
 XML = Namespace("xml", "http://www.w3.org/XML/1998/namespace")
 XS = Namespace("xs", "http://www.w3.org/2001/XMLSchema")

@@ -1,7 +1,7 @@
 """Reads and checks an XML Signature. Whose key made it is not decided here."""
 
 import hmac
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from wsf.xml.canonical_cost import Budget, survey
 from wsf.xml.copying import check_room_for_copy
 from wsf.xml.effort import is_on_loop, leave_loop
 from wsf.xml.ids import Ids
-from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSSE, Element, local_name
+from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSS_SWA, WSSE, Element, Extent, local_name
 from wsf.xml.reading import base64_of, child, optional_child
 from wsf.xml.relative_namespaces import RelativeNamespace
 from wsf.xml.screening import WINDOW_BYTES
@@ -32,6 +32,10 @@ from wsf.xml.writing import undeclare_default_namespace
 
 ENVELOPED_TRANSFORM = f"{DS.uri}enveloped-signature"
 STR_TRANSFORM = f"{WSS_2004}-soap-message-security-1.0#STR-Transform"
+ATTACHMENT_TRANSFORMS: dict[Extent, str] = {
+    "content": f"{WSS_SWA}#Attachment-Content-Signature-Transform",
+    "complete": f"{WSS_SWA}#Attachment-Complete-Signature-Transform",
+}
 _INCLUSIVE_C14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 # A same-document reference drops comments before any transform, so the variants are the same.
 _CANONICALIZATIONS = {
@@ -66,6 +70,8 @@ _SIGNED_INFO_WEIGHT = 100
 
 TokenResolver = Callable[[Element], Element]
 """Returns the token that a SecurityTokenReference points to."""
+Expander = Callable[[bytes], Iterable[bytes]]
+"""Puts into a canonical form the content that was too large for the tree."""
 
 
 class DigestMismatch(XmlError):
@@ -80,6 +86,8 @@ class Reference(NamedTuple):
     enveloped: bool
     through_token_reference: bool
     """The STR-Transform: what is digested is the token that the target points to."""
+    attachment: Extent | None = None
+    """The URI names a MIME part, and this much of it is digested."""
 
 
 @dataclass(slots=True, eq=False)
@@ -109,7 +117,11 @@ class Signature:
         return self.method.verifies(key, self.value, self.signed_bytes)
 
     def check(
-        self, reference: Reference, ids: Ids, resolve_token: TokenResolver | None = None
+        self,
+        reference: Reference,
+        ids: Ids,
+        resolve_token: TokenResolver | None = None,
+        expand: Expander | None = None,
     ) -> Element:
         """Return the very element that `reference` covers, once its digest has matched."""
         target, form = ids.dereference(reference.uri), reference.canonicalization
@@ -121,11 +133,11 @@ class Signature:
         is_inside = reference.enveloped and target in self.element.iterancestors()
         without = self.element if is_inside and not reference.through_token_reference else None
         if ids.names * max(_USUAL_REFERENCES, len(self.references)) > _FEW_NAMES:
-            digest = self._digest_of_many(reference, target, without)
+            digest = self._digest_of_many(reference, target, without, expand)
         else:
             if form is not EXCLUSIVE:
                 self.budget.spend(form.namespace_steps(target, self.budget.limits))
-            digest = self._digest(reference, target, without)
+            digest = self._digest(reference, target, without, expand)
         if not hmac.compare_digest(digest, reference.value):
             raise DigestMismatch(
                 f"the digest of {local_name(target)} ({quoted(reference.uri)}) does not match: "
@@ -133,7 +145,13 @@ class Signature:
             )
         return target
 
-    def _digest(self, reference: Reference, target: Element, without: Element | None) -> bytes:
+    def _digest(
+        self,
+        reference: Reference,
+        target: Element,
+        without: Element | None,
+        expand: Expander | None,
+    ) -> bytes:
         if reference.through_token_reference:
             data = canonical_token(target, reference.canonicalization)
         else:
@@ -141,10 +159,14 @@ class Signature:
                 target, without=without, limits=self.budget.limits
             )
         self.budget.spend(len(data) * _STEPS_PER_BYTE)
-        return reference.digest.of(data)
+        return reference.digest.over(expand(data)) if expand else reference.digest.of(data)
 
     def _digest_of_many(
-        self, reference: Reference, target: Element, without: Element | None
+        self,
+        reference: Reference,
+        target: Element,
+        without: Element | None,
+        expand: Expander | None,
     ) -> bytes:
         """With many names, the canonical form can be a hundred times the size of the message."""
         leave_loop()
@@ -156,11 +178,11 @@ class Signature:
         repeated = found.repeated_bytes if form.exclusive else 0
         if repeated <= _MOST_REPEATS_KEPT:
             budget.check(repeated * _STEPS_PER_BYTE)
-            return self._digest(reference, target, without)
+            return self._digest(reference, target, without, expand)
         is_slow = look_ups > found.elements * _MOST_LOOK_UPS_IN_PIECES
-        if reference.through_token_reference or found.has_ampersand or is_slow:
+        if reference.through_token_reference or found.has_ampersand or is_slow or expand:
             budget.check(repeated * _STEPS_PER_BYTE * _KEPT_WEIGHT)
-            return self._digest(reference, target, without)
+            return self._digest(reference, target, without, expand)
         budget.check(repeated * _STEPS_PER_BYTE)
         digester = _Digester(reference.digest)
         try:
@@ -232,9 +254,19 @@ def _read_reference(element: Element, limits: Limits) -> Reference:
     if uri is None or not 2 <= len(content) <= 3:
         raise XmlError("a Reference must have a URI, optional Transforms, and a digest")
     *listed, method, value = content
-    transforms = _read_transforms(_a(listed[0], _TRANSFORMS)[:3] if listed else [], limits)
+    chain = _a(listed[0], _TRANSFORMS)[:3] if listed else []
+    is_attachment = uri.startswith("cid:")
+    transforms = _read_transforms([] if is_attachment else chain, limits)
     digest = read_algorithm(_empty(method, _DIGEST_METHOD), DIGESTS)
-    return Reference(uri, digest, base64_of(_a(value, _DIGEST_VALUE)), *transforms)
+    extent = _read_attachment_transform(chain) if is_attachment else None
+    return Reference(uri, digest, base64_of(_a(value, _DIGEST_VALUE)), *transforms, extent)
+
+
+def _read_attachment_transform(chain: list[Element]) -> Extent:
+    if len(chain) != 1:
+        raise UnsupportedAlgorithm("a reference to an attachment must have exactly one transform")
+    extents = {uri: extent for extent, uri in ATTACHMENT_TRANSFORMS.items()}
+    return read_algorithm(_empty(chain[0], _TRANSFORM), extents)
 
 
 def _read_transforms(chain: list[Element], limits: Limits) -> tuple[Canonicalization, bool, bool]:

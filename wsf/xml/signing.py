@@ -7,8 +7,13 @@ from typing import NamedTuple
 from wsf.xml.algorithms import Digest, DigestName, PrivateKey, SignatureMethod, method_for
 from wsf.xml.c14n import EXCLUSIVE, protecting_types
 from wsf.xml.forms import Form
-from wsf.xml.names import DS, EXC_C14N, WSSE, Element
-from wsf.xml.signature import ENVELOPED_TRANSFORM, STR_TRANSFORM, canonical_token
+from wsf.xml.names import DS, EXC_C14N, WSSE, Element, Extent
+from wsf.xml.signature import (
+    ATTACHMENT_TRANSFORMS,
+    ENVELOPED_TRANSFORM,
+    STR_TRANSFORM,
+    canonical_token,
+)
 from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
 
 _TYPE_ATTRIBUTE = b":type="
@@ -21,14 +26,17 @@ class Transforms(NamedTuple):
     prefixes: tuple[str, ...] = ()
     enveloped: bool = False
     through_token_reference: bool = False
+    attachment: Extent | None = None
 
 
 class Part(NamedTuple):
-    """Something to sign: its ID and its canonical form."""
+    """Something to sign: its ID and its canonical form. An attachment's ID is its URI."""
 
     id: str
     canonical: bytes
     transforms: Transforms = Transforms()
+    digest: bytes | None = None
+    """If it covers more than `canonical` holds."""
 
     @classmethod
     def of(cls, element_id: str, element: Element, *, enveloped: bool = False) -> "Part":
@@ -66,7 +74,7 @@ def write_signed_info(
     values: list[str] = []
     listed = 0
     for part in parts:
-        values += part.id, base64_text(digest.of(part.canonical))
+        values += part.id, base64_text(part.digest or digest.of(part.canonical))
         if part.transforms.prefixes:
             listed += len(" ".join(part.transforms.prefixes))
     # The prefixes come from the payload, which may be a sender's own.
@@ -110,7 +118,7 @@ def _signed_info_form(
                 _write_transforms(each),
                 DS.element("DigestMethod", Algorithm=digest.uri),
                 DS.element("DigestValue", value),
-                URI=f"#{part_id}",
+                URI=part_id if each.attachment else f"#{part_id}",
             )
             for each, part_id, value in zip(transforms, values[::2], values[1::2], strict=True)
         )
@@ -128,7 +136,9 @@ _remembered_form = lru_cache(maxsize=128)(_signed_info_form)
 
 
 def _write_transforms(transforms: Transforms) -> Element:
-    if transforms.through_token_reference:
+    if transforms.attachment:
+        last = DS.element("Transform", Algorithm=ATTACHMENT_TRANSFORMS[transforms.attachment])
+    elif transforms.through_token_reference:
         method = DS.element("CanonicalizationMethod", Algorithm=EXC_C14N.uri)
         parameters = WSSE.element("TransformationParameters", method)
         last = DS.element("Transform", parameters, Algorithm=STR_TRANSFORM)

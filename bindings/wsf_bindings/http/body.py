@@ -1,12 +1,13 @@
 """Reads an HTTP body under a size limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from io import BytesIO
 
 from aiohttp import StreamReader, hdrs, web
 from anyio.lowlevel import checkpoint
 
-from wsf import Limits
+from wsf import Limits, Packet, Provider
+from wsf.soap.packaging import Unpacker
 
 
 async def read_body(
@@ -26,6 +27,28 @@ async def read_body(
         if on_arrival is not None:
             on_arrival(count)
         await checkpoint()  # reading inflates the next piece, so there may never be a wait
+
+
+async def read_multipart(
+    stream: StreamReader,
+    declared_length: int | None,
+    head: Packet,
+    provider: Provider,
+    sender: Hashable,
+    on_arrival: Callable[[int, int], None] | None = None,
+) -> Packet:
+    """Spools the attachments. `on_arrival` is told the bytes that came, and the memory taken."""
+    limits, most_memory = provider.limits, 0
+    limits.check("attachment_bytes", (declared_length or 0) - limits.message_bytes)
+    with Unpacker(head, provider, sender) as unpacker:
+        while data := await stream.readany():
+            await unpacker.feed(data)
+            more = max(unpacker.memory_bytes - most_memory, 0)
+            most_memory += more
+            if on_arrival is not None:
+                on_arrival(len(data), more)
+            await checkpoint()
+        return await unpacker.finish()
 
 
 def abandon_if_compressed(request: web.Request) -> None:

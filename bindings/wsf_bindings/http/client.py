@@ -20,11 +20,14 @@ from wsf import (
     Provider,
     ReplyRefused,
     UnexpectedReply,
+    XmlError,
 )
 from wsf.client.calls import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from wsf.client.reply_opening import unreadable_multipart
 from wsf.errors import LimitExceeded, quoted
+from wsf.soap.packet import StreamedPacket
 from wsf.trust.tls import client_ssl_context
-from wsf_bindings.http.body import read_body
+from wsf_bindings.http.body import read_body, read_multipart
 
 # The call's own deadline is the only one.
 _NO_TIMEOUT = aiohttp.ClientTimeout()
@@ -68,10 +71,12 @@ class HttpTransport:
         headers: dict[str, str] = {hdrs.CONTENT_TYPE: packet.content_type}
         if packet.soap_action is not None:
             headers["SOAPAction"] = packet.soap_action
+        if is_streamed := isinstance(packet, StreamedPacket):
+            headers[hdrs.CONTENT_LENGTH] = str(packet.size)  # many servers take no chunked body
         try:
             async with self._session.post(
                 address,
-                data=packet.data,
+                data=packet.chunks() if is_streamed else packet.data,
                 **await self.options_for(address, peer, headers),
                 allow_redirects=False,
                 raise_for_status=False,
@@ -123,11 +128,17 @@ class HttpTransport:
                 f"{quoted(response.headers.get(hdrs.LOCATION))}; if that is right, call it instead",
                 status=response.status,
             )
+        head = Packet(b"", response.headers.get(hdrs.CONTENT_TYPE, ""), status=response.status)
+        stream, length, provider = response.content, response.content_length, self._provider
         try:
-            data = await read_body(response.content, response.content_length, self._provider.limits)
+            if head.is_multipart and not stream.at_eof():
+                return await read_multipart(stream, length, head, provider, address)
+            data = await read_body(stream, length, provider.limits)
         except LimitExceeded as error:
             raise ReplyRefused(f"the reply from {address} is refused: {error}") from error
-        return Packet(data, response.headers.get(hdrs.CONTENT_TYPE, ""), status=response.status)
+        except XmlError as error:
+            raise unreadable_multipart(error, address, head.status) from None
+        return Packet(data, head.content_type, status=head.status)
 
     async def _context(self, peer: Peer, connection: Connection | None) -> ssl.SSLContext:
         """aiohttp pools connections by context, so ours show a certificate only when asked to."""

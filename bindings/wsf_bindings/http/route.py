@@ -1,5 +1,8 @@
 """The aiohttp handler that turns a POST into a packet, and the answer into a response."""
 
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Protocol
@@ -8,11 +11,28 @@ import anyio
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 
-from wsf import AddressingFault, Channel, Fault, Packet, Provider, XmlError
+from wsf import (
+    AddressingFault,
+    Channel,
+    ContentLost,
+    Fault,
+    Inbox,
+    Limits,
+    Packet,
+    Provider,
+    Responder,
+    XmlError,
+)
+from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import LimitExceeded
+from wsf.mime.spool import NoRoom
 from wsf.server.load import Place
-from wsf_bindings.http.body import abandon_if_compressed, read_body
+from wsf.soap.packaging import unpacked_size
+from wsf.soap.packet import StreamedPacket
+from wsf_bindings.http.body import abandon_if_compressed, read_body, read_multipart
 from wsf_bindings.http.channel import channel_of
+
+_log = logging.getLogger("wsf")
 
 
 class Receiver(Protocol):
@@ -27,29 +47,51 @@ class PostRoute:
     def __init__(self, receiver: Receiver, address: str | None) -> None:
         self._receiver = receiver
         self._address = address
+        self._takes_attachments = isinstance(receiver, Responder | Inbox)
 
-    async def handle(self, request: web.Request) -> web.Response:
+    async def handle(self, request: web.Request) -> web.StreamResponse:
         provider = self._receiver.provider
         try:
             # Before any waiting: a connection that has closed no longer says what it proved.
             channel = channel_of(request, provider, self._address)
         except XmlError as error:
             return self._refuse(request, error, 400)
-        with Place(provider, channel.remote) as place:
+        with Place(provider, channel.remote) as place, ExitStack() as held:
             try:
-                packet = _packet(request, await self._read(request, place))
-                place.begin_work(len(packet.data))
+                packet = await self._receive(request, place, channel)
+                held.callback(packet.release)
+                place.begin_work(unpacked_size(packet, provider.limits))
             except AddressingFault as busy:
                 return self._refuse(request, busy, 503)
-            except LimitExceeded as error:
-                return self._refuse(request, error, 413)
+            except NoRoom as error:
+                return self._refuse(request, endpoint_unavailable(str(error)), 503)
+            except XmlError as error:
+                return self._refuse(
+                    request, error, 413 if isinstance(error, LimitExceeded) else 400
+                )
             except TimeoutError:
                 return self._refuse(request, Fault("the body did not arrive in time"), 408)
             except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
                 return self._refuse(request, Fault("the body is cut short or wrongly encoded"), 400)
             answer = await self._receiver.respond(packet, channel)
+            if isinstance(answer, StreamedPacket):
+                return await _stream(request, answer, provider.limits)
             is_busy = place.is_refused and answer.data
             return response_for(replace(answer, status=503) if is_busy else answer)
+
+    async def _receive(self, request: web.Request, place: Place, channel: Channel) -> Packet:
+        head, provider = _packet(request, b""), self._receiver.provider
+        if not (head.is_multipart and self._takes_attachments and request.can_read_body):
+            return _packet(request, await self._read(request, place))
+        with _paced(provider.limits) as advance, anyio.CancelScope() as reading:
+
+            def count(arrived: int, memory: int) -> None:
+                advance(arrived)
+                place.receive(memory, reading.cancel)
+
+            stream, length = request.content, request.content_length
+            return await read_multipart(stream, length, head, provider, channel.remote, count)
+        return head  # its place was needed, so `begin_work` refuses it
 
     async def _read(self, request: web.Request, place: Place) -> bytes:
         if not request.can_read_body:  # empty, or a middleware has read it and aiohttp kept it
@@ -67,6 +109,38 @@ class PostRoute:
         response.force_close()
         abandon_if_compressed(request)
         return response
+
+
+@contextmanager
+def _paced(limits: Limits) -> Iterator[Callable[[int], None]]:
+    """A transfer has `read_seconds` for each `message_bytes`. Tell it how many more have passed."""
+    passed = 0
+
+    def advance(count: int) -> None:
+        nonlocal passed
+        passed += count
+        if passed >= limits.message_bytes:
+            passed, scope.deadline = 0, anyio.current_time() + limits.read_seconds
+
+    with anyio.fail_after(limits.read_seconds) as scope:
+        yield advance
+
+
+async def _stream(request: web.Request, packet: Packet, limits: Limits) -> web.StreamResponse:
+    headers = {hdrs.CONTENT_TYPE: packet.content_type}
+    response = web.StreamResponse(status=packet.status, headers=headers)
+    response.content_length = packet.size
+    try:
+        with _paced(limits) as advance:
+            await response.prepare(request)
+            async for chunk in packet.chunks():
+                await response.write(chunk)
+                advance(len(chunk))
+    except (OSError, ContentLost) as error:  # it is too late for a fault
+        _log.warning("the reply to %s broke off: %r", request.remote, error)
+        if request.transport is not None:
+            request.transport.abort()
+    return response
 
 
 def response_for(packet: Packet) -> web.Response:

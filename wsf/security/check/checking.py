@@ -15,7 +15,7 @@ from wsf.message.policy import Protection, SecurityPolicy
 from wsf.offload import offload_if_large
 from wsf.security import faults
 from wsf.security.answering import check_answerable
-from wsf.security.check import integrity, requirements
+from wsf.security.check import attachments, integrity, requirements
 from wsf.security.check.authentication import authenticate, choose_mechanism
 from wsf.security.check.confirmations import check_confirmations
 from wsf.security.check.decryption import ENCRYPTED_HEADER, Decryption
@@ -80,7 +80,9 @@ class _Checking:
         if signatures:
             await integrity.check_digests(message, signatures)
             self._keep(integrity.check_coverage, signatures)
-            self.is_intact = message.envelope.body in message.signed
+            self.is_intact = message.envelope.body in message.signed and not (
+                message.security.encrypted_attachments and message.unverified_attachments
+            )
         if is_signed_as_sent:
             await self._open_parts()
 
@@ -88,6 +90,8 @@ class _Checking:
             fitting = [each for each in fitting if each in accepted(message)]
             self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
         self._keep(check_secrecy, decryption, keyring)
+        if message.packet.package is not None:
+            self._keep(attachments.check_protection, message.packet.package, decryption.hid)
         self._keep(requirements.check_required)
         if signatures:
             self._keep(integrity.check_elements, decryption.elements)

@@ -4,6 +4,7 @@ from wsf.errors import XmlError, quoted
 from wsf.message.messages import Incoming
 from wsf.offload import offload_if_large
 from wsf.security import faults
+from wsf.security.check.attachments import open_attachments
 from wsf.security.check.header import read_security_header
 from wsf.security.check.keyring import Keyring, NoSecret
 from wsf.security.encryption import DecryptionFailed
@@ -24,6 +25,7 @@ from wsf.xml.names import (
     WSSE11,
     XENC,
     Element,
+    local_name,
     tag_of,
 )
 from wsf.xml.parsing import reparse
@@ -71,19 +73,17 @@ class Decryption:
     async def open_parts(self, *, anywhere: bool, may_ask: bool) -> None:
         """Without `anywhere`, only the Body's children may be encrypted."""
         message = self._message
+        if attached := message.security.encrypted_attachments:
+            _check_may_ask(may_ask, anywhere)
+            await open_attachments(message, self._keyring, {*map(local_name, _TOKEN_SECRETS)})
+            self._opened.update(f"#{each.get('Id')}" for each in attached)
         for layer in range(_LAYERS if anywhere else 1):
             found = self._ciphertexts(anywhere, is_outermost=not layer)
             if not anywhere:
                 self._check_none_left({f"#{x.get('Id')}" for each in found.values() for x in each})
             if not found:
                 break
-            if not may_ask:
-                raise faults.invalid_security(
-                    "the request is encrypted, which its policy does not provide for"
-                    if anywhere
-                    else "an anonymous request is decrypted only by a service with "
-                    "`require_encryption`"
-                )
+            _check_may_ask(may_ask, anywhere)
             try:
                 await offload_if_large(len(message.packet.data), self._open_blocks, found)
             except (DecryptionFailed, XmlError) as error:
@@ -218,6 +218,15 @@ class Decryption:
         if any(each.tag in _TOKEN_SECRETS for each in holder):
             raise DecryptionFailed("the ciphertext was taken from a token")
         return holder
+
+
+def _check_may_ask(may_ask: bool, is_exact: bool) -> None:
+    if not may_ask:
+        raise faults.invalid_security(
+            "the request is encrypted, which its policy does not provide for"
+            if is_exact
+            else "an anonymous request is decrypted only by a service with `require_encryption`"
+        )
 
 
 def _is_within(element: Element, block: Element) -> bool:

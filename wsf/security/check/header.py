@@ -10,7 +10,7 @@ from wsf.message.security_header import NO_SECURITY, SecurityHeader, Timestamp
 from wsf.message.usernames import USERNAME_TOKEN
 from wsf.security.check.latitude import Latitude
 from wsf.soap.envelope import Envelope
-from wsf.xml.encryption import ENCRYPTED_DATA, ENCRYPTED_KEY, data_references
+from wsf.xml.encryption import ENCRYPTED_DATA, ENCRYPTED_KEY, data_references, is_of_attachment
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element, local_name
 from wsf.xml.reading import by_tag, child, children, optional_child, optional_text, text_of
 from wsf.xml.signature import Signature, read_signature
@@ -50,9 +50,12 @@ def read_security_header(
     header = envelope.header(SECURITY)
     if header is None:
         return NO_SECURITY
-    limits.check("tokens", len(header))
+    limits.check("tokens", len(header) - limits.attachments)
+    attached = list(filter(is_of_attachment, header.iterchildren(ENCRYPTED_DATA)))
+    limits.check("tokens", len(header) - len(attached))
     items = header[:] if items is None else items
-    found = by_tag(items)
+    others = [each for each in items if each not in attached] if attached else items
+    found = by_tag(others)
     for tag in _SINGLE:
         if len(found.get(tag, ())) > 1:
             raise XmlError(f"Security has more than one {local_name(tag)}")
@@ -62,7 +65,7 @@ def read_security_header(
     shown, username, timestamp = [found.get(tag, _ABSENT)[0] for tag in _SINGLE]
     signatures = _own_first([read_signature(each, limits) for each in found.get(_SIGNATURE, ())])
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
-    credentials = [each for item in items if item not in sealed for each in _credentials_in(item)]
+    credentials = [each for item in others if item not in sealed for each in _credentials_in(item)]
     limits.check("tokens", len(credentials))
     encrypted_keys = found.get(ENCRYPTED_KEY, [])
     own = {*opened, *(f"#{each.get('Id')}" for each in sealed)}
@@ -84,6 +87,7 @@ def read_security_header(
         confirmations=tuple(found.get(_CONFIRMATION, ())),
         encrypted_keys=tuple(encrypted_keys),
         encrypted_parts=tuple([uri for parts in lists.values() for uri in parts]),
+        encrypted_attachments=tuple(attached),
         signed_after_encryption=is_signature_first,
         timestamp=None if timestamp is None else _read_timestamp(timestamp),
         signatures=tuple(signatures),

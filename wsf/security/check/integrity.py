@@ -5,8 +5,10 @@ from wsf.keys.token_references import resolve_token
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
 from wsf.message.policy_tokens import IssuedToken, PasswordToken
-from wsf.offload import offload_if_large
+from wsf.mime.attachment import Attachment
+from wsf.mime.octets import work_through
 from wsf.security import faults
+from wsf.security.check.attachments import check_attachments, marked
 from wsf.security.check.coverage import check_headers, covers_body, covers_token, selected
 from wsf.security.check.endorsements import check_endorsements
 from wsf.security.check.places import check_places, check_revealed
@@ -16,17 +18,25 @@ from wsf.security.item_xpaths import selects
 from wsf.trust.allowances import Allow
 from wsf.xml.ids import WSU_ID
 from wsf.xml.names import SB1, WSA, Element, local_name
-from wsf.xml.signature import DigestMismatch, Signature
+from wsf.xml.signature import DigestMismatch, Expander, Signature
 from wsf.xml.writing import serialize
 
 _BINDING_HEADERS = {WSA.tag("To"), WSA.tag("Action"), WSA.tag("MessageID"), SB1.tag("Correlation")}
 
 
 async def check_digests(message: Incoming, signatures: list[SignedBy]) -> None:
-    size = len(message.packet.data)
+    package = message.packet.package
+    size = len(message.packet.data) + (package.spool.size if package else 0)
+    attached = []
     for each in signatures:
-        each.covered = await offload_if_large(size, _check_digests, message, each.signature)
+        with marked(message) as expand:
+            each.covered, parts = await work_through(
+                size, _check_digests, message, each.signature, expand
+            )
         message.signed |= each.covered
+        attached.append(parts)
+    if package is not None:
+        package.parts |= attached[0]  # as for the Body, it is the first signature that counts
 
 
 def check_coverage(message: Incoming, protection: Protection, signatures: list[SignedBy]) -> None:
@@ -79,14 +89,18 @@ def settle(message: Incoming) -> None:
         message.sender = None
 
 
-def _check_digests(message: Incoming, signature: Signature) -> frozenset[Element]:
+def _check_digests(
+    message: Incoming, signature: Signature, expand: Expander | None
+) -> tuple[frozenset[Element], dict[str, Attachment]]:
     ids = message.envelope.ids
 
     def token_of(reference: Element) -> Element:
         return resolve_token(reference, ids, message.provider.trust.find_certificates)
 
     try:
-        return frozenset(signature.check(each, ids, token_of) for each in signature.references)
+        inside = (each for each in signature.references if each.attachment is None)
+        elements = frozenset(signature.check(each, ids, token_of, expand) for each in inside)
+        return elements, check_attachments(message, signature)
     except DigestMismatch as error:
         raise faults.failed_check(str(error)) from error
     except XmlError as error:

@@ -1,6 +1,7 @@
 """Finds the secret that a KeyInfo in a received message names."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 from wsf.errors import XmlError
 from wsf.keys.derived import DERIVED_KEY_TOKENS, SECRET_BYTES, read_derived_key
@@ -13,10 +14,12 @@ from wsf.security.check.latitude import Latitude
 from wsf.security.encryption import Decrypter, DecryptionFailed
 from wsf.xml.algorithms import SHA1
 from wsf.xml.encryption import ENCRYPTED_KEY, read_encrypted_key
+from wsf.xml.encryption_algorithms import Cipher
 from wsf.xml.names import DS, WSSE, Element
 from wsf.xml.reading import base64_of, optional_child
 
 _KEY_INFO = DS.tag("KeyInfo")
+_Result = TypeVar("_Result")
 
 
 class NoSecret(DecryptionFailed):
@@ -57,6 +60,14 @@ class Keyring:
         if found is None:
             self.under_other_keys.append(plaintext)
         return plaintext
+
+    def use(self, data: Element, cipher: Cipher, opener: Callable[[bytes], _Result]) -> _Result:
+        """The same for an EncryptedData whose plaintext is not XML, and so cannot be a token."""
+        found = self._find(optional_child(data, _KEY_INFO), self.latitude.shares_keys)
+        if found is None:
+            self.under_other_keys.append(data.makeelement("plaintext"))
+        keys = self._message.security.encrypted_keys
+        return self.decrypter.use(data, cipher, keys, found.secret if found else None, opener)
 
     def for_signature(self, key_info: Element | None) -> Found:
         """Only a secret will do: anyone could make an HMAC with a public key."""

@@ -8,14 +8,22 @@ from wsf.errors import ConfigError
 from wsf.keys.token_references import reference_to_encrypted_key
 from wsf.message.messages import Outgoing
 from wsf.message.policy_tokens import X509Token
+from wsf.mime.attachment import Attachment
+from wsf.security.attachments import encrypted
 from wsf.security.seal.ids import MessageIds
 from wsf.security.seal.keys import Keys, Secret
-from wsf.xml.encryption import write_encrypted_data, write_reference_list
+from wsf.xml.encryption import (
+    EncryptedAttachment,
+    write_encrypted_attachment,
+    write_encrypted_data,
+    write_reference_list,
+)
 from wsf.xml.encryption_algorithms import CIPHERS
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DS, WSSE11, WSU, Element
+from wsf.xml.names import DS, WSSE11, WSU, Element, Extent
 from wsf.xml.parsing import reparse
 from wsf.xml.paths import Path, follow
+from wsf.xml.signing import Part
 from wsf.xml.writing import detached, serialize, verbatim, wrap
 
 
@@ -27,6 +35,8 @@ class Ciphertexts:
         self._is_before_signing = protection.encrypt_before_signing
         self._of_parts: list[str] = []
         self._of_items: list[str] = []
+        self.of_attachments: list[Part] = []
+        """The EncryptedData of each, for the Security header."""
         self._key: Element | None = None
         token = protection.recipient
         if keys.is_shared(token):
@@ -70,8 +80,24 @@ class Ciphertexts:
                 follow(block, path[:-1]).replace(element, node)
         return serialize(block)
 
+    def attachment(self, part: Attachment, extent: Extent) -> Attachment:
+        key, data_id = self._secret.value[: self._cipher.key_bytes], self._ids.new()
+        ciphertext = encrypted(part, extent, self._cipher, key)
+        # With "complete" the type is among the hidden headers, but WSS4J looks for it here.
+        data = EncryptedAttachment(part.uri, extent, self._cipher, part.content_type)
+        key_info = DS.element("KeyInfo", verbatim(self._secret.reference))
+        element = detached(write_encrypted_attachment(data_id, data, key_info))
+        self._of_parts.append(data_id)
+        self.of_attachments.append(Part.of(data_id, element))
+        return ciphertext
+
     def around_signatures(self) -> tuple[bytes, bytes]:
         """What stands before and after them. A receiver undoes the steps in that order."""
+        early, late = self._keys_and_lists()
+        attached = b"".join(each.canonical for each in self.of_attachments)
+        return (early, late + attached) if self._is_before_signing else (early + attached, late)
+
+    def _keys_and_lists(self) -> tuple[bytes, bytes]:
         parts = self._of_parts[::-1]  # a ciphertext within another comes to light later
         early = self._of_items if self._is_before_signing else parts + self._of_items
         late = parts if self._is_before_signing else []

@@ -15,6 +15,7 @@ from wsf.message.policy_tokens import IssuedToken, PasswordToken, TlsToken, X509
 from wsf.offload import offload_if_large
 from wsf.security.item_xpaths import selects
 from wsf.security.seal import message_forms as forms
+from wsf.security.seal.attachments import enclose
 from wsf.security.seal.blocks import Blocks
 from wsf.security.seal.ciphertexts import Ciphertexts
 from wsf.security.seal.fixed_blocks import FixedBlock, signing_certificate
@@ -34,10 +35,15 @@ _SECURITY = WSSE.tag("Security")
 
 
 async def seal(message: Outgoing) -> bytes:
+    """Return the envelope, and leave in `message.attachments` what must go with it."""
+    enclosures = await enclose(message) if message.attachments or message.mtom else None
     content = b"".join([serialize(each) for each in message.body])
     sealing = await offload_if_large(len(content), _Sealing, message, content)
+    if enclosures is not None:
+        await enclosures.protect(sealing.signings, sealing.ciphertexts)
     signatures = await sign(message, sealing.signings, sealing.ids) if sealing.signings else []
-    return sealing.envelope(signatures)
+    envelope = sealing.envelope(signatures)
+    return envelope if enclosures is None else enclosures.marks.as_includes(envelope)
 
 
 class _Sealing:
@@ -54,7 +60,7 @@ class _Sealing:
             Signing(self._keys.for_signing(token), Selection(parts))
             for token, parts in zip(protection.signing_tokens, wanted, strict=True)
         ]
-        self._ciphertexts = (
+        self.ciphertexts = (
             Ciphertexts(message, self._keys, self.ids) if protection.encrypts else None
         )
         self._timestamp = self._write_timestamp()
@@ -64,7 +70,7 @@ class _Sealing:
         self._hidden: list[bytes] = []
         self._references: list[bytes] = []
         self._added: tuple[bytes, ...] = ()
-        blocks = Blocks(message, self.ids, self.signings, self._ciphertexts)
+        blocks = Blocks(message, self.ids, self.signings, self.ciphertexts)
         self._headers, self._body = blocks.write(headers, content)
         self._add_tokens()
         if protection.confirms_signatures and message.request is not None:
@@ -75,7 +81,7 @@ class _Sealing:
                 self._add(self._block(confirmation), True, protection.encrypts_signatures)
 
     def envelope(self, signatures: list[bytes]) -> bytes:
-        ciphertexts, early, late = self._ciphertexts, b"", b""
+        ciphertexts, early, late = self.ciphertexts, b"", b""
         if ciphertexts is not None:
             if self._protection.encrypts_signatures or any(map(self._is_secret, signatures)):
                 signatures = [ciphertexts.item(each) for each in signatures]
@@ -163,8 +169,8 @@ class _Sealing:
         if block.xml in self._added:
             return
         self._added += (block.xml,)
-        if is_encrypted and self._ciphertexts is not None and block.xml:
-            self._hidden.append(self._ciphertexts.item(block.xml))
+        if is_encrypted and self.ciphertexts is not None and block.xml:
+            self._hidden.append(self.ciphertexts.item(block.xml))
         else:
             self._clear.append(block.xml)
 

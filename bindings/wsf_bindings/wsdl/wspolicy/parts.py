@@ -5,9 +5,15 @@ from collections.abc import Iterable, Iterator
 from wsf.errors import quoted
 from wsf.message.policy_parts import BODY, EVERYTHING, NOTHING
 from wsf.policy import Parts, XPath
+from wsf.xml.names import Extent
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
 
 _XPATH_1_0 = "http://www.w3.org/TR/1999/REC-xpath-19991116"
+_TRANSFORMS: dict[str, Extent] = {
+    "ContentSignatureTransform": "content",
+    "AttachmentCompleteSignatureTransform": "complete",
+}
+_STRICTER: list[bool | Extent] = [False, "content", True, "complete"]
 
 
 def signed_parts(assertions: Assertions) -> Parts:
@@ -35,13 +41,25 @@ def union(several: Iterable[Parts]) -> Parts:
         headers="all" if is_all else tuple(dict.fromkeys(x for y in several for x in y.headers)),
         elements=tuple(dict.fromkeys(x for each in several for x in each.elements)),
         contents=tuple(dict.fromkeys(x for each in several for x in each.contents)),
+        attachments=max((each.attachments for each in several), key=_STRICTER.index, default=False),
     )
 
 
 def _listed(assertion: Assertion, if_empty: Parts) -> Parts:
     with inside(assertion) as inner:
-        parts = Parts(body=inner.has("Body"), headers=tuple(map(_header, inner.take_all("Header"))))
+        parts = Parts(
+            body=inner.has("Body"),
+            headers=tuple(map(_header, inner.take_all("Header"))),
+            # RequiredParts has no such thing.
+            attachments=bool(if_empty) and _attachments(inner.take("Attachments")),
+        )
     return parts or if_empty
+
+
+def _attachments(assertion: Assertion | None) -> bool | Extent:
+    with inside(assertion) as inner:
+        named = [extent for name, extent in _TRANSFORMS.items() if inner.has(name)]
+    return named[0] if len(named) == 1 else assertion is not None
 
 
 def _header(header: Assertion) -> str:

@@ -1,0 +1,1 @@
+"""Attachments: their content, MIME multipart bodies, and XOP."""
