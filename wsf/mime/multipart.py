@@ -212,4 +212,5 @@ def write_multipart(parts: Iterable[Attachment]) -> tuple[str, Octets]:
         line = b"%b--%b\r\n" % (b"\r\n" if pieces else b"", boundary.encode())
         fields = write_fields({**part.headers, TRANSFER_ENCODING: "binary"})
         pieces += InMemory(line + fields), part._octets
-    return boundary, Joined([*pieces, InMemory(b"\r\n--%b--\r\n" % boundary.encode())])
+    # CXF can take a line break after the last boundary for one more part.
+    return boundary, Joined([*pieces, InMemory(b"\r\n--%b--" % boundary.encode())])

@@ -189,7 +189,7 @@ class Signature:
             form.write(target, digester, without=without)
         except RelativeNamespace:  # it may be one that the canonical form leaves out
             budget.check(repeated * _STEPS_PER_BYTE * _KEPT_WEIGHT)
-            return self._digest(reference, target, without)
+            return self._digest(reference, target, without, expand)
         budget.spend(digester.size * _STEPS_PER_BYTE)
         return digester.finish()
 

@@ -64,7 +64,6 @@ SWA = {
         binding(),
         protecting("Signed", CONTENT) + protecting("Encrypted", CONTENT),
     ),
-    "encrypted-first": (binding("<sp:EncryptBeforeSigning/>"), BOTH),
     "symmetric": (binding(symmetric=True), BOTH),
 }
 MTOM = {
@@ -133,6 +132,15 @@ async def test_we_send_swa(cxf, tmp_path, case):
     assert {name: await x.read() for name, x in reply.attachments.items()} == contents(DOCUMENTS)
     assert all(bool(each.signed) == (case != "plain") for each in reply.attachments.values())
     assert all(x.encrypted == ("Encrypted" in SWA[case][1]) for x in reply.attachments.values())
+
+
+async def test_we_encrypt_swa_before_we_sign_it(cxf, tmp_path):
+    """CXF reads this, but what it writes fails its own check: it signs headers that it omits."""
+    wsdl, policy = contract(tmp_path, binding("<sp:EncryptBeforeSigning/>"), BOTH)
+    async with cxf.serve(wsdl, None, parties.service(), reply=contracts.BODY) as service:
+        await call(service.url, policy, contracts.BODY, ours())
+        [seen] = await service.seen()
+    assert contents(seen.attachments) == contents(DOCUMENTS)
 
 
 @pytest.mark.parametrize("case", SWA)

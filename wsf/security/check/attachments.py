@@ -81,7 +81,7 @@ async def open_attachments(message: Incoming, keyring: Keyring, refused: set[str
     """No plaintext may be XML whose root has one of the `refused` local names."""
     for element in message.security.encrypted_attachments:
         try:
-            await _open(message.packet.package, element, keyring, refused)
+            await _open(message, element, keyring, refused)
         except NoRoom:
             raise
         except (DecryptionFailed, XmlError) as error:
@@ -89,10 +89,8 @@ async def open_attachments(message: Incoming, keyring: Keyring, refused: set[str
         message.decrypted = True
 
 
-async def _open(
-    package: Package | None, element: Element, keyring: Keyring, refused: set[str]
-) -> None:
-    data = read_encrypted_attachment(element)
+async def _open(message: Incoming, element: Element, keyring: Keyring, refused: set[str]) -> None:
+    data, package = read_encrypted_attachment(element), message.packet.package
     if package is None or (part_id := id_in(data.uri, package.parts)) is None:
         raise XmlError(f"{quoted(data.uri)} is not attached")
     part = package.parts[part_id]
@@ -107,7 +105,8 @@ async def _open(
         return plain
 
     plain = package.parts[part_id] = await work_through(part._octets.size, work)
-    plain.signed, plain.encrypted = part.signed, True
+    # A signature over the ciphertext must also cover what says how to read it.
+    plain.signed, plain.encrypted = part.signed if element in message.signed else None, True
     package.is_malleable |= data.cipher.is_cbc
 
 
