@@ -157,6 +157,11 @@ class Reply(_Received):
     def action(self) -> str | None:
         return self._message.action
 
+    def close(self) -> None:
+        """Remove its attachments now. Otherwise they go when nothing refers to them."""
+        self._message.packet.keep(is_kept=False)
+        self._message.packet.release()
+
     def __repr__(self) -> str:
         return f"<Reply {self.action} from {self.sender}>"
 

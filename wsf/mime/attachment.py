@@ -7,7 +7,6 @@ from io import TextIOBase
 from pathlib import Path
 from types import MappingProxyType
 from typing import IO, Self, TypeAlias
-from urllib.parse import quote
 
 from anyio import Lock, to_thread
 
@@ -57,7 +56,7 @@ class Attachment:
         if own := given.keys() & {CONTENT_ID, CONTENT_TYPE, fields.TRANSFER_ENCODING}:
             raise ConfigError(f"wsf writes an attachment's {own.pop()}; leave it out of `headers`")
         if filename is not None:
-            given[DISPOSITION] = f"attachment; {_filename_parameter(filename)}"
+            given[DISPOSITION] = fields.write_parameters("attachment", {"filename": filename})
         given = {CONTENT_TYPE: content_type, CONTENT_ID: f"<{id or new_part_id()}>", **given}
         for name, value in given.items():
             if not fields.is_field(name, value):
@@ -90,7 +89,8 @@ class Attachment:
     @property
     def filename(self) -> str | None:
         """As its sender wrote it, so not safe to use as a path."""
-        return fields.read_parameters(self._headers.get(DISPOSITION, ""))[1].get("filename")
+        _, parameters = fields.read_extended_parameters(self._headers.get(DISPOSITION, ""))
+        return parameters.get("filename")
 
     @property
     def headers(self) -> Mapping[str, str]:
@@ -197,12 +197,6 @@ def _save(octets: Octets, path: Path) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def _filename_parameter(filename: str) -> str:
-    if filename.isascii() and filename.isprintable() and not set(filename) & set(';"\\'):
-        return f'filename="{filename}"'
-    return f"filename*=utf-8''{quote(filename, safe='')}"
 
 
 def new_part_id() -> str:

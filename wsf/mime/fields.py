@@ -17,6 +17,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _FOLD = re.compile(r"\r?\n(?=[ \t])")
 _PARAMETER = re.compile(r';\s*+([\w*-]++)\s*+=\s*+(?:"((?:[^"\\]|\\.)*+)"|([^;]*+))')
 _QUOTED_PAIR = re.compile(r"\\(.)")
+_PLAIN = re.compile(r"[ !#-:<-\[\]-~]*")
 _SECTION = re.compile(r"([\w-]+)\*(?:(\d{1,3})(\*)?)?")
 
 
@@ -60,18 +61,30 @@ def read_parameters(value: str) -> tuple[str, dict[str, str]]:
         name.lower(): _QUOTED_PAIR.sub(r"\1", in_quotes) or bare.strip()
         for name, in_quotes, bare in _PARAMETER.findall(f";{rest}")
     }
-    return first.strip().lower(), _with_sections_joined(parameters) if "*" in rest else parameters
+    return first.strip().lower(), parameters
 
 
-def _with_sections_joined(parameters: dict[str, str]) -> dict[str, str]:
+def write_parameters(first: str, parameters: Mapping[str, str]) -> str:
+    """A value that is more than plain ASCII is encoded as in RFC 2231."""
+    written = (
+        f'; {name}="{value}"'
+        if _PLAIN.fullmatch(value)
+        else f"; {name}*=utf-8''{quote(value, safe='')}"
+        for name, value in parameters.items()
+    )
+    return first + "".join(written)
+
+
+def read_extended_parameters(field: str) -> tuple[str, dict[str, str]]:
     """RFC 2231 splits a value into `name*0`, `name*1`, and marks an encoded one with a star."""
+    kind, parameters = read_parameters(field)
     plain: dict[str, str] = {}
     sections: dict[str, list[tuple[int, bool, str]]] = {}
     for name, value in parameters.items():
         if found := _SECTION.fullmatch(name):
             section = int(found[2] or 0), name.endswith("*"), value
             sections.setdefault(found[1], []).append(section)
-        else:
+        elif "*" not in name:
             plain[name] = value
     for name, listed in sections.items():
         (_, is_encoded, first), *rest = sorted(listed)
@@ -80,7 +93,7 @@ def _with_sections_joined(parameters: dict[str, str]) -> dict[str, str]:
         values += [section[1:] for section in rest]
         escaped = "".join(value if is_escaped else quote(value) for is_escaped, value in values)
         plain[name] = unquote(escaped, "latin-1" if charset.lower() == "iso-8859-1" else "utf-8")
-    return plain
+    return kind, plain
 
 
 def in_quotes(value: str) -> str:

@@ -132,8 +132,8 @@ class Spool:
     def _check_open(self) -> None:
         if not self._remove.alive:
             raise ContentLost(
-                "a request's attachments are removed once it is answered; `read` or `save` them "
-                "before the handler returns"
+                "the attachment has been removed; `read` or `save` it before the handler returns, "
+                "or before the reply is closed"
             )
 
 

@@ -49,11 +49,16 @@ def _option(table: Table, key: str) -> Any:
 
 def _parts(table: Table, *, may_have_contents: bool) -> Parts:
     xpaths = ("elements", "contents") if may_have_contents else ("elements",)
-    table.accept_only(("body", "headers", "namespaces", *xpaths))
+    table.accept_only(("body", "headers", "attachments", "namespaces", *xpaths))
     declared, headers = table.table("namespaces"), tuple(table.strings("headers"))
     namespaces = {prefix: declared.require(prefix, str) for prefix in declared}
+    is_named = (
+        table.text("attachments") in ("content", "complete") if "attachments" in table else False
+    )
+    attachments: Any = table.get("attachments", str if is_named else bool) or False
     with table.locating():
         return Parts(
+            attachments=attachments,
             body=table.get("body", bool) or False,
             headers="all" if headers == ("all",) else headers,
             **{key: tuple(XPath(x, namespaces) for x in table.strings(key)) for key in xpaths},

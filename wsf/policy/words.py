@@ -115,6 +115,8 @@ def _parts(parts: Parts) -> Iterator[str]:
         yield from (f"the headers of {each[1:-2]}" for each in parts.headers if each[-1] == "*")
     yield from (f"the elements {each.expression}" for each in parts.elements)
     yield from (f"the content of {each.expression}" for each in parts.contents)
+    if parts.attachments:
+        yield "the content of attachments" if parts.attachments == "content" else "attachments"
 
 
 def _listed(items: Iterable[str]) -> str:

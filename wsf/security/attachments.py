@@ -19,9 +19,11 @@ from wsf.mime.fields import (
     bare_id,
     in_quotes,
     is_field,
+    read_extended_parameters,
     read_fields,
     read_parameters,
     write_fields,
+    write_parameters,
 )
 from wsf.mime.octets import whole
 from wsf.mime.spool import Spool
@@ -73,7 +75,7 @@ def protected_fields(fields: Mapping[str, str], extent: Extent = "complete") -> 
     Its ID and type stay in any case, since the content cannot be found or read without them.
     """
     names = _PROTECTED if extent == "complete" else (CONTENT_ID, CONTENT_TYPE)
-    return {name: _uncommented(value) for name, value in fields.items() if name in names}
+    return {name: _as_read(name, value) for name, value in fields.items() if name in names}
 
 
 def encrypted(part: Attachment, extent: Extent, cipher: Cipher, key: bytes) -> Attachment:
@@ -104,6 +106,13 @@ def decrypted(part: Attachment, data: EncryptedAttachment, spool: Spool, key: by
     return Attachment._of(spool.since(start + len(head) + 2), fields)
 
 
+def _as_read(name: str, value: str) -> str:
+    """Without comments, repeated parameters and whatever else the canonical form passes over."""
+    value = _uncommented(value)
+    is_structured = name in (CONTENT_TYPE, DISPOSITION)
+    return write_parameters(*read_extended_parameters(value)) if is_structured else value
+
+
 def _canonical(name: str, value: str) -> str:
     if name == _DESCRIPTION:
         try:
@@ -112,7 +121,7 @@ def _canonical(name: str, value: str) -> str:
             return value
     if name not in (CONTENT_TYPE, DISPOSITION):
         return value
-    first, parameters = read_parameters(value)
+    first, parameters = read_extended_parameters(value)
     written = (
         f";{key}={in_quotes(each.lower() if key in _CASELESS else each)}"
         for key, each in sorted(parameters.items())

@@ -75,7 +75,7 @@ async def test_a_file_and_a_stream_there_and_back(servers, caplog, tmp_path, tls
     assert await reply.attachments["s"].read() == LARGE
     await until(lambda: disk_of(mirror.provider).used == 0)
     assert disk_of(mirror.caller).used == 2 * len(LARGE)
-    del reply
+    reply.close()
     assert disk_of(mirror.caller).used == 0
 
 

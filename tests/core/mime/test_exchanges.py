@@ -189,6 +189,20 @@ async def test_a_changed_part_reaches_nobody(mirror, chosen, inside, old, new):
     assert (disk_of(mirror.caller).used, bool(kept)) == (0, True)
 
 
+async def test_what_a_digest_passes_over_in_a_header_is_dropped(mirror):
+    def pad(packet):
+        packet = changed(packet, b"image/png", b"image/png (x); ,text/html")
+        return changed(packet, b"attachment;", b'attachment; filename="a.exe";')
+
+    mirror = mirror(policy(True))
+    await mirror.call([], [document()], request=pad)
+    assert mirror.requests[0].attachments["a b@x"].headers == {
+        "Content-Type": "image/png",
+        "Content-ID": "<a b@x>",
+        "Content-Disposition": 'attachment; filename="a.png"',
+    }
+
+
 def slip_in(packet):
     return with_part(packet, b"Content-ID: <extra>", b"forged")
 

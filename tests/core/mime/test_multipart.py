@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wsf import Limits, XmlError
-from wsf.mime.fields import read_parameters
+from wsf.mime.fields import read_extended_parameters
 from wsf.mime.multipart import MultipartReader
 from wsf.mime.octets import as_base64, whole
 from wsf.mime.spool import Spool
@@ -117,4 +117,7 @@ def test_refusals(body, options, cause):
 
 def test_parameters():
     value = """A/B; Type=c/d;x="q\\";"; n*1=" b"; n*0*=utf-8''%C3%A4; m*=iso-8859-1'de'%E4"""
-    assert read_parameters(value) == ("a/b", {"type": "c/d", "x": 'q";', "n": "ä b", "m": "ä"})
+    assert read_extended_parameters(value) == (
+        "a/b",
+        {"type": "c/d", "x": 'q";', "n": "ä b", "m": "ä"},
+    )

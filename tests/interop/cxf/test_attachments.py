@@ -158,7 +158,8 @@ async def test_cxf_sends_swa(cxf, tmp_path, servers, caplog, case):
         wsdl, None, url, parties.client(), contracts.BODY, attachments=DOCUMENTS
     )
     assert outcome.reason is None, caplog.text
-    assert seen == DOCUMENTS
+    assert contents(seen) == contents(DOCUMENTS)
+    assert seen["large@x"].content_type == "application/pdf"
     assert contents(outcome.attachments) == contents(DOCUMENTS)
 
 

@@ -9,7 +9,7 @@ from wsf.xml.names import Extent
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
 
 _XPATH_1_0 = "http://www.w3.org/TR/1999/REC-xpath-19991116"
-_TRANSFORMS: dict[str, Extent] = {
+ATTACHMENT_TRANSFORMS: dict[str, Extent] = {
     "ContentSignatureTransform": "content",
     "AttachmentCompleteSignatureTransform": "complete",
 }
@@ -58,7 +58,7 @@ def _listed(assertion: Assertion, if_empty: Parts) -> Parts:
 
 def _attachments(assertion: Assertion | None) -> bool | Extent:
     with inside(assertion) as inner:
-        named = [extent for name, extent in _TRANSFORMS.items() if inner.has(name)]
+        named = [extent for name, extent in ATTACHMENT_TRANSFORMS.items() if inner.has(name)]
     return named[0] if len(named) == 1 else assertion is not None
 
 

@@ -7,10 +7,11 @@ from wsf import Peer, SecurityPolicy
 from wsf.policy import EphemeralKey, IssuedToken, Parts, Protection, Supporting, X509Token, XPath
 from wsf_bindings.wsdl.wspolicy.bindings import FLAGS, LAYOUTS
 from wsf_bindings.wsdl.wspolicy.nodes import Node, flag, nesting
+from wsf_bindings.wsdl.wspolicy.parts import ATTACHMENT_TRANSFORMS
 from wsf_bindings.wsdl.wspolicy.suites import write_suite
 from wsf_bindings.wsdl.wspolicy.token_writing import write_certificate, write_token
 from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES
-from wsf_bindings.wsdl.wspolicy.vocabulary import SP
+from wsf_bindings.wsdl.wspolicy.vocabulary import SP, SP_1_3
 
 _LAYOUTS = {layout: name for name, layout in LAYOUTS.items()}
 
@@ -105,11 +106,17 @@ def _protected(message: Protection) -> Iterator[Node]:
 
 
 def _parts(kind: str, parts: Parts) -> Iterator[Node]:
+    named = (x for x, extent in ATTACHMENT_TRANSFORMS.items() if extent == parts.attachments)
+    transforms = tuple(Node(SP_1_3.tag(name)) for name in named)
+    attached = (Node(SP.tag("Attachments"), transforms),) * bool(parts.attachments)
     if parts.headers == "all" and kind == "Signed":
         yield flag("SignedParts")  # with no content it means the Body and every header
-    elif parts.body or parts.headers:
+        yield from [Node(SP.tag("SignedParts"), attached)] * len(attached)
+    elif parts.body or parts.headers or attached:
         headers = map(_header, () if parts.headers == "all" else parts.headers)
-        yield Node(SP.tag(f"{kind}Parts"), (*[flag("Body")] * bool(parts.body), *headers))
+        yield Node(
+            SP.tag(f"{kind}Parts"), (*[flag("Body")] * bool(parts.body), *headers, *attached)
+        )
     for name, xpaths in ((kind, parts.elements), (f"Content{kind}", parts.contents)):
         if xpaths:
             yield Node(SP.tag(f"{name}Elements"), tuple(map(_xpath, xpaths)))

@@ -229,7 +229,6 @@ REFUSALS = {
     ),
     "WS-ReliableMessaging": '<RMAssertion xmlns="http://docs.oasis-open.org/ws-rx/wsrmp/200702"/>',
     "Audited ('urn:example:echo')": "<e:Audited/>",
-    "Attachments": "<sp:SignedParts><sp:Attachments/></sp:SignedParts>",
     "HttpDigestAuthentication": transport(sp("HttpDigestAuthentication")),
     "NonAnonymousResponses": ADDRESSING.replace("<wsp:Policy/>", "<wsam:NonAnonymousResponses/>"),
     "RequireDerivedKeys": asymmetric(initiator=sp("X509Token", sp("RequireDerivedKeys"))),
