@@ -126,6 +126,7 @@ def test_a_constructor_checks_names_makes_objects_of_dicts_and_is_a_type_of_zeep
     box = f'<complexType name="Box"><sequence>{shapes}</sequence></complexType>'
     make = sequence(A, definitions=SHAPES + box).wsdl.type("{urn:t}Box")
     assert make(s=[{"label": "x"}]).s[0].label == "x"
+    assert make(s=[{}]).s[0].label is None
     assert [name for name, _ in make.elements] == ["s"]
     with pytest.raises(TypeError, match="unexpected keyword argument 'lable'"):
         make(s=[{"lable": "x"}])
@@ -191,6 +192,15 @@ def test_mixed_content_keeps_its_text():
     assert meaning(contract.write(fields)) == meaning(xml)
     assert contract.read("<b>5</b>")._text == []
     assert contract.write({"_text": "just words"}).text == "just words"
+
+
+@pytest.mark.parametrize("content", ["text", "before<o:x/>after"])
+def test_an_element_of_any_type_keeps_its_attributes_and_text(content):
+    contract, original = Doc(schema_of('<element name="Doc"/>')), as_element(content)
+    original.set("mood", "calm")
+    value = contract.read(original)
+    assert value.attributes == {"mood": "calm"}
+    assert meaning(contract.write(value)) == meaning(original)
 
 
 def test_a_default_has_its_type_and_is_sent_on_as_it_came():

@@ -12,8 +12,8 @@ _PREFIX = re.compile(rb"""(?<=["\s>])([^\s"<>:=]++):""")
 _UNPREFIXED_TYPE = re.compile(rb':type="[^":]*"')
 
 
-def embed(parent: Element, element: Element) -> Element:
-    """Return the node that stands for it. Prefixes that only its values use stay declared."""
+def embed(parent: Element, element: Element) -> None:
+    """Prefixes that only its values use stay declared."""
     copy = deepcopy(element)
     copy.tail = None
     if isinstance(element.tag, str):
@@ -27,4 +27,3 @@ def embed(parent: Element, element: Element) -> Element:
             etree.cleanup_namespaces(copy, keep_ns_prefixes=mentioned)
         copy = verbatim(copy)
     parent.append(copy)
-    return copy

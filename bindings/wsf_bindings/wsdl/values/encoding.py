@@ -118,6 +118,9 @@ class EncodedReader(Reader):
             self._facets.check(local_name(node)[:80], kind, text)
         return super()._simple(node, kind, text, is_content=is_content)
 
+    def _untyped(self, node: Element, declared: Declaration) -> Noted:
+        return str(super()._untyped(node, declared)[0]), None  # its attributes are the encoding's
+
     def _self_described(self, node: Element) -> Any:
         named = resolve_qname(node, node.get(XSI_TYPE, ""))
         children = list(node.iterchildren(etree.Element))
@@ -194,7 +197,7 @@ class EncodedWriter(Writer):
         if isinstance(member, Field) and not member.repeats:
             self._child(node, member.element).set(XSI_NIL, "true")
 
-    def _untyped(self, node: Element, value: Any, note: Note | None) -> None:
+    def _untyped(self, node: Element, value: Any) -> None:
         kind = builtin("base64Binary") if isinstance(value, bytes) else guessed_type(value)
         if kind:
             self._fill(node, Declaration("", kind), value)
@@ -211,7 +214,7 @@ class EncodedWriter(Writer):
                 self._fill(etree.SubElement(entry, "key"), _ANYTHING, key)
                 self._fill(etree.SubElement(entry, "value"), _ANYTHING, each)
         else:
-            super()._untyped(node, value, note)
+            super()._untyped(node, value)
 
     def _array(self, node: Element, shape: Shape, item: Declaration, value: Any) -> None:
         values = as_list(node, value)

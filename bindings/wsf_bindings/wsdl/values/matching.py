@@ -23,7 +23,7 @@ from wsf_bindings.wsdl.values.model import (
     namespace_of,
 )
 
-_STEPS_PER_CHILD = 32
+_STEPS_PER_CHILD, _SPARE_STEPS = 4, 4096
 # A peer chooses the tags that a wildcard admits, so what we remember of them is bounded.
 _MOST_REMEMBERED = 1024
 _LONGEST_REMEMBERED_TAG = 300
@@ -60,7 +60,7 @@ def _search(shape: Shape, tags: Sequence[str], is_lenient: bool) -> list[Move]:
     visited: set[tuple[int, _State]] = set()
     state: _State = (shape.content, 0, 0, None)
     furthest = 0
-    for _ in range(_STEPS_PER_CHILD * (len(tags) + 8)):
+    for _ in range(_STEPS_PER_CHILD * len(tags) + _SPARE_STEPS):
         index, moves = len(path), []
         if index < len(tags):
             moves = _moves(shape, state, tags[index], is_lenient)

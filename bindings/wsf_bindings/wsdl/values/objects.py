@@ -32,7 +32,6 @@ class Note(NamedTuple):
     tag: str | None = None
     type_name: str | None = None
     text: str | None = None
-    attributes: tuple[tuple[str, str], ...] = ()
     is_nil: bool = False
 
     def is_about(self, value: Any) -> bool:
@@ -40,6 +39,19 @@ class Note(NamedTuple):
 
 
 NIL = Note(None, is_nil=True)
+
+
+class UntypedText(str):
+    """The text of an xs:anyType element that also has attributes."""
+
+    attributes: dict[str, str]
+
+
+class UntypedChildren(list[Any]):
+    """The children of an xs:anyType element, with its attributes and the text before them."""
+
+    attributes: dict[str, str]
+    text: str | None
 
 
 class Fields(dict[str, Any]):
@@ -216,8 +228,9 @@ def _with_objects(scope: Scope, given: dict[str, Any]) -> dict[str, Any]:
     made = dict(given)
     for member in scope.members:
         value = given.get(member.name)
-        if isinstance(member, Field) and isinstance(member.element.type, ComplexType) and value:
-            made[member.name] = _as_object(member.element.type, value)
+        if isinstance(member, Field) and isinstance(member.element.type, ComplexType):
+            if value is not None:
+                made[member.name] = _as_object(member.element.type, value)
         elif isinstance(member, Group) and member.entry and isinstance(value, list):
             made[member.name] = [
                 _with_objects(member.entry, each) if type(each) is dict else each for each in value
@@ -226,6 +239,8 @@ def _with_objects(scope: Scope, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_object(kind: ComplexType, value: Any) -> Any:
+    if isinstance(value, list) and kind.shape.text and kind.shape.text.item:
+        return value  # which may be one element's list as well as several elements
     if isinstance(value, list):
         item = kind.shape.item.type if kind.shape.item else kind
         return [_as_object(item, x) for x in value] if isinstance(item, ComplexType) else value

@@ -45,6 +45,8 @@ from wsf_bindings.wsdl.values.objects import (
     ElementMaker,
     Fields,
     Note,
+    UntypedChildren,
+    UntypedText,
     Value,
     blank,
     instance,
@@ -115,13 +117,18 @@ class Reader:
             raise Misfit(f"in {quoted(local_name(node))}, {problem}") from None
 
     def _untyped(self, node: Element, declared: Declaration) -> Noted:
-        attributes = tuple(_untyped_attributes(node, dict(node.items())).items())
-        if children := list(node.iterchildren(etree.Element)):
-            return children, Note(children, text=node.text, attributes=attributes)
-        text = perhaps_qualified(_own_text(node), node)
-        value = text or declared.default or ""
-        is_plain = text == value and not attributes
-        return value, None if is_plain else Note(value, text=text, attributes=attributes)
+        attributes = _untyped_attributes(node, dict(node.items()))
+        if children := UntypedChildren(node.iterchildren(etree.Element)):
+            children.attributes, children.text = attributes, node.text
+            return children, None
+        text = _own_text(node)
+        if attributes:
+            value = UntypedText(text)
+            value.attributes = attributes
+            return value, None
+        if not text and declared.default:
+            return declared.default, Note(declared.default, text="")
+        return perhaps_qualified(text, node), None
 
     def _array(self, node: Element, item: Declaration) -> list[Any]:
         return [self._value(each, item)[0] for each in node.iterchildren(etree.Element)]

@@ -44,6 +44,8 @@ from wsf_bindings.wsdl.values.objects import (
     Fields,
     Maker,
     Note,
+    UntypedChildren,
+    UntypedText,
     Value,
     check_names,
     checked,
@@ -87,7 +89,7 @@ class Writer:
         if note and note.type_name:
             kind = self._model.type(note.type_name) or kind
             _name_type(node, kind)
-        if note and note.text is not None and kind is not ANY:
+        if note and note.text is not None:
             node.text = note.text
         elif value is None or value is xsd.Nil:
             node.set(XSI_NIL, "true")
@@ -100,7 +102,7 @@ class Writer:
         elif type(kind) is ComplexType:
             self._complex(node, kind, value)
         else:
-            self._untyped(node, value, note)
+            self._untyped(node, value)
 
     def _typed_object(self, node: Element, declared: Declaration, value: Any) -> None:
         """An object knows its own type, which may be a subtype, or one of another contract."""
@@ -157,17 +159,18 @@ class Writer:
             value = bool(value) and value not in ("false", "0")
         return kind.write(value)
 
-    def _untyped(self, node: Element, value: Any, note: Note | None) -> None:
-        for name, text in note.attributes if note else ():
-            node.set(name, spelled(text, node))
+    def _untyped(self, node: Element, value: Any) -> None:
+        if isinstance(value, UntypedText | UntypedChildren):
+            for name, text in value.attributes.items():
+                node.set(name, spelled(text, node))
         items = value if isinstance(value, list) else [value]
-        if note:
-            node.text = spelled(note.text, node)
-        if all(isinstance(each, Element) for each in items):
-            for each in items:
-                embed(node, each).tail = each.tail if note else None
-        elif not note:
+        if not all(isinstance(each, Element) for each in items):
             self._content(node, UNTYPED, spelled(value, node))
+            return
+        for each in items:
+            embed(node, each)
+        if isinstance(value, UntypedChildren):
+            _intersperse(node, [value.text or "", *(each.tail or "" for each in value)])
 
     def _complex(self, node: Element, kind: ComplexType, value: Any) -> None:
         shape = kind.shape
