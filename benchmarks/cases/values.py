@@ -1,6 +1,5 @@
 """Reading and writing typed values on one thread, beside zeep. Only wsf also validates."""
 
-import gc
 import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime
@@ -18,6 +17,7 @@ from wsf_bindings.wsdl import Wsdl
 _CONTRACT = Path(__file__).with_name("order.wsdl")
 _SIZES = {"1k": ("1 kB", 1_000, 1000), "1m": ("1 MB", 1_000_000, 1)}
 _BYTES_PER_LINE = 205
+_TURN = 50
 
 
 def _order(size: int) -> dict:
@@ -37,12 +37,16 @@ def _order(size: int) -> dict:
     return {"placed": datetime(2030, 1, 2, 3, 4, tzinfo=UTC), "customer": customer, "line": lines}
 
 
-def _rate(work: Callable[[], object], count: int) -> float:
-    gc.collect()  # or one job would pay for the garbage of the last
-    started = time.thread_time()
-    for _ in range(count):
-        work()
-    return count / (time.thread_time() - started)
+def _rates(jobs: dict[str, Callable[[], object]], count: int) -> dict[str, float]:
+    """The jobs take short turns, so that a busy moment hits them alike."""
+    seconds, turn = dict.fromkeys(jobs, 0.0), min(count, _TURN)
+    for _ in range(count // turn):
+        for figure, work in jobs.items():
+            started = time.thread_time()
+            for _ in range(turn):
+                work()
+            seconds[figure] += time.thread_time() - started
+    return {figure: count // turn * turn / each for figure, each in seconds.items()}
 
 
 async def _start(bench: Bench) -> Take:
@@ -56,7 +60,7 @@ async def _start(bench: Bench) -> Take:
         declared.render(holder, declared(**order))
         return holder[0]
 
-    jobs = {}
+    contests = []
     for name, (_, size, count) in _SIZES.items():
         order = _order(size)
         element = etree.fromstring(etree.tostring(written_by_zeep(order)))
@@ -72,10 +76,10 @@ async def _start(bench: Bench) -> Take:
         results += [declared.parse(work(), schema) for work in written.values()]
         if any(serialize_object(each, dict) != order for each in results):
             raise BenchmarkFailed("wsf and zeep do not agree on the order")
-        jobs |= {figure: (work, bench.scaled(count)) for figure, work in (read | written).items()}
+        contests += (partial(_rates, jobs, bench.scaled(count)) for jobs in (read, written))
 
     async def take() -> dict[str, float]:
-        return {figure: _rate(*job) for figure, job in jobs.items()}
+        return {figure: rate for contest in contests for figure, rate in contest().items()}
 
     return take
 

@@ -104,10 +104,10 @@ def _zone(text: str) -> tzinfo:
 
 def _read_date(text: str) -> Any:
     text = text.strip()
-    if _ZONED_DATE.fullmatch(text):
-        return ZonedDate.fromisoformat(text[:10]).spelled(text)
     if len(text) == 10 and text[4] == text[7] == "-":
         return date.fromisoformat(text)
+    if _ZONED_DATE.fullmatch(text):
+        return ZonedDate.fromisoformat(text[:10]).spelled(text)
     if text.startswith("-") or (text[:5].isdigit() and "-" in text[5:8]):
         raise ValueError("the year is out of range")
     return _ZEEP["date"].pythonvalue(text)
@@ -116,7 +116,7 @@ def _read_date(text: str) -> Any:
 def _read_date_time(text: str) -> Any:
     if usual := _DATE_TIME.fullmatch(text):  # isodate takes ten times as long
         value = datetime.fromisoformat(usual[1])
-        return value.replace(tzinfo=_zone(usual[2])) if usual[2] else value
+        return datetime.combine(value, value.time(), _zone(usual[2])) if usual[2] else value
     value = _ZEEP["dateTime"].pythonvalue(text)
     if _BELOW_MICROSECONDS.search(text):
         return FineDateTime.combine(value.date(), value.timetz()).spelled(text.strip())

@@ -8,7 +8,7 @@ from lxml import etree
 from wsf import Element
 from wsf.headers import Header
 from wsf.offload import offload_if_large
-from wsf.xml.names import SOAP11, SOAP12, WSA, WSU
+from wsf.xml.names import SOAP11, SOAP12, WSA, WSA_2004, WSU
 from wsf.xml.writing import detached
 from wsf_bindings.wsdl.errors import InvalidValue
 from wsf_bindings.wsdl.ports import Block, Message
@@ -19,7 +19,7 @@ from wsf_bindings.wsdl.values.weights import HEAVY, weight_of_elements, weight_o
 Headers = Mapping[str, Any] | Iterable[Element | Header]
 """Values for the declared headers, by part name; or header blocks that are ready to send."""
 
-_ENVELOPE_NAMESPACES = tuple(each.tag("") for each in (SOAP11, SOAP12, WSA, WSU))
+_ENVELOPE_NAMESPACES = tuple(each.tag("") for each in (SOAP11, SOAP12, WSA, WSA_2004, WSU))
 
 
 class Values:

@@ -174,6 +174,8 @@ class Scope:
 
     members: list[Particle] = field(default_factory=list)
     """In the schema's order. Members in different branches of a choice may share a name."""
+    by_name: dict[str, Particle] = field(default_factory=dict)
+    """The first member with each name."""
     required: list[Particle] = field(default_factory=list)
     """The members that every valid value has."""
     blank: dict[str, None] = field(default_factory=dict)
@@ -181,6 +183,8 @@ class Scope:
     """The names that read as an empty list when absent, and not as None."""
     unchosen: list[tuple[str, list[str], list[str]]] = field(default_factory=list)
     """A list in a choice, its rivals, and the fields after it. See `naming`."""
+    alone: dict[str, Declaration] = field(default_factory=dict)
+    """The elements that are a whole entry by themselves, by name."""
     order_varies: bool = False
     """Whether the fields alone may leave the order of the children open."""
 

@@ -4,7 +4,7 @@ An element has its local name. A wildcard, or a group that repeats, is `_value_1
 so on. Where zeep would give two fields one name and lose a value, the second takes the next free.
 """
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
@@ -31,7 +31,8 @@ def name_fields(shape: Shape) -> None:
     of_children = set(shape.names)
     for attribute in shape.attributes:
         name = local_name(attribute.tag)
-        attribute.name = _free(f"attr__{name}" if name in of_children else name, shape.names)
+        names = _variants(f"attr__{name}" if name in of_children else name)
+        attribute.name = next(each for each in names if each not in shape.names)
         shape.names[attribute.name] = None
     if shape.other_attributes:
         shape.names[shape.other_attributes] = None
@@ -50,6 +51,9 @@ def _scope_of(group: Group) -> Scope:
     scope.lists = [x.name for x in scope.members if x.repeats and not isinstance(x, Wildcard)]
     scope.unchosen = list(_unchosen(group, scope))
     scope.order_varies |= len(scope.blank) < len(scope.members)
+    if group.kind == "choice":
+        fields = (each for each in group.particles if isinstance(each, Field))
+        scope.alone = {x.name: x.element for x in fields if x.most == 1 and not x.substitutes}
     return scope
 
 
@@ -72,14 +76,14 @@ def _name_members(group: Group, scope: Scope, taken: set[str], *, is_root: bool)
 
 
 def _name(particle: Particle, scope: Scope, taken: set[str]) -> None:
-    unlike = {each.name for each in scope.members if not _is_alike(each, particle)}
     if isinstance(particle, Field):
-        particle.name = _free(local_name(particle.element.tag), taken | unlike)
+        names = _variants(local_name(particle.element.tag))
     else:
         names = (f"_value_{number}" for number in count(1))
-        particle.name = next(each for each in names if each not in taken | unlike)
-    particle.owner = scope
-    scope.members.append(particle)
+    for name in names:
+        if name not in taken and _is_alike(scope.by_name.setdefault(name, particle), particle):
+            particle.name, particle.owner = name, scope
+            break
     taken.add(particle.name)
     if isinstance(particle, Group):
         particle.entry = _scope_of(particle)
@@ -88,13 +92,12 @@ def _name(particle: Particle, scope: Scope, taken: set[str]) -> None:
 def _is_alike(one: Particle, other: Particle) -> bool:
     if isinstance(one, Field) and isinstance(other, Field):
         return one.element.tag == other.element.tag
-    return isinstance(one, Wildcard) and isinstance(other, Wildcard)
+    return one is other or (isinstance(one, Wildcard) and isinstance(other, Wildcard))
 
 
-def _free(name: str, taken: Container[str]) -> str:
-    if name not in taken:
-        return name
-    return next(each for number in count(1) if (each := f"{name}__{number}") not in taken)
+def _variants(name: str) -> Iterator[str]:
+    yield name
+    yield from (f"{name}__{number}" for number in count(1))
 
 
 def _required(group: Group) -> Iterator[Particle]:

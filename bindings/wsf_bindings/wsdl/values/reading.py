@@ -172,7 +172,8 @@ class Reader:
                 raise Misfit(f"the element {member.element.tag} occurs more than once")
             self._store(child, member, fields)
             order.append(member)
-        _finish(shape.scope, fields, order)
+        if order:
+            _finish(shape.scope, fields, order)
 
     def _stray(self, child: Element, shape: Shape) -> Field:
         tag = tag_of(child)

@@ -301,6 +301,11 @@ class Writer:
 
     def _entry(self, node: Element, group: Group, entry: Any) -> None:
         scope = group.entry or Scope()
+        if type(entry) in (dict, Fields) and len(entry) == 1 and not getattr(entry, "notes", None):
+            [(name, value)] = entry.items()
+            if type(value) in _ORDINARY and (declared := scope.alone.get(name)):
+                self._fill(self._child(node, declared), declared, value)
+                return
         if not isinstance(entry, Mapping):
             if not (branch := bare_branch(group)):
                 raise Misfit(f"{group.name} takes a list of mappings, not of {_class(entry)}")
