@@ -12,6 +12,7 @@ from zeep import xsd
 from zeep.helpers import serialize_object
 
 from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take
+from wsf.xml.names import SOAP11
 from wsf_bindings.wsdl import Wsdl
 
 _CONTRACT = Path(__file__).with_name("order.wsdl")
@@ -63,7 +64,8 @@ async def _start(bench: Bench) -> Take:
     contests = []
     for name, (_, size, count) in _SIZES.items():
         order = _order(size)
-        element = etree.fromstring(etree.tostring(written_by_zeep(order)))
+        envelope = SOAP11.element("Envelope", SOAP11.element("Body", written_by_zeep(order)))
+        [[element]] = etree.fromstring(etree.tostring(envelope))
         read = {
             f"read-{name}": partial(values.read, block, element),
             f"zeep-read-{name}": partial(declared.parse, element, schema),

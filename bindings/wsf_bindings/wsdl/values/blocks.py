@@ -1,7 +1,7 @@
 """Reads and writes the blocks of a message: picks the reader or the writer, and validates."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 from lxml import etree
@@ -34,12 +34,12 @@ class Blocks:
         self._prefixes = {f"ns{number}": uri for number, uri in enumerate(uris)} | {"xsd": XS.uri}
 
     def type(self, name: str) -> Maker | None:
-        with _refusing(name):
+        with _Refusing(name):
             kind = self.model.type(self._expanded(name))
         return Maker(kind, self.model.twin.type) if kind else None
 
     def element(self, name: str) -> ElementMaker | None:
-        with _refusing(name):
+        with _Refusing(name):
             declared = self.model.element(self._expanded(name))
         return ElementMaker(declared) if declared else None
 
@@ -54,7 +54,7 @@ class Blocks:
         raise Misfit("no schema declares it")
 
     def has_fields(self, block: Block) -> bool:
-        with _refusing(block.tag):
+        with _Refusing(block.tag):
             kind = self.declaration(block).type
             return isinstance(kind, ComplexType) and not kind.shape.item
 
@@ -66,7 +66,7 @@ class Blocks:
 
     def write(self, block: Block, value: Any, binaries: Binaries) -> Element:
         model, is_lenient = self.model, self._is_lenient
-        with _refusing(block.tag):
+        with _Refusing(block.tag):
             if block.encoding:
                 writer: Writer = EncodedWriter(
                     model, binaries, block.encoding, is_lenient=is_lenient
@@ -86,12 +86,12 @@ class Blocks:
         if blocks and blocks[0].encoding:
             return self._read_encoded(blocks, elements, binaries)
         _check_tags(blocks, elements)
-        return [self._read_literal(*each, binaries) for each in zip(blocks, elements, strict=True)]
+        return [*map(self._read_literal, blocks, elements, repeat(binaries))]
 
     def _read_literal(self, block: Block, element: Element, binaries: Binaries) -> Any:
         if self._validator:
             self._validator.check(element, block)
-        with _refusing(block.tag):
+        with _Refusing(block.tag):
             reader = Reader(self.model, binaries, is_lenient=self._is_lenient)
             return reader.read(element, self.declaration(block))
 
@@ -99,7 +99,7 @@ class Blocks:
         self, blocks: Sequence[Block], elements: Sequence[Element], binaries: Binaries
     ) -> list[Any]:
         """`elements` also holds those that the blocks refer to."""
-        with _refusing(blocks[0].tag):
+        with _Refusing(blocks[0].tag):
             references = References(elements)
             reader = EncodedReader(self.model, binaries, references, self._facets)
             roots, declared = references.roots, [*map(self.declaration, blocks)]
@@ -115,11 +115,18 @@ def _check_tags(blocks: Sequence[Block], elements: Sequence[Element]) -> None:
         raise InvalidValue(f"the Body holds {quoted(found)}, not {wanted}")
 
 
-@contextmanager
-def _refusing(tag: str) -> Iterator[None]:
-    try:
-        yield
-    except Misfit as misfit:
-        raise InvalidValue(f"{tag}: {misfit}") from None
-    except RecursionError:
-        raise InvalidValue(f"{tag}: the value is nested too deeply, or holds itself") from None
+class _Refusing:
+    """Turns what went wrong inside into an `InvalidValue` that names the block."""
+
+    def __init__(self, tag: str) -> None:
+        self._tag = tag
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Misfit):
+            raise InvalidValue(f"{self._tag}: {error}") from None
+        if isinstance(error, RecursionError):
+            problem = "the value is nested too deeply, or holds itself"
+            raise InvalidValue(f"{self._tag}: {problem}") from None

@@ -68,10 +68,9 @@ class Values:
 
     def _read_body(self, body: Sequence[Block], elements: list[Element], binaries: Binaries) -> Any:
         values = self.blocks.read(body, elements, binaries)
-        said = [self._said(block, value) for block, value in zip(body, values, strict=True)]
         if len(body) > 1:
-            return {block.name: value for block, value in zip(body, said, strict=True)}
-        return said[0] if said else None
+            return {x.name: self._said(x, value) for x, value in zip(body, values, strict=True)}
+        return self._said(body[0], values[0]) if body else None
 
     def write_headers(
         self, message: Message, headers: Headers, binaries: Binaries = INLINE

@@ -158,10 +158,10 @@ class Reader:
         order, plain = [], {} if self._overlooks_structure else shape.plain
         for child in node:
             tag: Any = child.tag
-            if tag in plain and (text := child.text) and not (child.keys() or len(child)):
-                name, convert = plain[tag]
+            leaf = plain.get(tag)
+            if leaf and (text := child.text) and not (child.keys() or len(child)):
                 try:  # most of a message passes here, so it spares itself three calls
-                    fields[name] = convert(text)
+                    fields[leaf[0]] = leaf[1](text)
                     continue
                 except FAILURES:
                     pass  # and the long way names the problem
@@ -172,7 +172,7 @@ class Reader:
                 raise Misfit(f"the element {member.element.tag} occurs more than once")
             self._store(child, member, fields)
             order.append(member)
-        if order:
+        if shape.scope.order_varies or shape.scope.unchosen:
             _finish(shape.scope, fields, order)
 
     def _stray(self, child: Element, shape: Shape) -> Field:
@@ -258,20 +258,20 @@ class Reader:
             raise Misfit(f"{quoted(node.tag)} does not fit the schema before it") from None
 
     def _attributes(self, node: Element, shape: Shape, fields: Fields) -> None:
-        present = dict(node.items())
-        has_any = bool(present)
         for attribute in shape.attributes:
-            text = present.pop(attribute.tag, None)
-            if text is None and attribute.default is None:
-                fields[attribute.name] = None
-                continue
-            meant = attribute.default if text is None else text
-            value = self._simple(node, attribute.type, meant or "", is_content=False)
-            fields[attribute.name] = value
-            if text is None:
+            if (text := node.get(attribute.tag)) is not None:
+                value = self._simple(node, attribute.type, text, is_content=False)
+            elif attribute.default is not None:
+                value = self._simple(node, attribute.type, attribute.default, is_content=False)
                 fields.note((DEFAULTED, attribute.name), Note(value))
+            else:
+                value = None
+            fields[attribute.name] = value
         if shape.other_attributes:
-            fields[shape.other_attributes] = _untyped_attributes(node, present) if has_any else None
+            declared = {each.tag for each in shape.attributes}
+            others = {name: text for name, text in node.items() if name not in declared}
+            found = _untyped_attributes(node, others) if node.keys() else None
+            fields[shape.other_attributes] = found
 
 
 def is_nil(node: Element) -> bool:
