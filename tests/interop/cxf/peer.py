@@ -11,6 +11,8 @@ from lxml import etree
 
 from tests.interop.cxf.settings import Attachment, to_json
 
+CXF = "Apache CXF 3.6.9"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Content:

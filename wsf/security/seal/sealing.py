@@ -75,9 +75,9 @@ class _Sealing:
         self._add_tokens()
         if protection.confirms_signatures and message.request is not None:
             for value in [each.value for each in message.request.security.signatures] or [b""]:
-                confirmation = WSSE11.declaring(WSU).element(
-                    "SignatureConfirmation", Value=base64_text(value) or None
-                )
+                # The Basic Security Profile wants an ID even on one that is not signed.
+                attributes = {"Value": base64_text(value) or None, WSU_ID: self.ids.new()}
+                confirmation = WSSE11.declaring(WSU).element("SignatureConfirmation", **attributes)
                 self._add(self._block(confirmation), True, protection.encrypts_signatures)
 
     def envelope(self, signatures: list[bytes]) -> bytes:
@@ -130,9 +130,11 @@ class _Sealing:
                 block, is_signed = self._token_in(replace(role, signed=True)), True
             if block is not None:
                 self._add(block, is_signed, role.encrypted or self._is_secret(block.xml))
-        for signing in self.signings:
+        # Two endorsements of the same parts by one key would be equal, and pass for a replay.
+        has_twins = len(protection.endorsers) > 1
+        for token, signing in zip(protection.signing_tokens, self.signings, strict=True):
             self._add(signing.key.token, False, False)
-            if protection.protects_tokens:
+            if protection.protects_tokens or (has_twins and isinstance(token, IssuedToken)):
                 signing.parts += [
                     each for each in signing.key.token.parts if each not in signing.parts
                 ]

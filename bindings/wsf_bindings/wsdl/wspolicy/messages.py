@@ -30,7 +30,7 @@ def take_protection(assertions: Assertions, *, is_request: bool) -> tuple[Peer, 
     settle = _in_message if binding.is_in_message else _by_transport
     channel, protection = settle(binding, support.roles, signed, encrypted)
     # A suite that nothing uses must not make us read its weak algorithms.
-    is_used = binding.is_in_message or protection.key_tokens
+    is_used = binding.is_in_message or protection.key_tokens or protection.role_of(IssuedToken)
     return channel, replace(
         protection, algorithms=suites.pop() if suites and is_used else Algorithms()
     )

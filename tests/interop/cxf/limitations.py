@@ -1,0 +1,24 @@
+"""The generated contracts that CXF cannot follow, each with what it does wrong."""
+
+_BEFORE, _SIGNATURES = "EncryptBeforeSigning", "EncryptSignature"
+
+
+def as_a_service(case):
+    if case.derives and "ProtectTokens" in case.flags:
+        return "it cannot sign a reply that protects the token of a derived key"
+    return _in_either_role(case)
+
+
+def as_a_client(case):
+    if case.endorser_role and not case.shows_certificate:
+        return "it makes no endorsement with a certificate that is not included"
+    return _in_either_role(case)
+
+
+def _in_either_role(case):
+    if _BEFORE in case.flags:
+        if "header" in case.encrypted and case.signed & {"header", "element"}:
+            return "it cannot sign a header that it has encrypted, or see that one is signed"
+        if not case.encrypted:
+            return "it fails when it is to encrypt first, and there is no part to encrypt"
+    return None
