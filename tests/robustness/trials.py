@@ -11,6 +11,7 @@ from tests.support import circle, tokens, wire
 from tests.support.rig import E, fault_in
 from wsf import Channel, Client, Endpoint, FaultCode, Peer, Responder, SendOptions, Service, saml
 from wsf.keys.issuing import new_key_pair
+from wsf.policy import EphemeralKey, IssuedToken, PasswordToken
 from wsf.stores import MemoryStore
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
@@ -22,7 +23,7 @@ _CALLS = (("wsc", "alice"), ("wsc", "mallory"), ("other", "trudy"))
 
 @dataclass(frozen=True)
 class Setting:
-    mechanism: str
+    mechanism: str | wsf.SecurityPolicy
     profile: wsf.Profile = wsf.IDWSF_2_0
     encrypt: bool = False
     soap_version: str = "1.1"
@@ -43,10 +44,14 @@ class Trial:
         self.setting, self.requests, self.signed, self.outcomes = setting, [], [], Counter()
         service = Service("urn:test", mechanisms=[setting.mechanism], profile=setting.profile)
         service.action(wire.ACTION, element="{urn:test}Echo")(self._handle)
+        self._prepare(service)
         self._mechanism, self._seen = service.mechanisms[0], []
         provider = circle.wsp(key=_QUICK_KEY, decryption_keys=[circle.key("wsp")])
         provider.clock = circle.Clock()  # a deep search outlasts the freshness window
         self._responder = Responder(service, provider)
+
+    def _prepare(self, service):
+        """Give the service what it needs besides its handler."""
 
     async def _handle(self, request):
         self._seen.append(_seen_in(request))
@@ -75,8 +80,7 @@ class Trial:
             profile=setting.profile,
             soap_version=setting.soap_version,
             encrypt=setting.encrypt,
-            sign=True,
-            token=self._token(sender, invoker) if self._mechanism.proof.has_token else None,
+            **self._credentials(sender, invoker),
             target_identity=tokens.token(name=saml.NameID(f"{invoker}2")) if has_target else None,
         )
         body = etree.fromstring(
@@ -87,20 +91,29 @@ class Trial:
         provider = circle.provider(sender, circle.partner("wsp", send=setting.send, **keys))
         await Client(provider, self).call(endpoint, wire.ACTION, body, headers=[E.Note(invoker)])
         seen = self._seen.pop()
-        assert seen.sender == provider.id
-        assert seen.identity[0] == (invoker if endpoint.token else None)
+        assert seen.sender == (provider.id if self._proves_sender() else None)
+        assert seen.identity[0] == (invoker if endpoint.token or endpoint.username else None)
         assert seen.content[0] == (_shape(body),)
         self.signed.append(seen)
 
-    def _token(self, sender, invoker):
-        confirmation = {
+    def _proves_sender(self):
+        return True
+
+    def _credentials(self, sender, invoker):
+        has_token = self._mechanism.proof.has_token
+        return {"sign": True, "token": self._token(sender, invoker) if has_token else None}
+
+    def _confirmation(self, sender):
+        return {
             wsf.Possession.NONE: tokens.BEARER,
             wsf.Possession.SIGNATURE: tokens.held_by(circle.key(sender)),
             wsf.Possession.TLS_KEY: tokens.held_by(circle.tls_key(sender)),
         }[self._mechanism.proof.possession]
+
+    def _token(self, sender, invoker):
         role = saml.AttributeStatement((saml.Attribute("role", (f"role of {invoker}",)),))
         assertion = tokens.assertion(
-            confirmation,
+            self._confirmation(sender),
             name=saml.NameID(invoker),
             statements=(role,),
             version="1.1" if self._mechanism.urn.endswith(":SAML") else "2.0",
@@ -131,9 +144,51 @@ class Trial:
             issued = [each.identity for each in self.signed]
             assert seen.identity in issued, f"the handler saw an identity not signed: {story}"
             return
+        await self._judge_signed(seen, story)
+
+    async def _judge_signed(self, seen, story):
         assert seen in self.signed, f"the handler saw what was not signed: {seen}; {story}"
         await self._respond(self.requests[self.signed.index(seen)])
         assert not self._seen, f"one signed message ran twice: {story}"
+
+
+class PolicyTrial(Trial):
+    """A token that signs is held by its sender, and any other is a bearer's or is vouched for."""
+
+    def _prepare(self, service):
+        self._asked = self.setting.mechanism.request
+
+        @service.password_validator
+        async def validate(presented):
+            return presented.matches(f"word of {presented.name}")
+
+    def _proves_sender(self):
+        return any(not isinstance(each, EphemeralKey) for each in self._asked.signing_tokens)
+
+    def _credentials(self, sender, invoker):
+        if self._asked.role_of(PasswordToken):
+            return {"username": wsf.UsernameToken(invoker, f"word of {invoker}")}
+        return {"token": self._token(sender, invoker)} if self._asked.role_of(IssuedToken) else {}
+
+    def _confirmation(self, sender):
+        token = self._asked.role_of(IssuedToken).token
+        if token in self._asked.signing_tokens:
+            return tokens.held_by(circle.key(sender))
+        return tokens.BEARER if token.bearer else tokens.VOUCHED
+
+    async def _judge(self, seen, story):
+        if self._asked.signed.body:
+            await self._judge_signed(seen, story)
+            return
+        # Only TLS protects the content. The signature says who calls, and says it once.
+        alike = [
+            x for x, each in zip(self.requests, self.signed, strict=True) if each[:2] == seen[:2]
+        ]
+        assert alike, f"the handler saw a caller that was not signed for: {story}"
+        for request in alike:
+            await self._respond(request)
+        assert len(self._seen) < len(alike), f"one signature was good twice: {story}"
+        self._seen.clear()
 
 
 def _seen_in(request):

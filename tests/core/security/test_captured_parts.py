@@ -7,7 +7,7 @@ import pytest
 from lxml import etree
 
 from tests.support import circle, wire
-from tests.support.policies import ALICE, NOTE, PolicyRig, both
+from tests.support.policies import ALICE, NOTE, SECRET, PolicyRig, both
 from wsf import BARE, ConfigError, Peer
 from wsf.policy import Algorithms, EphemeralKey, Parts, PasswordToken, Supporting, X509Token, XPath
 from wsf.security.encryption import encrypt
@@ -97,3 +97,12 @@ async def test_a_body_that_an_xpath_names_needs_no_tls(caplog):
     rig = PolicyRig(caplog, policy, profile=BARE)
     request = await rig.sealed(policy, address="http://wsp.example.test/echo")
     assert (await rig.accepts(request, tls=False, action=wire.ACTION)).sender == circle.WSC
+
+
+async def test_a_ciphertext_within_anothers_markup_is_not_opened(caplog):
+    policy = both(signer=X509, signed=BODY, encrypted=Parts(elements=[NOTE, SECRET]))
+    rig = PolicyRig(caplog, policy)
+    root = etree.fromstring(await rig.sealed(policy))
+    outer, inner = root.iter("{*}EncryptedData")
+    outer.append(inner)
+    await rig.refuses(root, "InvalidSecurity", "is listed as encrypted")

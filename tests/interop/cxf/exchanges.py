@@ -28,7 +28,9 @@ def cxf_caller(case, **properties):
     confirmation = case.confirmation
     assertion = confirmation and Assertion(circle.key("idp"), case.saml, confirmation)
     tls_key = circle.tls_key("wsc") if case.is_mutual else None
-    return parties.client(assertion=assertion, tls_key=tls_key, properties=_properties(case) | properties)
+    return parties.client(
+        assertion=assertion, tls_key=tls_key, properties=_properties(case) | properties
+    )
 
 
 async def we_call(cxf, folder, case, *, provider=None, party=None, fault=None):
@@ -40,7 +42,10 @@ async def we_call(cxf, folder, case, *, provider=None, party=None, fault=None):
             given["token"] = ours.token(case.confirmation, case.saml, service.url)
         try:
             async with ours.client(wsdl, None, service.url, provider, **given) as client:
-                content, headers = list(etree.fromstring(contracts.BODY)), [etree.fromstring(TICKET)]
+                content, headers = (
+                    list(etree.fromstring(contracts.BODY)),
+                    [etree.fromstring(TICKET)],
+                )
                 answer = await client.Echo.call(_value_1=content, _headers=headers)
         finally:
             seen = await service.seen()

@@ -3,6 +3,10 @@
 _BEFORE, _SIGNATURES = "EncryptBeforeSigning", "EncryptSignature"
 
 
+MISSES_A_CIPHERTEXT = "No ENCRYPTED element found matching one of the XPaths"
+"""It says this of some messages that have one, its own too. Unrelated assertions decide which."""
+
+
 def as_a_service(case):
     if case.derives and "ProtectTokens" in case.flags:
         return "it cannot sign a reply that protects the token of a derived key"
@@ -12,6 +16,8 @@ def as_a_service(case):
 def as_a_client(case):
     if case.endorser_role and not case.shows_certificate:
         return "it makes no endorsement with a certificate that is not included"
+    if case.user == "holder-of-key" and (case.binding != "transport" or case.endorser_role):
+        return "an assertion endorses nothing in a message binding, or beside a certificate"
     return _in_either_role(case)
 
 

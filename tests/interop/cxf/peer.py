@@ -80,11 +80,12 @@ class Cxf:
 
     @asynccontextmanager
     async def client(self, wsdl, port, url, party, *, sts=None, mtom=False):
-        """A client that keeps its issued token or its conversation between calls."""
+        """A client that keeps its issued token or its conversation between calls.
+
+        `wsdl` is a Path, or a URL for it to fetch.
+        """
         handle = _Handle(self.jvm)
-        await handle.ask(
-            "connect", wsdl=Path(wsdl), port=port, url=url, party=party, sts=sts, mtom=mtom
-        )
+        await handle.ask("connect", wsdl=wsdl, port=port, url=url, party=party, sts=sts, mtom=mtom)
         try:
             yield Client(handle)
         finally:

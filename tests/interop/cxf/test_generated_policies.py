@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from tests.interop.cxf import generated
-from tests.interop.cxf.exchanges import SENT, cxf_calls, fields, we_call
+from tests.interop.cxf import contracts, generated, limitations
+from tests.interop.cxf.exchanges import SENT, cxf_caller, cxf_calls, cxf_service, fields, we_call
 from tests.interop.cxf.peer import CXF
 from tests.interop.table import WE_CALL, WE_SERVE, proves
 from tests.support import circle
@@ -16,17 +16,38 @@ SEEDS = range(int(os.environ.get("WSF_POLICIES", "57")))
 ROW = "Generated policies: each binding, suite, layout and kind of supporting token"
 
 
+def each_seed_within(limitation):
+    return pytest.mark.parametrize("seed", [x for x in SEEDS if not limitation(generated.case(x))])
+
+
+async def excuse_if_it_fails_itself_alike(cxf, folder, case, reason):
+    if limitations.MISSES_A_CIPHERTEXT not in reason:
+        return
+    wsdl, headers = case.write(folder), [generated.TICKET]
+    async with cxf.serve(wsdl, None, cxf_service(case), headers=headers) as service:
+        party = cxf_caller(case)
+        own = await cxf.call(wsdl, None, service.url, party, contracts.BODY, headers=headers)
+    if limitations.MISSES_A_CIPHERTEXT in (own.reason or ""):
+        pytest.xfail("CXF refuses its own messages under this policy, for the same reason")
+
+
 @proves(CXF, WE_CALL, ROW)
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed_within(limitations.as_a_service)
 async def test_we_call_cxf(cxf, tmp_path, seed):
-    await we_call(cxf, tmp_path, generated.case(seed))
+    case = generated.case(seed)
+    try:
+        await we_call(cxf, tmp_path, case)
+    except AssertionError as error:
+        await excuse_if_it_fails_itself_alike(cxf, tmp_path, case, str(error))
+        raise
 
 
 @proves(CXF, WE_SERVE, ROW)
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed_within(limitations.as_a_client)
 async def test_cxf_calls_us(cxf, servers, tmp_path, caplog, seed):
     case = generated.case(seed)
     outcome, seen = await cxf_calls(cxf, servers, tmp_path, case)
+    await excuse_if_it_fails_itself_alike(cxf, tmp_path, case, outcome.reason or "")
     assert outcome.reason is None, caplog.text
     assert [fields(each.body) for each in seen] == [fields(outcome.body)] == [SENT]
     assert seen[0].sender == (circle.WSC if case.proves_sender else None)

@@ -30,7 +30,11 @@ LACKS = {
     "timestamp": (without("IncludeTimestamp"), "no Timestamp", "Timestamp"),
     "encryption": (without("EncryptedParts"), "whole Body to be encrypted", "not ENCRYPTED"),
     "signed body": (without("SignedParts"), "does not cover the Body", "not SIGNED"),
-    "signed token": ((r"sp:Signed(\w*Supporting)", r"sp:\1"), "does not cover the", "signed.* supp|processing the <wsse"),
+    "signed token": (
+        (r"sp:Signed(\w*Supporting)", r"sp:\1"),
+        "does not cover the",
+        "signed.* supp|processing the <wsse",
+    ),
     "token protection": (without("ProtectTokens"), "cover the BinarySecurityToken", "protection"),
     "derived keys": (without("RequireDerivedKeys"), "by way of a derived key", "DerivedKeys"),
     "signature": (without("AsymmetricBinding"), "no signature", "Timestamp"),
@@ -116,7 +120,9 @@ async def test_we_call_cxf(cxf, tmp_path, scenario):
             [seen] = await service.seen()
             assert seen.reason is None
     assert (seen.body.findtext("numberToDouble"), reply.doubledNumber) == ("21", 42)
-    assert seen.principal == ("alice" if given else "CN=wsc" if "key" in scenario.credentials else None)
+    assert seen.principal == (
+        "alice" if given else "CN=wsc" if "key" in scenario.credentials else None
+    )
 
 
 @proves(CXF, WE_SERVE, *ROWS)
@@ -150,7 +156,9 @@ async def test_we_refuse_a_cxf_caller_that_falls_short(
     assert re.search(LACKS[lack][1], caplog.text)
 
 
-@pytest.mark.parametrize(("scenario", "lack"), [x for x in CASES if (x[0].number, x[1]) not in ONLY_FROM_CXF], ids=str)
+@pytest.mark.parametrize(
+    ("scenario", "lack"), [x for x in CASES if (x[0].number, x[1]) not in ONLY_FROM_CXF], ids=str
+)
 async def test_cxf_refuses_us_when_we_fall_short(cxf, tmp_path, scenario, lack):
     """So what it accepts from us, it has checked."""
     wsdl = weakened(scenario, tmp_path, lack)
@@ -167,7 +175,10 @@ async def test_cxf_refuses_us_when_we_fall_short(cxf, tmp_path, scenario, lack):
 @proves(CXF, WE_SERVE, "An unsigned sender-vouches assertion")
 @pytest.mark.parametrize("number", ["2.3.1.2", "2.3.1.4", "2.3.2.2", "2.3.2.4"])
 async def test_cxf_vouches_with_an_unsigned_assertion(cxf, servers, tmp_path, caplog, number):
-    scenario, provider = SCENARIOS[number], circle.provider("wsp", circle.partner("wsc", may_issue=True))
+    scenario, provider = (
+        SCENARIOS[number],
+        circle.provider("wsp", circle.partner("wsc", may_issue=True)),
+    )
     service, url = await our_service(servers, scenario, tmp_path, provider)
     party = scenario.client(assertion=Assertion(None, scenario.saml_version, "sender-vouches"))
     outcome = await cxf.call(scenario.wsdl(tmp_path), scenario.port, url, party, scenarios.REQUEST)

@@ -122,7 +122,7 @@ class Decryption:
             if block.tag == ENCRYPTED_HEADER:
                 found[block] = children(block, ENCRYPTED_DATA)
             elif listed and block is not security.element:
-                inside = [x for x in block.iter(ENCRYPTED_DATA) if f"#{x.get('Id')}" in listed]
+                inside = [x for x in _outermost_in(block) if f"#{x.get('Id')}" in listed]
                 found[block] = list(dict.fromkeys([*found.get(block, ()), *inside]))
         return {block: parts for block, parts in found.items() if parts}
 
@@ -227,6 +227,12 @@ def _check_may_ask(may_ask: bool, is_exact: bool) -> None:
             if is_exact
             else "an anonymous request is decrypted only by a service with `require_encryption`"
         )
+
+
+def _outermost_in(block: Element) -> list[Element]:
+    """One within another's markup would be gone by the time that its turn came."""
+    found = block.iter(ENCRYPTED_DATA)
+    return [each for each in found if next(each.iterancestors(ENCRYPTED_DATA), None) is None]
 
 
 def _is_within(element: Element, block: Element) -> bool:

@@ -1,11 +1,12 @@
 """What a policy demands of a message's tokens, signers and headers."""
 
-from wsf.errors import quoted
+from wsf.errors import XmlError, quoted
 from wsf.keys.key_info import is_certificate_token
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection, Supporting, When
 from wsf.message.policy_parts import Algorithms
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.message.usernames import read_username_token
 from wsf.security import faults
 from wsf.security.check.signers import SignedBy
 from wsf.trust.allowances import Allow
@@ -89,6 +90,18 @@ def _check_hashes(signed: SignedBy, ours: Algorithms) -> None:
         raise faults.unsupported_algorithm(f"the signature uses SHA-1; {Allow.SHA1.advice}")
 
 
+def _check_password_form(username: Element, role: Supporting | None) -> None:
+    """Alternatives may differ in nothing else."""
+    if role is None or not isinstance(role.token, PasswordToken):
+        raise faults.unsupported_token(
+            "a UsernameToken came, which its policy does not provide for"
+        )
+    try:
+        read_username_token(username, role.token)
+    except XmlError as error:
+        raise faults.invalid_token(str(error)) from error
+
+
 def _check_presence(message: Incoming, protection: Protection) -> None:
     security, timestamp = message.security, message.security.timestamp
     if timestamp is None and protection.timestamp is When.ALWAYS:
@@ -106,9 +119,7 @@ def _check_presence(message: Incoming, protection: Protection) -> None:
                 else type(role.token).__name__
             )
             raise faults.invalid_security(f"the service requires a {name}")
-    if security.username is not None and protection.role_of(PasswordToken) is None:
-        raise faults.unsupported_token(
-            "a UsernameToken came, which its policy does not provide for"
-        )
+    if security.username is not None:
+        _check_password_form(security.username, protection.role_of(PasswordToken))
     if protection.confirms_signatures and not message.is_request and not security.confirmations:
         raise faults.invalid_security("it has no SignatureConfirmation, which its policy asks for")

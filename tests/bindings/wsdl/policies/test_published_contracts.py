@@ -17,11 +17,7 @@ REFUSED = {
     "ehealth-sts": "'#Wssp1.2-2007-Wss1.0-X509-Basic256.xml', which is not in the contract",
     "DoubleItSecConv.wsdl": "SecureConversationToken (WS-SecureConversation)",
 }
-WITHOUT_AN_ISSUER = [
-    each
-    for each in SCENARIOS
-    if each.number not in ("2.3.2.5", "2.4.1") and each.confirmation != "sender-vouches"
-]
+WITHOUT_AN_ISSUER = [each for each in SCENARIOS if each.number not in ("2.3.2.5", "2.4.1")]
 
 
 def load(path):
