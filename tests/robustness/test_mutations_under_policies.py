@@ -22,6 +22,8 @@ from wsf.policy import (
 )
 from wsf.server import sender_vouches
 
+pytestmark = pytest.mark.slow
+
 MUTANTS = int(os.environ.get("WSF_MUTANTS", "51"))
 ALL, BODY = Parts(body=True, headers="all"), Parts(body=True)
 KEY, DERIVED = EphemeralKey(), EphemeralKey(derived="1.3")

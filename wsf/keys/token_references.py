@@ -68,7 +68,8 @@ def certificate_token(
 
 
 def reference_by_id(token_id: str, value_type: str | None) -> Element:
-    return _reference(WSSE.element("Reference", URI=f"#{token_id}", ValueType=value_type))
+    direct = WSSE.element("Reference", URI=f"#{token_id}", ValueType=value_type)
+    return _typed(direct, X509_PATH) if value_type == X509_PATH else _reference(direct)
 
 
 def reference_to_token(token: Element, token_id: str) -> Element:
@@ -76,8 +77,7 @@ def reference_to_token(token: Element, token_id: str) -> Element:
         return reference_by_id(token_id, token.get("ValueType"))
     kind, version = (SAML1_ID, "1.1") if SAML1.holds(str(token.tag)) else (SAML2_ID, "2.0")
     identifier = WSSE.element("KeyIdentifier", token_id, ValueType=kind)
-    token_type = {WSSE11.tag("TokenType"): f"{_SAML_PROFILE}#SAMLV{version}"}
-    return WSSE.declaring(WSU, WSSE11).element("SecurityTokenReference", identifier, **token_type)
+    return _typed(identifier, f"{_SAML_PROFILE}#SAMLV{version}")
 
 
 def reference_to_certificate(certificate: Certificate, style: KeyReferenceStyle) -> Element:
@@ -116,6 +116,12 @@ def reference_to_earlier_key(digest: bytes) -> Element:
 def _to_key(content: Element) -> Element:
     token_type = {WSSE11.tag("TokenType"): _KEY_TOKEN}
     return WSSE.declaring(WSSE11).element("SecurityTokenReference", content, **token_type)
+
+
+def _typed(content: Element, token_type: str) -> Element:
+    """The Basic Security Profile wants the type of an assertion or a PKIPath stated."""
+    attributes = {WSSE11.tag("TokenType"): token_type}
+    return WSSE.declaring(WSU, WSSE11).element("SecurityTokenReference", content, **attributes)
 
 
 def _reference(content: Element) -> Element:

@@ -14,6 +14,7 @@ from zeep.helpers import serialize_object
 
 from tests.bindings.wsdl.documents import XS, XSI, meaning
 from tests.bindings.wsdl.random_instances import Instances
+from tests.interop.table import WE_CALL, WE_SERVE, proves
 from tests.support import circle
 from tests.support.daemons import free_port, wait_until
 from tests.support.peers import require_program, shared_file
@@ -103,6 +104,7 @@ def php_server(php):
             process.terminate()
 
 
+@proves("PHP 8.2", WE_CALL, "rpc/encoded, in SOAP 1.1 and 1.2")
 @pytest.mark.slow
 @pytest.mark.parametrize("port", PORTS.values())
 async def test_our_client_calls_php(php_server, port):
@@ -115,6 +117,7 @@ async def test_our_client_calls_php(php_server, port):
     assert result.reply.elements[0].xpath("//@*[local-name() = 'href' or local-name() = 'ref']")
 
 
+@proves("PHP 8.2", WE_SERVE, "rpc/encoded, in SOAP 1.1 and 1.2")
 @pytest.mark.slow
 @pytest.mark.parametrize("version", PORTS)
 async def test_php_calls_our_service(php, servers, version):

@@ -336,6 +336,12 @@ async def test_any_of_several_alternatives_will_do(caplog):
     ]
 
 
+async def test_a_signed_request_that_also_meets_a_transport_policy_gets_a_signed_reply(caplog):
+    rig = PolicyRig(caplog, both(Peer.TLS, tokens=[ENDORSER]), both(**SIGNED))
+    assert (await rig.call(both(**SIGNED))).sender == circle.WSP
+    assert (await rig.call(both(Peer.TLS, tokens=[ENDORSER]))).sender is None
+
+
 async def test_a_fault_whose_body_is_unsigned_arrives_as_unauthenticated(caplog):
     policy = both(**SIGNED)
     policy = replace(policy, fault=replace(policy.reply, signed=Parts()))

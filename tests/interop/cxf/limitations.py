@@ -18,6 +18,9 @@ def as_a_client(case):
         return "it makes no endorsement with a certificate that is not included"
     if case.user == "holder-of-key" and (case.binding != "transport" or case.endorser_role):
         return "an assertion endorses nothing in a message binding, or beside a certificate"
+    has_password = case.user in ("text", "digest")
+    if case.binding == "transport" and case.layout == "LaxTsLast" and has_password:
+        return "it can put a password after the Timestamp that is to come last"
     return _in_either_role(case)
 
 

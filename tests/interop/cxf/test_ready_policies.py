@@ -5,7 +5,9 @@ from lxml import etree
 
 from tests.bindings.wsdl.policies import ends
 from tests.interop.cxf import contracts, parties
+from tests.interop.cxf.peer import CXF
 from tests.interop.cxf.settings import RSA_SHA256
+from tests.interop.table import WE_CALL, WE_SERVE, proves
 from tests.support import circle
 from wsf import BARE, NULL_X509, PLAIN, Endpoint, Service, UsernameToken, policy
 from wsf_bindings import connect
@@ -13,6 +15,7 @@ from wsf_bindings.wsdl import describe
 
 pytestmark = pytest.mark.slow
 
+ROW = "The ready policies. When wsf serves, the client is built from the WSDL that we publish"
 ACTION = f"{contracts.NAMESPACE}:Echo"
 ENDORSING = ends.sp("EndorsingSupportingTokens", ends.sp("X509Token", include="AlwaysToRecipient"))
 READY = {
@@ -33,6 +36,7 @@ PUBLISHED = {
 }
 
 
+@proves(CXF, WE_CALL, ROW)
 @pytest.mark.parametrize("name", READY)
 async def test_cxf_serves_a_ready_policy_under_the_usual_assertions(name, cxf, tmp_path):
     ready, *attached = READY[name]
@@ -54,6 +58,7 @@ async def test_cxf_serves_a_ready_policy_under_the_usual_assertions(name, cxf, t
     )
 
 
+@proves(CXF, WE_SERVE, ROW)
 @pytest.mark.parametrize("profile", [PLAIN, BARE], ids=repr)
 @pytest.mark.parametrize("name", PUBLISHED)
 async def test_cxf_calls_by_the_policy_that_we_publish(name, profile, cxf, servers, tmp_path):

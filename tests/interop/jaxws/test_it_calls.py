@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.interop.table import WE_SERVE, proves
 from tests.support import wire
 from tests.support.rig import E
 from wsf import NULL_NULL, PLAIN, Fault, Provider, Service
@@ -31,6 +32,9 @@ def shop(notices=None, **options):
     return service
 
 
+@proves(
+    "JAX-WS 2.3.0.2", WE_SERVE, "Calls and one-way messages, with WS-Addressing 1.0 and 2004/08"
+)
 @each_addressing
 async def test_a_call_and_a_one_way_message(jaxws, servers, soap, addressing):
     notices = []
@@ -40,6 +44,7 @@ async def test_a_call_and_a_one_way_message(jaxws, servers, soap, addressing):
     assert notices == ["news"]
 
 
+@proves("JAX-WS 2.3.0.2", WE_SERVE, "Faults, in SOAP 1.1 and 1.2")
 @each_addressing
 @pytest.mark.parametrize("status", [400, 500])
 async def test_our_faults(jaxws, servers, soap, addressing, status):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.interop.table import WE_CALL, proves
 from tests.support import wire
 from tests.support.rig import E
 from wsf import BARE, NULL_NULL, PLAIN, PLAIN_2004, AddressingFault, Endpoint, Fault, Provider
@@ -23,6 +24,7 @@ async def endpoint(jaxws, soap, addressing, profile=None):
     return Endpoint(url, NULL_NULL, profile=profile or PROFILES[addressing], soap_version=soap)
 
 
+@proves("JAX-WS 2.3.0.2", WE_CALL, "Calls and one-way messages, with WS-Addressing 1.0 and 2004/08")
 @each_addressing
 async def test_a_call_and_a_one_way_message(jaxws, client, soap, addressing):
     shop = await endpoint(jaxws, soap, addressing)
@@ -31,6 +33,7 @@ async def test_a_call_and_a_one_way_message(jaxws, client, soap, addressing):
     assert await jaxws.ask("notice") == ["ok", soap + addressing]
 
 
+@proves("JAX-WS 2.3.0.2", WE_CALL, "Faults, in SOAP 1.1 and 1.2")
 @each_addressing
 @pytest.mark.parametrize(
     ("text", "reason", "detail"),

@@ -42,11 +42,7 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
     if security.signature and security.signature.method.family == "hmac":
         possible = [each for each in possible if not each.policy.request.is_minimum] or possible
     for chosen in possible:
-        alike = [chosen]
-        if not chosen.policy.request.is_minimum:
-            alike = [
-                x for x in possible if x.proof is chosen.proof and not x.policy.request.is_minimum
-            ]
+        alike = _alike(chosen, possible)
         message.suite_allows = latitude_of(tuple([each.policy for each in alike]), True).weak
         if (identity := await chosen.proof.verify(message)) is not None:
             message.mechanism, message.identity = chosen.urn, identity
@@ -63,6 +59,14 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
     raise message.rules.refusals.no_mechanism(
         f"the message came with {', '.join(carried)}, which fits none of {accepted}"
     )
+
+
+def _alike(chosen: Mechanism, possible: list[Mechanism]) -> list[Mechanism]:
+    if chosen.policy.request.is_minimum:
+        return [chosen]
+    alike = [x for x in possible if x.proof is chosen.proof and not x.policy.request.is_minimum]
+    # Over TLS, a signed message can also pass for one whose Timestamp is endorsed.
+    return sorted(alike, key=lambda each: not each.policy.request.is_signed)
 
 
 def authenticate(
