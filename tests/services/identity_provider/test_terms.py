@@ -201,3 +201,10 @@ async def test_only_so_many_context_classes_may_be_requested(world):
     assert (await world.sasl("PLAIN", context=context(64))).response.mechanism == "PLAIN"
     with pytest.raises(Fault, match="over 64 AuthnContextClassRef"):
         await world.sasl("PLAIN", context=context(65))
+
+
+@pytest.mark.parametrize(("count", "code"), [(32, "OK"), (33, "Failed")])
+async def test_a_mapping_request_has_up_to_32_inputs(world, count, code):
+    name = await name_token(world)
+    body = await raw(world, *(mapping_input(name, f"r{n}") for n in range(count)))
+    assert body.xpath("*/@code") == [code]
