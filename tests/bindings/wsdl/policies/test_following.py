@@ -48,6 +48,18 @@ async def test_the_credentials_choose_the_alternative(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("forms", [("", "HashPassword"), ("HashPassword", "")])
+async def test_a_service_takes_each_form_of_password_that_is_offered(forms, tmp_path):
+    written = [transport() + password(sp(each) if each else "") for each in forms]
+    ends = Ends(contract(tmp_path, one_of(*written)))
+    for each in written:
+        await ends.caller(wsdl=contract(tmp_path, each), username=ALICE).Echo()
+    nameless = contract(tmp_path, transport() + password(sp("NoPassword")))
+    with pytest.raises(Fault):
+        await ends.caller(wsdl=nameless, username=ALICE).Echo()
+    assert len(ends.seen) == 2
+
+
 @pytest.mark.parametrize(
     ("written", "provider", "options", "advice"),
     [
