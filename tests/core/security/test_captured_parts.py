@@ -6,13 +6,24 @@ from dataclasses import replace
 import pytest
 from lxml import etree
 
-from tests.support import circle, wire
+from tests.support import circle, tokens, wire
 from tests.support.policies import ALICE, NOTE, SECRET, PolicyRig, both
 from wsf import BARE, ConfigError, Peer
-from wsf.policy import Algorithms, EphemeralKey, Parts, PasswordToken, Supporting, X509Token, XPath
+from wsf.policy import (
+    Algorithms,
+    EphemeralKey,
+    IssuedToken,
+    Parts,
+    PasswordToken,
+    Supporting,
+    X509Token,
+    XPath,
+)
+from wsf.saml import NameID
 from wsf.security.encryption import encrypt
 
 BODY, KEY, X509, TEXT = Parts(body=True), EphemeralKey(), X509Token(), PasswordToken("text")
+EVERYTHING = Parts(body=True, headers="all")
 USERNAME = XPath("//*[local-name() = 'UsernameToken']")
 
 
@@ -106,3 +117,34 @@ async def test_a_ciphertext_within_anothers_markup_is_not_opened(caplog):
     outer, inner = root.iter("{*}EncryptedData")
     outer.append(inner)
     await rig.refuses(root, "InvalidSecurity", "is listed as encrypted")
+
+
+async def test_a_signed_endorsement_cannot_be_replaced_by_another_partners(caplog):
+    def policy(signed):
+        endorser = Supporting(X509, endorsing=True, signed=signed)
+        return both(signer=KEY, recipient=KEY, signed=EVERYTHING, tokens=[endorser])
+
+    async def endorsed_anew(rig):
+        root = etree.fromstring(await rig.sealed(policy(True)))
+        own, endorsement = root.iter("{*}Signature")
+        endorsement.getparent().remove(endorsement)
+        return wire.sign(root, circle.key("other"), also=[own.get("Id")])
+
+    loose, strict = (PolicyRig(caplog, policy(signed)) for signed in (False, True))
+    assert (await loose.accepts(await endorsed_anew(loose))).sender == circle.OTHER
+    await strict.refuses(await endorsed_anew(strict), "InvalidSecurity", "supporting certificate")
+
+
+async def test_a_supporting_token_can_be_swapped_unless_it_is_signed(caplog):
+    async def with_anothers_token(is_signed):
+        role = Supporting(IssuedToken(bearer=True), signed=is_signed)
+        policy = both(signer=X509, signed=BODY, tokens=[role])
+        rig, own = PolicyRig(caplog, policy), tokens.token(tokens.BEARER, id="_same")
+        other = tokens.token(tokens.BEARER, id="_same", name=NameID("mallory"))
+        return rig, (await rig.sealed(policy, token=own)).replace(own.xml, other.xml)
+
+    rig, request = await with_anothers_token(False)
+    seen = await rig.accepts(request)
+    assert (seen.sender, seen.invoker) == (circle.WSC, "mallory")
+    rig, request = await with_anothers_token(True)
+    await rig.refuses(request, "FailedCheck", "digest of Assertion")

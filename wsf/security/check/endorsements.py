@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from wsf.keys.key_info import is_certificate_token
+from wsf.keys.key_info import is_certificate_token, read_token
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
 from wsf.message.policy_tokens import X509Token
@@ -22,7 +22,14 @@ def check_endorsements(
         own, *endorsing = signatures
         endorsed = [own.signature.element]
         _require(own, security.confirmations)
-        _check_certificates(message, protection, own)
+        endorsers = dict(zip(protection.endorsers, endorsing, strict=False))
+        for role in protection.tokens:
+            if (
+                role.signed
+                and isinstance(role.token, X509Token)
+                and role.token.reference == "token"
+            ):
+                _check_certificate(message, own, endorsers.get(role))
     # A signature that the policy did not ask for has no role.
     for role, signed in zip(protection.endorsers, endorsing, strict=False):
         _require(signed, [*endorsed, message.envelope.body] if role.parts.body else endorsed)
@@ -31,14 +38,21 @@ def check_endorsements(
         _require(signed, [] if signed.token is None else [signed.token])
 
 
-def _check_certificates(message: Incoming, protection: Protection, own: SignedBy) -> None:
-    """A signed supporting certificate. A sender may show the same one twice, and sign one copy."""
-    if any(
-        role.signed and isinstance(role.token, X509Token) and role.token.reference == "token"
-        for role in protection.tokens
-    ):
-        shown = [each for each in message.security.items if is_certificate_token(each)]
-        _require(own, shown if own.covered.isdisjoint(shown) else ())
+def _check_certificate(message: Incoming, own: SignedBy, endorsing: SignedBy | None) -> None:
+    """Signed, an endorser's certificate keeps another from putting their endorsement in its place.
+
+    A sender may show the same certificate twice, and sign one copy.
+    """
+    signer = endorsing.signer if endorsing else None
+    shown = [
+        token
+        for token in filter(is_certificate_token, message.security.items)
+        if signer is None or signer.key_id in [x.key_id for x in read_token(token).certificates]
+    ]
+    if own.covered.isdisjoint(shown):
+        raise faults.invalid_security(
+            "the signature does not cover the supporting certificate, as its policy asks"
+        )
 
 
 def _require(signed: SignedBy, elements: Iterable[Element]) -> None:
