@@ -92,7 +92,7 @@ async def always_new(*_, **__):
     return True
 
 
-def any_digest(self, reference, ids, token_of):
+def any_digest(self, reference, ids, *_):
     return ids.dereference(reference.uri)
 
 

@@ -47,13 +47,19 @@ async def verified_assertion(message: Incoming, *versions: str) -> VerifiedAsser
             token,
             message.provider,
             message.now,
-            is_own_address=is_own_address(message),
+            is_own_address=address_as_audience(message),
             allow=message.suite_allows,
         )
 
 
-def is_own_address(message: Incoming) -> Callable[[str], bool]:
-    return lambda address: any(is_same_address(address, x) for x in message.channel.addresses)
+def address_as_audience(message: Incoming) -> Callable[[str], bool]:
+    """Under Liberty's mechanisms, only our provider ID is an audience."""
+    is_exact = not message.policy.request.is_minimum
+    return lambda address: is_exact and _is_own_address(address, message)
+
+
+def _is_own_address(address: str, message: Incoming) -> bool:
+    return any(is_same_address(address, each) for each in message.channel.addresses)
 
 
 @contextmanager
@@ -90,6 +96,6 @@ def _problem(confirmation: Confirmation, message: Incoming) -> str | None:
         return "has expired"
     if start is not None and message.now + message.provider.clock_skew < start:
         return "is not valid yet"
-    if recipient is None or recipient == message.provider.id or is_own_address(message)(recipient):
+    if recipient is None or recipient == message.provider.id or _is_own_address(recipient, message):
         return None
     return f"is for the recipient {quoted(recipient)}"

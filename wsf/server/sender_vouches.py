@@ -18,9 +18,9 @@ from wsf.saml.verifying import SAML1_ASSERTION, SAML2_ASSERTION, open_assertion
 from wsf.security import faults
 from wsf.security.check.coverage import covers_token
 from wsf.server.presented_assertions import (
+    address_as_audience,
     identity_in,
     in_force,
-    is_own_address,
     refusing,
     sole_assertion,
     verified_assertion,
@@ -92,7 +92,7 @@ def _word_of(sender: Partner, token: Element, message: Incoming) -> Identity:
         )
     provider, allow = message.provider, sender.allow | message.suite_allows
     assertion = open_assertion(token, provider.decryption_keys, allow, provider.limits)
-    check_conditions(assertion, sender, provider, message.now, is_own_address(message))
+    check_conditions(assertion, sender, provider, message.now, address_as_audience(message))
     return identity_from(replace(assertion, issuer=sender.id), Token.from_element(token))
 
 

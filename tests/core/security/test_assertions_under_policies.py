@@ -8,7 +8,7 @@ from lxml import etree
 from tests.support import circle, tokens, wire
 from tests.support.policies import PolicyRig, both
 from tests.support.tokens import BEARER, HOUR, VOUCHED
-from wsf import Peer, Token
+from wsf import TLS_BEARER, Peer, Token
 from wsf.keys.issuing import new_key_pair
 from wsf.policy import Algorithms, EphemeralKey, IssuedToken, Parts, Supporting, X509Token
 from wsf.saml import Confirmation, Method, issue
@@ -132,6 +132,12 @@ async def test_the_audience_may_be_the_address_that_is_called(caplog):
     await rig.accepts(await sealed((wire.ADDRESS,), ("urn:else", circle.WSP)))
     await rig.refuses(await sealed((f"{wire.ADDRESS}/other",)), TOKEN, "audience is")
     await rig.refuses(await sealed((wire.ADDRESS,), ("urn:else",)), TOKEN, "audience is")
+
+
+async def test_under_a_liberty_mechanism_the_address_is_no_audience(rig):
+    conditions = tokens.conditions(audience_restrictions=((wire.ADDRESS,),))
+    request = tokens.carrying(tokens.token(BEARER, conditions=conditions))
+    await rig(TLS_BEARER).refuses(request, TOKEN, "audience is")
 
 
 async def test_a_token_with_no_audience_takes_its_issuers_allowance(caplog):

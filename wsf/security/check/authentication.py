@@ -43,6 +43,7 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
         possible = [each for each in possible if not each.policy.request.is_minimum] or possible
     for chosen in possible:
         alike = _alike(chosen, possible)
+        message.policy = chosen.policy  # for the proof; the later checks may settle on another
         message.suite_allows = latitude_of(tuple([each.policy for each in alike]), True).weak
         if (identity := await chosen.proof.verify(message)) is not None:
             message.mechanism, message.identity = chosen.urn, identity
