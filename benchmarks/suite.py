@@ -2,6 +2,7 @@
 
 from benchmarks.case import Target
 from benchmarks.cases import (
+    attachments,
     awaiting,
     clients,
     contracts,
@@ -24,6 +25,7 @@ _MODULES = (
     clients,
     signatures,
     large,
+    attachments,
     worst,
     awaiting,
     startup,
@@ -59,6 +61,7 @@ TARGETS = (
     Target("Time of `wsf --help`, to `import zeep`", "wsf-help", ("import-zeep",), at_most=1),
     Target("MB for 10,000 awaited replies", "awaiting", at_most=100),
     *contracts.TARGETS,
+    *attachments.TARGETS,
     Target("Memory for the worst message, to its size", "worst-memory", at_most=25),
     Target("Milliseconds of the longest stall", "worst-stall", at_most=100),
 )

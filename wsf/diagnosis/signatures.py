@@ -69,6 +69,9 @@ class SignatureJudge:
 
     def _part(self, signature: Signature, position: int, *, is_signed: bool) -> PartReport:
         reference = signature.references[position]
+        if reference.attachment:
+            problem = "it names an attachment, which is not in the envelope and was not checked"
+            return PartReport(uri=reference.uri, name="attachment", problem=problem)
         try:
             element = self._document.check(signature, reference)
         except DigestMismatch:

@@ -52,16 +52,20 @@ class Marks:
         self.parts: dict[str, Attachment] = {}
         self._prefix = secrets.token_hex(16)
 
-    def put(self, holder: Element, part: Attachment) -> None:
+    def put(self, holder: Element, part: Attachment) -> str:
         mark = f"{self._prefix}{len(self.parts):0{_DIGITS}}"
         self.parts[mark] = part
         holder.text, holder[:] = mark, []
+        return mark
 
-    def restore(self, elements: Iterable[Element]) -> None:
-        """Make each mark in these trees an xop:Include."""
+    def restore(self, elements: Iterable[Element]) -> list[Attachment]:
+        """Make each mark in these trees an xop:Include, and return what they include."""
+        included = []
         for element in elements if self.parts else ():
             for holder in [each for each in element.iter() if each.text in self.parts]:
-                put_include(holder, self.parts[holder.text or ""])
+                included.append(self.parts[holder.text or ""])
+                put_include(holder, included[-1])
+        return included
 
     def parts_in(self, xml: bytes) -> list[Attachment]:
         return [self.parts[mark.decode()] for mark in self._split(xml)[1::2]]

@@ -156,7 +156,9 @@ def _with_content_inline(packet: Packet, package: Package, limits: Limits) -> Pa
     holders = xop.holders_in([root], package.parts)
     if not holders:
         return packet
-    limits.check("attachments", len(holders))
+    included = {part.id for _, part in holders}
+    if len(included) < len(holders):  # a small message could stand for a huge one
+        raise XmlError("MTOM allows only one xop:Include for each part")
     # Includes become shorter or longer as they are rewritten, and other charsets grow.
     room = limits.message_bytes - len(_written(root)) - 200 * len(holders)
     outside: dict[str, Attachment] = {}
@@ -165,12 +167,12 @@ def _with_content_inline(packet: Packet, package: Package, limits: Limits) -> Pa
         if (size := base64_size(part._octets.size)) <= room:
             room -= size
             xop.put_inline(holder, part)
-        elif _may_stay_outside(holder, root) and part.id not in outside:
+        elif _may_stay_outside(holder, root):
             outside[part.id] = part
             xop.put_include(holder, part)  # no signature covers what else the old one held
         else:
             limits.refuse("message_bytes")
-    package.included, package.outside = {part.id for _, part in holders}, outside
+    package.included, package.outside = included, outside
     media_type, action = _type_and_action(packet)
     return replace(packet, data=_written(root), content_type=f"{media_type}; charset=utf-8{action}")
 

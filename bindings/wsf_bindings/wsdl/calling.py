@@ -1,19 +1,30 @@
 """Calls a WSDL's operations with Python values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from wsf import Client, Endpoint, Fault, Mechanism, Reply, SecurityPolicy, UnexpectedReply
+from wsf import (
+    Attachment,
+    Client,
+    Endpoint,
+    Fault,
+    Mechanism,
+    Reply,
+    SecurityPolicy,
+    UnexpectedReply,
+)
 from wsf.errors import quoted
 from wsf_bindings.wsdl.contract import Wsdl
+from wsf_bindings.wsdl.enclosures import read_parts, read_value, write_message
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Operation, Port
 from wsf_bindings.wsdl.sources import is_same_origin
 from wsf_bindings.wsdl.values import Values
+from wsf_bindings.wsdl.wspolicy import mtom
 from wsf_bindings.wsdl.wspolicy.choosing import Choice
 from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
-_OPTIONS = ("headers", "timeout", "idempotent", "reply_to")
+_OPTIONS = ("headers", "attachments", "timeout", "idempotent", "reply_to")
 # The fields in which a fallback is meant to differ from its endpoint.
 _CREDENTIALS = {"mechanism", "token", "username", "sign", "tls_shortcut", "fallbacks"}
 
@@ -24,6 +35,8 @@ class TypedReply:
     headers: dict[str, Any]
     """The declared headers by part name. One that is absent is None."""
     reply: Reply
+    parts: dict[str, Attachment | None] = field(default_factory=dict)
+    """The attachments that a MIME binding declares, by part name. One that is absent is None."""
 
 
 class TypedClient:
@@ -31,7 +44,8 @@ class TypedClient:
 
     With no `target`, each call is secured as the WSDL's policy says. Otherwise it is a mechanism or
     policy, or a whole `Endpoint`. `options` are fields of an `Endpoint`, `address` among them.
-    `port` defaults to the first SOAP port.
+    `port` defaults to the first SOAP port. With `streaming`, each base64Binary element of a reply
+    is an `Attachment` instead of bytes, and so may be of any size.
     """
 
     def __init__(
@@ -41,10 +55,14 @@ class TypedClient:
         target: str | Mechanism | SecurityPolicy | Endpoint | None = None,
         *,
         port: str | None = None,
+        streaming: bool = False,
         **options: Any,
     ) -> None:
         self._client, self._wsdl, self._port = client, wsdl, wsdl._port(port)
         options = {"soap_version": self._port.soap_version, **options}
+        self._streaming = streaming
+        if target is not None and mtom.is_required(wsdl._definitions, self._port.subject):
+            options.setdefault("mtom", True)
         if isinstance(target, Endpoint):
             shared = {name: options[name] for name in options.keys() - _CREDENTIALS}
             fallbacks = [replace(each, **shared) for each in target.fallbacks]
@@ -70,7 +88,7 @@ class TypedClient:
         operation, endpoint = self._wsdl._operation(self._port, name), self._endpoint
         if isinstance(endpoint, Choice):
             endpoint = endpoint.endpoint_for(name)
-        return TypedOperation(self._client, endpoint, operation, self._wsdl)
+        return TypedOperation(self._client, endpoint, operation, self._wsdl, self._streaming)
 
     def __getattr__(self, name: str) -> "TypedOperation":
         if name.startswith("_"):
@@ -105,12 +123,18 @@ class TypedOperation:
     """Takes the request's fields by name. The client's options begin with `_` here."""
 
     def __init__(
-        self, client: Client, endpoint: Endpoint, operation: Operation, wsdl: Wsdl
+        self,
+        client: Client,
+        endpoint: Endpoint,
+        operation: Operation,
+        wsdl: Wsdl,
+        streaming: bool = False,
     ) -> None:
         self._client = client
         self._endpoint = endpoint
         self._operation = operation
         self._wsdl = wsdl
+        self._streaming = streaming
         is_addressed = endpoint.profile.has_addressing
         self._action = operation.input.action if is_addressed else operation.soap_action
 
@@ -143,9 +167,10 @@ class TypedOperation:
             raise
         try:
             return TypedReply(
-                value=await self._values.read_body(output, reply.elements),
+                value=await read_value(self._values, output, reply, streaming=self._streaming),
                 headers=self._values.read_headers(output, reply.headers) if output.headers else {},
                 reply=reply,
+                parts=read_parts(output, reply),
             )
         except InvalidValue as error:
             raise UnexpectedReply(
@@ -158,10 +183,10 @@ class TypedOperation:
         values = await self._wsdl._values_off_the_loop(self._operation)
         options = {name: fields.pop(f"_{name}") for name in _OPTIONS if f"_{name}" in fields}
         whole = values.from_arguments(message, value, fields)
-        return options | {
-            "body": await values.write_body(message, whole),
-            "headers": values.write_headers(message, options.get("headers", ())),
-        }
+        beside = options.get("headers", ()), options.get("attachments", ())
+        return options | await write_message(
+            values, message, whole, *beside, mtom=self._endpoint.mtom
+        )
 
     def _as_declared(self, fault: Fault) -> DeclaredFault | None:
         """A fault of a standard kind keeps that kind, and one with an invalid detail stays raw."""

@@ -9,6 +9,7 @@ from lxml import etree
 
 from wsf import Element, XmlError
 from wsf.errors import quoted
+from wsf.mime.fields import OCTET_STREAM
 from wsf.soap.versions import SoapVersionName
 from wsf.xml.names import SB, SB1, SBF, WSA, WSA_2004, WSSE, XS, Namespace, local_name, tag_of
 from wsf.xml.reading import attribute, children, optional_child, resolve_qname
@@ -24,6 +25,7 @@ Subject: TypeAlias = tuple[Element, ...]
 
 # A WSDL may list these headers, but they are the pipeline's to write and to check.
 _PIPELINE_NAMESPACES = tuple(each.tag("") for each in (WSA, WSA_2004, WSSE, SB, SB1, SBF))
+_MIME = Namespace("mime", "http://schemas.xmlsoap.org/wsdl/mime/")
 _SOAP_ENCODINGS = ("schemas.xmlsoap.org/soap/encoding", "/soap-encoding")
 
 
@@ -47,6 +49,8 @@ class Message:
     headers: tuple[Block, ...]
     subject: Subject = field(default=(), compare=False)
     """The input or output of the binding and of the portType, and the message."""
+    attachments: dict[str, str] = field(default_factory=dict, hash=False)
+    """The parts that a MIME binding attaches, and the content type of each."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,7 @@ class PortReader:
                 action or default_action(use, abstract, port_type),
                 *self._blocks(use, bound, soap, wrapper if style == "rpc" else None),
                 self._subject(use, children(bound, tag_of(use))),
+                _mime_parts(use, bound),
             )
         if next(iter(messages), None) != "input":
             raise XmlError("it does not begin with a request")
@@ -177,13 +182,15 @@ class PortReader:
         self, use: Element, bound: Element, soap: Namespace, wrapper: str | None
     ) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
         """Return the blocks of the Body, and those of the Header."""
-        body = bound.find(f"{tag_of(use)}/{soap.tag('body')}")
-        if body is None and bound.find(f"{tag_of(use)}/{{*}}multipartRelated") is not None:
-            raise XmlError("it has MIME attachments")
+        # A MIME binding has them in one of its mime:part elements.
+        body = bound.find(f"{tag_of(use)}//{soap.tag('body')}")
         options = {} if body is None else dict(body.items())
-        declared = bound.findall(f"{tag_of(use)}/{soap.tag('header')}")
+        declared = bound.findall(f"{tag_of(use)}//{soap.tag('header')}")
         in_header, encoding = [*map(self._header_part, declared)], _encoding(body)
-        parts = [part for part in self._parts(use) if part not in in_header]
+        attached = _mime_parts(use, bound)
+        parts = [
+            x for x in self._parts(use) if x not in in_header and x.get("name") not in attached
+        ]
         if "parts" in options:
             parts = [part for part in parts if part.get("name") in options["parts"].split()]
         headers = tuple(
@@ -245,6 +252,17 @@ class PortReader:
         if key not in self._sections:
             raise XmlError(f"the {kind} {quoted(reference)} is used but not defined")
         return self._sections[key]
+
+
+def _mime_parts(use: Element, bound: Element) -> dict[str, str]:
+    """Several mime:content elements for one part are alternatives."""
+    parts: dict[str, str] = {}
+    for content in bound.iterfind(
+        f"{tag_of(use)}/{_MIME.tag('multipartRelated')}//{_MIME.tag('content')}"
+    ):
+        stated = content.get("type", "*").strip()
+        parts.setdefault(attribute(content, "part"), OCTET_STREAM if "*" in stated else stated)
+    return parts
 
 
 def _encoding(extension: Element | None) -> SoapVersionName | None:

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 from wsf import (
+    Attachment,
     ConfigError,
     Fault,
     FaultCode,
@@ -19,10 +20,12 @@ from wsf.server.operations import shared_action
 from wsf.server.service import Authorizer, Mechanisms
 from wsf.trust.allowances import read_allowances
 from wsf_bindings.wsdl.contract import Wsdl
+from wsf_bindings.wsdl.enclosures import Attachments, read_parts, read_value, write_message
 from wsf_bindings.wsdl.errors import DeclaredFault, InvalidValue
 from wsf_bindings.wsdl.ports import Operation, Port
 from wsf_bindings.wsdl.republishing import republished
 from wsf_bindings.wsdl.values import Headers, Values
+from wsf_bindings.wsdl.wspolicy import mtom
 from wsf_bindings.wsdl.wspolicy.enforcing import Enforcement, RequiredAddressing
 from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
@@ -30,11 +33,19 @@ from wsf_bindings.wsdl.wspolicy.offers import offers_of
 class TypedRequest(Request):
     """A request that has passed the schema."""
 
-    def __init__(self, request: Request, value: Any, header_values: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        request: Request,
+        value: Any,
+        header_values: dict[str, Any],
+        parts: dict[str, Attachment | None] | None = None,
+    ) -> None:
         vars(self).update(vars(request))
         self.value = value
         self.header_values = header_values
         """The declared headers by part name. One that is absent is None."""
+        self.parts = parts or {}
+        """The same for the attachments that a MIME binding declares."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +55,7 @@ class TypedResponse:
     value: Any = None
     _: KW_ONLY
     headers: Headers = ()
+    attachments: Attachments = ()
 
 
 TypedHandler: TypeAlias = Callable[[TypedRequest], Awaitable[Any]]
@@ -54,7 +66,8 @@ class TypedService(Service):
     """`port` defaults to the first SOAP port, and `service_type` to the WSDL's namespace.
 
     With no `mechanisms`, it holds each operation to the WSDL's policy. `options` are those of
-    `Service`.
+    `Service`. With `streaming`, each base64Binary element of a request is an `Attachment` instead
+    of bytes, and so may be of any size.
     """
 
     def __init__(
@@ -66,9 +79,12 @@ class TypedService(Service):
         mechanisms: Mechanisms | None = None,
         processors: Iterable[Processor] = (),
         allow: str | Iterable[str] = (),
+        streaming: bool = False,
         **options: Any,
     ) -> None:
         self._wsdl, self._port = wsdl, wsdl._port(port)
+        self._streaming = streaming
+        options.setdefault("mtom", mtom.is_required(wsdl._definitions, self._port.subject))
         self._enforcement: Enforcement | None = None
         self._addressing = RequiredAddressing()
         allow, own = read_allowances(allow), [_DeclaredHeaders(self._port), *processors]
@@ -108,7 +124,7 @@ class TypedService(Service):
                 authorize=authorize,
                 one_way=reply is None,
                 mechanisms=policies,
-            )(_Adapter(operation, values, handler).handle)
+            )(_Adapter(operation, values, handler, self._streaming, self.mtom).handle)
             return handler
 
         return register
@@ -156,6 +172,8 @@ class _Adapter:
     operation: Operation
     values: Values
     handler: TypedHandler
+    streaming: bool
+    mtom: bool
 
     async def handle(self, request: Request) -> Response | None:
         typed = await self._read(request)
@@ -169,19 +187,19 @@ class _Adapter:
         if output is None:
             return None
         response = result if isinstance(result, TypedResponse) else TypedResponse(result)
+        content = response.value, response.headers, response.attachments
+        is_mtom = self.mtom or request._message.is_mtom
         try:
-            return Response(
-                await self.values.write_body(output, response.value),
-                headers=self.values.write_headers(output, response.headers),
-            )
+            return Response(**await write_message(self.values, output, *content, mtom=is_mtom))
         except InvalidValue as error:
             raise self._our_mistake(f"returned an invalid value: {error.for_log}") from None
 
     async def _read(self, request: Request) -> TypedRequest:
         message = self.operation.input
         try:
-            value = await self.values.read_body(message, request.elements)
-            return TypedRequest(request, value, self.values.read_headers(message, request.headers))
+            value = await read_value(self.values, message, request, streaming=self.streaming)
+            headers = self.values.read_headers(message, request.headers)
+            return TypedRequest(request, value, headers, read_parts(message, request))
         except InvalidValue as error:
             refusal = f"the request for {self.operation.name} is invalid"
             raise Fault(f"{refusal}: {error}", cause=f"{refusal}: {error.for_log}") from None

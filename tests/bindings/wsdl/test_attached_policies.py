@@ -40,4 +40,4 @@ def test_a_binding_with_mime_parts_loads(tmp_path):
     mime = 'xmlns="http://schemas.xmlsoap.org/wsdl/mime/"'
     parts = f"<multipartRelated {mime}><part>{body}</part></multipartRelated>"
     (tmp_path / "a.wsdl").write_text(wsdl_around(DOC).replace(body, parts))
-    assert Wsdl.from_file(tmp_path / "a.wsdl").problems == {"Port.Swap": "it has MIME attachments"}
+    assert Wsdl.from_file(tmp_path / "a.wsdl").problems == {}

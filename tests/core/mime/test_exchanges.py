@@ -39,6 +39,7 @@ from wsf import (
 )
 from wsf.mime.spool import disk_of
 from wsf.policy import Algorithms, EphemeralKey
+from wsf.xml.signing import write_signed_info
 
 CBC = Algorithms(cipher="aes128-cbc")
 POLICIES = {
@@ -333,12 +334,58 @@ async def test_bad_xop(mirror, old, new, cause):
     )
 
 
-async def test_one_large_part_cannot_stand_in_many_places(mirror):
+async def test_one_part_cannot_stand_in_many_places(mirror):
     def twice(packet):
         [data] = re.findall(rb"<t:data>.*?</t:data>", packet.data)
         return changed(packet, data, data * 2)
 
-    await refused(mirror(NULL_NULL), "Client", "message_bytes", [LARGE], request=twice)
+    await refused(mirror(NULL_NULL), "Client", "only one xop:Include", [BLOB], request=twice)
+
+
+async def test_we_give_each_include_a_part_of_its_own(mirror):
+    mirror, part = mirror(NULL_X509), Attachment(LARGE)
+    body = E.Echo(E.data(part.include()), E.data(part.include()))
+    await mirror.client(mirror.caller).call(
+        mirror.endpoint(), wire.ACTION, body, attachments=[part]
+    )
+    assert mirror.contents == [[LARGE, LARGE]]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "inside", "change", "cause"),
+    [
+        (policy(), [LARGE], lambda parts: parts * 4, "again and again"),
+        (policy(True), [], lambda parts: parts * 2, "twice"),
+        (ENCRYPTING["first"], [], lambda parts: parts[:-1], "not cover the attachment"),
+    ],
+    ids=["content repeated", "attachment repeated", "EncryptedData left out"],
+)
+async def test_a_signer_who_lists_other_references(
+    mirror, monkeypatch, chosen, inside, change, cause
+):
+    def write(parts, *algorithms):
+        return write_signed_info(change(parts), *algorithms)
+
+    monkeypatch.setattr("wsf.security.seal.signatures.write_signed_info", write)
+    await refused(mirror(chosen), "InvalidSecurity", cause, inside, [] if inside else [document()])
+
+
+@pytest.mark.parametrize(
+    ("chosen", "old", "new", "cause"),
+    [
+        (policy(True, True), b"a%20b@x|a b@x", b"c@x", "under another Content-ID"),
+        (policy(True, "content"), b"Content-Only", b"Complete", "begin with its headers"),
+        (policy(True, True), b"Ciphertext-Transform", b"Other", "has the transforms"),
+        (policy(True, True), b'MimeType="', b'MimeType="&#10;', "cannot be a MIME header"),
+        (policy(True, True), b"(<xenc:EncryptedData.*EncryptedData>)", rb"\1\1", "encrypted twice"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+async def test_a_changed_encrypted_data(mirror, chosen, old, new, cause):
+    def change(packet):
+        return replace(packet, data=re.sub(old, new, packet.data))
+
+    await refused(mirror(chosen), "FailedCheck", cause, [], [document()], request=change)
 
 
 async def test_a_broken_reply(mirror):

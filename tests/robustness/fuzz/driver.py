@@ -13,7 +13,17 @@ import traceback
 from importlib.util import find_spec
 from pathlib import Path
 
-TARGETS = ("envelope", "reply", "token", "sasl", "sasl-data", "ticket", "query", "authxml")
+TARGETS = (
+    "envelope",
+    "reply",
+    "multipart",
+    "token",
+    "sasl",
+    "sasl-data",
+    "ticket",
+    "query",
+    "authxml",
+)
 _OURS = ["wsf", "wsf_mechanisms", "wsf_services", "scramp"]
 _LIMITS = ("-max_len=32768", "-timeout=30", "-rss_limit_mb=2048")
 _START_SECONDS = 900

@@ -12,13 +12,18 @@ from typing import NamedTuple
 import wsf
 from tests.robustness.fuzz import examples as fuzz_examples
 from tests.services.authxml.federation import DOMAIN, SHOP, Federation
-from tests.support import circle, wire
+from tests.support import attachments, circle, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
 from wsf import CallError, Channel, Client, Endpoint, Fault, Packet, Responder, XmlError, saml
+from wsf.mime.fields import read_parameters
+from wsf.mime.multipart import MultipartReader
+from wsf.mime.spool import Spool
 from wsf.saml.identities import identity_of
+from wsf.security.attachments import digest_of
 from wsf.security.encryption import DecryptionFailed
 from wsf.stores import MemoryStore
+from wsf.xml.algorithms import SHA256
 from wsf.xml.parsing import parse
 from wsf_services.authn import clients
 from wsf_services.authn.messages import SASL_ACTION, SaslResponse
@@ -113,6 +118,38 @@ async def reply(_: Directory) -> tuple[list[bytes], Read]:
             await Client(provider, transport, retries=0).call(endpoint, wire.ACTION, E.Echo())
 
     return (await fuzz_examples.exchanges())[1], read
+
+
+async def multipart(_: Directory) -> tuple[list[bytes], Read]:
+    """The first line is the Content-Type. The body arrives in pieces, and then also whole."""
+    limits = wsf.Limits(message_bytes=12_000)
+    mechanisms = wsf.NULL_NULL, wsf.NULL_X509, attachments.policy(True, True)
+    mirror = attachments.Mirror(None, *mechanisms, limits=limits)
+    mirror.provider.clock = mirror.caller.clock = circle.Clock()
+    for mechanism in mechanisms:
+        inside = [b"small", bytes(9_000)] if isinstance(mechanism, str) else []
+        beside = [
+            wsf.Attachment(b"<a/>", "text/xml", filename="ä.xml"),
+            wsf.Attachment(b"a\nb", "text/plain", headers={"Content-Description": "=?utf-8?q?a?="}),
+        ]
+        await mirror.call(inside, beside, mechanism=mechanism)
+    examples = [f"{x.content_type}\n".encode() + x.data for x in mirror.packets[::2]]
+    examples += [examples[0].replace(b"binary", each) for each in (b"base64", b"quoted-printable")]
+
+    async def read(data: bytes) -> None:
+        content_type, _, body = data.partition(b"\n")
+        packet = Packet(body, content_type.decode("latin-1"))
+        with suppress(XmlError):
+            reader = MultipartReader(read_parameters(packet.content_type)[1], limits, Spool())
+            for start in range(0, len(body), 61):
+                reader.feed(body[start : start + 61])
+            reader.finish()
+            for part in reader.parts.values():  # as if a signature had named it
+                digest_of(part, "complete", SHA256, limits)
+        mirror.provider.store, mirror.requests, mirror.contents = MemoryStore(), [], []
+        await mirror.respond(packet)
+
+    return examples, read
 
 
 async def token(_: Directory) -> tuple[list[bytes], Read]:
@@ -235,5 +272,5 @@ async def authxml(directory: Directory) -> tuple[list[bytes], Read]:
 
 BY_NAME = {
     each.__name__.replace("_", "-"): each
-    for each in (envelope, reply, token, sasl, sasl_data, ticket, query, authxml)
+    for each in (envelope, reply, multipart, token, sasl, sasl_data, ticket, query, authxml)
 }

@@ -3,7 +3,7 @@
 import base64
 from typing import Any
 
-from wsf import Element
+from wsf import Attachment, Element
 
 
 class Binaries:
@@ -16,6 +16,10 @@ class Binaries:
     def write(self, element: Element, value: Any) -> None:
         """Put `value` into the empty `element`. A string is base64 already. Raises `TypeError`."""
         element.text = value if isinstance(value, str) else base64.b64encode(value).decode()
+
+    def refer_to(self, attachment: Attachment) -> str:
+        """Return the text of a swaRef. Raises `TypeError`."""
+        raise TypeError("nothing can be attached here")
 
 
 INLINE = Binaries()

@@ -10,7 +10,7 @@ from typing import Any, Self
 from zeep import xsd
 from zeep.xsd.types.builtins import default_types
 
-from wsf import Element
+from wsf import Attachment, Element
 from wsf.xml.names import XS
 from wsf_bindings.wsdl.values.model import Misfit, SimpleType
 
@@ -175,7 +175,7 @@ def _as_text(value: Any) -> str:
 
 
 def _scalar(value: Any) -> str:
-    if isinstance(value, list | dict | set | xsd.CompoundValue | Element):
+    if isinstance(value, list | dict | set | xsd.CompoundValue | Element | Attachment):
         raise Misfit(f"a simple value is expected, not a {type(value).__name__}")
     return value.decode() if isinstance(value, bytes) else str(value)
 

@@ -10,7 +10,7 @@ from lxml import etree
 from zeep import xsd
 from zeep.xsd.const import NotSet
 
-from wsf import Element
+from wsf import Attachment, Element
 from wsf.xml.names import local_name
 from wsf_bindings.wsdl.values.binaries import Binaries
 from wsf_bindings.wsdl.values.compiling import Model
@@ -142,7 +142,9 @@ class Writer:
 
     def _content(self, node: Element, kind: SimpleType, value: Any) -> None:
         try:
-            if kind.builtin not in _SPECIAL_BUILTINS and type(value) is not etree.CDATA:
+            if type(value) is Attachment and kind.builtin == "anyURI":
+                node.text = self._binaries.refer_to(value)
+            elif kind.builtin not in _SPECIAL_BUILTINS and type(value) is not etree.CDATA:
                 node.text = kind.write(value)
             elif kind.builtin == "base64Binary" and not kind.item:
                 self._binaries.write(node, value)

@@ -19,8 +19,6 @@ _KNOWN_AS = {
     "RMAssertion": "WS-ReliableMessaging",
     "SecureConversationToken": "WS-SecureConversation",
     "SecurityContextToken": "WS-SecureConversation",
-    "OptimizedMimeSerialization": "MTOM",
-    "MTOM": "MTOM",
 }
 
 

@@ -65,7 +65,9 @@ class Choice:
         warn_once(self._offers, self._weaknesses(best))
         unused = dict.fromkeys(self._given - _taken_by(best))
         return Endpoint(
-            self._address, best.policy, **{"profile": best.profile, **self._options, **unused}
+            self._address,
+            best.policy,
+            **{"profile": best.profile, "mtom": best.mtom, **self._options, **unused},
         )
 
     def _rank(self, terms: Terms) -> tuple[int, bool, bool]:
@@ -124,4 +126,4 @@ def _taken_by(terms: Terms) -> set[str]:
 
 
 def _request_of(terms: Terms) -> object:
-    return terms.profile, terms.policy.channel, terms.policy.request
+    return terms.profile, terms.mtom, terms.policy.channel, terms.policy.request

@@ -24,7 +24,7 @@ def explain_policy(wsdl: Wsdl, *, port: str | None = None) -> str:
 
 
 def _alternatives(offer: Offer) -> Iterator[str]:
-    for policy, profile in offer.terms:
+    for policy, profile, is_mtom in offer.terms:
         headers = _HEADERS.get(profile, f"the headers of the profile {profile.name}")
-        yield f"Messages have {headers}.\n{in_words(policy)}"
+        yield f"Messages {'are MTOM, and ' * is_mtom}have {headers}.\n{in_words(policy)}"
     yield from (f"wsf cannot meet this: {each}." for each in offer.refusals)

@@ -10,7 +10,7 @@ from wsf import BARE, Allow, ConfigError, Element, Peer, Profile, SecurityPolicy
 from wsf.policy import Protection
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.ports import Operation, Port
-from wsf_bindings.wsdl.wspolicy import addressing, supporting
+from wsf_bindings.wsdl.wspolicy import addressing, mtom, supporting
 from wsf_bindings.wsdl.wspolicy.assertions import Assertions, Unmet
 from wsf_bindings.wsdl.wspolicy.expressions import MOST_ALTERNATIVES, Alternative, Expressions
 from wsf_bindings.wsdl.wspolicy.messages import take_protection
@@ -25,6 +25,7 @@ class Terms(NamedTuple):
 
     policy: SecurityPolicy
     profile: Profile
+    mtom: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class _Read(NamedTuple):
     channel: Peer
     protection: Protection
     profile: Profile
+    mtom: bool
 
 
 class PortOffers:
@@ -120,7 +122,7 @@ class PortOffers:
             except ConfigError as error:
                 refusals.append(str(error))
             else:
-                yield Terms(policy, liberty or asked.profile)
+                yield Terms(policy, liberty or asked.profile, asked.mtom or answered.mtom)
 
     def _fault(self, common: Alternative, attached: tuple[Element, ...]) -> _Read:
         """A caller takes a fault however it is protected, so one alternative will do."""
@@ -141,8 +143,9 @@ def _read(alternative: Alternative, is_request: bool) -> _Read:
     )
     profile = addressing.take_profile(assertions)
     channel, protection = take_protection(assertions, is_request=is_request)
+    is_mtom = bool(assertions.take_tags(*mtom.TAGS))
     assertions.refuse_the_rest()
-    return _Read(channel, protection, profile)
+    return _Read(channel, protection, profile, is_mtom)
 
 
 def _refuse_tokens_of_the_reply(reply: Alternative, request: Alternative) -> None:

@@ -8,7 +8,7 @@ from wsf import Element, Mechanism, Service
 from wsf.xml.names import WSU
 from wsf.xml.reading import children
 from wsf_bindings.wsdl.markup import WSAM, WSDL
-from wsf_bindings.wsdl.wspolicy import addressing
+from wsf_bindings.wsdl.wspolicy import addressing, mtom
 from wsf_bindings.wsdl.wspolicy.exact import exact_policy
 from wsf_bindings.wsdl.wspolicy.expressions import POLICY, POLICY_URIS, REFERENCE
 from wsf_bindings.wsdl.wspolicy.nodes import Node, policy
@@ -34,7 +34,8 @@ def publish(
     _remove_policies(definitions)
     usual, policies = written(service.mechanisms), _Policies(definitions)
     own = {name: written(each) for name, each in own_mechanisms.items()}
-    endpoint = addressing.write_endpoint(service.profile, () if own else usual.shared)
+    shared = (*(() if own else usual.shared), *[mtom.ASSERTION] * service.mtom)
+    endpoint = addressing.write_endpoint(service.profile, shared)
     for binding in _served_bindings(definitions):
         policies.attach(binding, endpoint)
         for operation in children(binding, WSDL.tag("operation")):

@@ -48,7 +48,7 @@ def test_every_policy_is_read_or_refused_by_name():
 def terms_of(name):
     wsdl, _ = load(shared_file(f"contracts/{name}"))
     [terms] = offers_of(wsdl, wsdl._port(None)).distinct[0].terms
-    return terms
+    return terms[:2]
 
 
 def test_what_production_contracts_ask_for():

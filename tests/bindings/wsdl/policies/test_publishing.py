@@ -123,7 +123,7 @@ async def test_the_options_of_a_service_are_published(address, form, tmp_path):
     service = echo_service(wsf.NULL_X509, require_encryption=True)
     service.password_validator(ends.is_alice)
     assert (await call(service, tmp_path, address, username=ends.ALICE)).invoker == "alice"
-    [(read, _)] = terms_in(published(service, tmp_path, address))
+    [(read, _, _)] = terms_in(published(service, tmp_path, address))
     assert (read.request.tokens[0].token.form, read.reply.encrypted.body) == (form, True)
 
 

@@ -72,6 +72,10 @@ public class Driver {
             case "notify":
                 proxy(words[1], words[2], words[3]).tell(words[4]);
                 return "";
+            case "archive":
+                return Archivist.publish(server, words[1]);
+            case "store":
+                return Archivist.store(words[1], words[2], words[3], words[4]);
             case "notice":
                 return String.valueOf(Shopkeeper.NOTICES.poll(20, TimeUnit.SECONDS));
             default:
