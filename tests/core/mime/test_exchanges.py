@@ -373,7 +373,12 @@ async def test_a_signer_who_lists_other_references(
 @pytest.mark.parametrize(
     ("chosen", "old", "new", "cause"),
     [
-        (policy(True, True), b"a%20b@x|a b@x", b"c@x", "under another Content-ID"),
+        (
+            policy(True, True),
+            rb'(CipherReference URI="cid:|ID: <)a(%20| )b',
+            rb"\1c",
+            "under another Content-ID",
+        ),
         (policy(True, "content"), b"Content-Only", b"Complete", "begin with its headers"),
         (policy(True, True), b"Ciphertext-Transform", b"Other", "has the transforms"),
         (policy(True, True), b'MimeType="', b'MimeType="&#10;', "cannot be a MIME header"),

@@ -48,14 +48,14 @@ def test_every_policy_is_read_or_refused_by_name():
 def terms_of(name):
     wsdl, _ = load(shared_file(f"contracts/{name}"))
     [terms] = offers_of(wsdl, wsdl._port(None)).distinct[0].terms
-    return terms[:2]
+    return terms
 
 
 def test_what_production_contracts_ask_for():
     assert terms_of("bing-ads/bulk_service.xml").policy.channel is Peer.TLS
     kombit = terms_of("kombit/wsdl/context/PersonBaseDataExtendedService.wsdl")
-    assert kombit == (SecurityPolicy(channel=Peer.CLIENT_TLS), BARE)
-    oio, profile = terms_of("oio-idws/HelloWorld-Hok.wsdl")
+    assert kombit[:2] == (SecurityPolicy(channel=Peer.CLIENT_TLS), BARE)
+    oio, profile, _ = terms_of("oio-idws/HelloWorld-Hok.wsdl")
     assert profile is PLAIN
     assert oio.request.signer == oio.request.tokens[0].token == IssuedToken(saml="2.0")
     assert oio.request.protects_tokens
