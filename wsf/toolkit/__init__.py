@@ -21,6 +21,7 @@ from wsf.xml.copying import check_copyable
 from wsf.xml.names import (
     DISCO,
     DS,
+    LU,
     MD,
     SAML1,
     SAML2,
@@ -45,6 +46,7 @@ from wsf.xml.reading import (
     optional_text,
     resolve_qname,
     text_of,
+    whole_number,
 )
 from wsf.xml.times import format_time, parse_time
 from wsf.xml.writing import base64_text, new_id, serialize
@@ -55,6 +57,7 @@ __all__ = [
     "DISCO",
     "DS",
     "IMS",
+    "LU",
     "MD",
     "SA",
     "SAML1",
@@ -107,4 +110,5 @@ __all__ = [
     "tag_of",
     "text_of",
     "text_size",
+    "whole_number",
 ]
