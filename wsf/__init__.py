@@ -59,6 +59,7 @@ from wsf.server.responder import Responder
 from wsf.server.service import Service
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.packet import Packet
+from wsf.telemetry.wiretap import Wiretap
 from wsf.trust.allowances import Allow
 from wsf.trust.connections import Connection
 from wsf.trust.metadata import partners_from_metadata, write_metadata
@@ -66,6 +67,7 @@ from wsf.trust.partner import Partner, SendOptions
 from wsf.trust.provider import Provider
 from wsf.trust.proxies import Proxies
 from wsf.trust.tls import server_ssl_context
+from wsf.wire import Exchange
 from wsf.xml.names import Element
 from wsf.xml.parsing import parse as parse_xml
 from wsf.xml.writing import verbatim
@@ -108,6 +110,7 @@ __all__ = [
     "Element",
     "Endpoint",
     "EndpointReference",
+    "Exchange",
     "Fault",
     "FaultCode",
     "Holder",
@@ -148,6 +151,7 @@ __all__ = [
     "UnexpectedReply",
     "UseLimit",
     "UsernameToken",
+    "Wiretap",
     "WsfError",
     "XmlError",
     "load_certificates",

@@ -1,10 +1,15 @@
 """The exceptions that are not SOAP faults."""
 
+from wsf.wire import Exchange
+
 _LONGEST_QUOTE = 200
 
 
 class WsfError(Exception):
     """The base of every exception that wsf raises on purpose."""
+
+    wire: Exchange | None = None
+    """The last bytes of the call that it ended, if the client was made with `wire=`."""
 
 
 class ConfigError(WsfError):

@@ -15,6 +15,7 @@ from wsf import (
     Service,
 )
 from wsf.client.calls import DEFAULT_TIMEOUT
+from wsf.telemetry.wiretap import Wire
 
 
 class InProcess:
@@ -32,9 +33,10 @@ class InProcess:
         *,
         processors: Iterable[Processor] = (),
         timeout: float = DEFAULT_TIMEOUT,
+        wire: Wire = None,
     ) -> Client:
         transport = InProcessTransport(provider, self._responders)
-        return Client(provider, transport, processors=processors, timeout=timeout)
+        return Client(provider, transport, processors=processors, timeout=timeout, wire=wire)
 
 
 class InProcessTransport:

@@ -35,6 +35,7 @@ from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline
 from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import version_of
+from wsf.telemetry.masking import masked
 from wsf.xml.names import WSA
 from wsf.xml.parsing import reparse
 from wsf.xml.reading import children
@@ -65,11 +66,18 @@ class WsSecurity:
     """Give it to a zeep client as `wsse=security, plugins=[security]`. Any number may share it.
 
     A reply that fails a check raises `ReplyRefused`. A fault is raised by zeep, as always.
+    zeep's HistoryPlugin shows the request as secured, with passwords only if `show_passwords`.
     """
 
     def __init__(
-        self, provider: Provider, endpoint: Endpoint, *, processors: Iterable[Processor] = ()
+        self,
+        provider: Provider,
+        endpoint: Endpoint,
+        *,
+        processors: Iterable[Processor] = (),
+        show_passwords: bool = False,
     ) -> None:
+        self._show_passwords = show_passwords
         self._provider = provider
         self._endpoint = endpoint
         self._pipeline = Pipeline(endpoint.profile, processors)
@@ -114,12 +122,16 @@ class WsSecurity:
         request = new_request(call, endpoint, self._provider)
         packet = _run(lambda: seal_request(request, self._pipeline))
         _stage.set((self, request))
-        fields = {**http_headers, "Content-Type": packet.content_type}
-        fields.pop("SOAPAction", None)
+        # Plugins have run, and one that keeps a history holds these very objects.
+        http_headers["Content-Type"] = packet.content_type
+        http_headers.pop("SOAPAction", None)
         if packet.soap_action is not None:
-            fields["SOAPAction"] = packet.soap_action
+            http_headers["SOAPAction"] = packet.soap_action
+        envelope.clear()
+        for section in reparse(packet.data if self._show_passwords else masked(packet.data)):
+            _copy_into(envelope, section)
         # A tree of its own, which zeep serializes to the same canonical form.
-        return reparse(packet.data), fields
+        return reparse(packet.data), http_headers
 
     def verify(self, envelope: Element) -> Element:
         """zeep goes on to read `envelope` itself, so it is left holding only what was verified."""
@@ -191,5 +203,5 @@ def _copy_into(parent: Element, source: Element) -> None:
     """Moving it instead would drop the prefixes that values such as `xsi:type` use."""
     copy = etree.SubElement(parent, source.tag, dict(source.items()), nsmap=source.nsmap)
     copy.text, copy.tail = source.text, source.tail
-    for child in source:
+    for child in source.iterchildren("*"):
         _copy_into(copy, child)

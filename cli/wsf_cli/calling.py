@@ -19,6 +19,7 @@ from wsf import (
     Reply,
     SecurityContext,
     UsernameToken,
+    Wiretap,
     XmlError,
 )
 from wsf.client.attempts import Call
@@ -107,9 +108,11 @@ def _read_part(path: Path) -> Element:
     return element
 
 
-async def send(provider: Provider, endpoint: Endpoint, call: Call, timeout: float) -> Answer:
+async def send(
+    provider: Provider, endpoint: Endpoint, call: Call, timeout: float, wire: Wiretap | None = None
+) -> Answer:
     try:
-        async with connect(provider, timeout=timeout) as client:
+        async with connect(provider, timeout=timeout, wire=wire) as client:
             method = client.send if call.one_way else client.call
             return await method(endpoint, call.action, call.body, headers=call.headers)
     except (Fault, CallError) as error:

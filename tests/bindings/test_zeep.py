@@ -11,6 +11,7 @@ import zeep
 from anyio import to_thread
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs12
 from lxml import etree
+from zeep.plugins import HistoryPlugin
 from zeep.transports import AsyncTransport
 
 import wsf
@@ -273,3 +274,27 @@ def test_the_default_action_where_the_wsdl_names_none(rig, tmp_path):
     client = zeep.Client(str(tmp_path / "a.wsdl"), wsse=security, plugins=[security])
     message = client.create_message(client.service, "Echo")
     assert message.findtext("*/{*}Action") == "urn:test:PortType:EchoRequest"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", [0, 1])
+async def test_a_history_plugin_holds_the_signed_envelope(zeep_for, tmp_path, place):
+    client, history = await zeep_for(shop(NULL_X509)), HistoryPlugin()
+    client.plugins.insert(place, history)
+    await run(client.service.Order, item=[TEA], _soapheaders={"tenant": "north"})
+    shown = etree.tostring(history.last_sent["envelope"])
+    assert signed_parts(shown) == signed_parts(client.transport.sent[0])
+    assert xmlsec1_verifies(shown, circle.key("wsc"), tmp_path)
+
+
+async def test_a_history_plugin_holds_no_password(zeep_for):
+    service, history = shop(wsf.TLS_NULL), HistoryPlugin()
+
+    @service.password_validator
+    async def validate(presented):
+        return presented.matches("sesame")
+
+    client = await zeep_for(service, username=UsernameToken("alice", "sesame"))
+    client.plugins.append(history)
+    assert await run(client.service.Add, 1, 2) == 3
+    assert history.last_sent["envelope"].findtext(".//{*}Password") == "***masked***"

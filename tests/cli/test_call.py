@@ -167,3 +167,14 @@ def test_bad_usage(call, signed, tmp_path, content, options, cause):
 def test_a_target_that_is_no_epr(call):
     assert_one_line_error(call("localhost:8443/a", "body.xml"), "starts with https://")
     assert_one_line_error(call("body.xml", "body.xml"), "body.xml is not an endpoint reference")
+
+
+def test_what_is_saved_is_ready_for_verify(call, signed, sandbox, tmp_path):
+    result = call(*signed, "--provider-id", "https://wsp.example.test", "--save", tmp_path)
+    assert str(tmp_path / "001-response.xml") in result.stderr
+    provider = Provider.from_config(sandbox[0] / "wsf.toml")
+    theirs = provider.trust.get("https://wsp.example.test").certs[0]
+    for name, certificate in (("request", provider.key.certificate), ("response", theirs)):
+        (tmp_path / "signer.der").write_bytes(certificate.der)
+        verdict = wsf("verify", f"001-{name}.xml", "--cert", "signer.der", cwd=tmp_path)
+        assert verdict.returncode == 0, verdict.stdout

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 
 from wsf.client.inbox import Inbox
+from wsf.client.recording import Recording
 from wsf.client.reply_checks import read_reply
 from wsf.errors import ConfigError
 from wsf.message.destination import Destination
@@ -31,13 +32,14 @@ class Call:
     inbox: Inbox | None = None
     idempotent: bool = False
     one_way: bool = False
+    recording: Recording | None = None
 
 
 async def attempt(
     call: Call, endpoint: Endpoint, provider: Provider, pipeline: Pipeline, transport: Transport
 ) -> Incoming | None:
     """Return the checked reply or fault, or None for a one-way message that was accepted."""
-    request = new_request(call, endpoint, provider)
+    request, transport = new_request(call, endpoint, provider), call.recording or transport
     if call.inbox is None:
         answer = await _send(request, endpoint, pipeline, transport)
         if call.one_way and answer.is_acknowledgement:
@@ -51,7 +53,10 @@ async def attempt(
         if not answer.is_acknowledgement:
             return await read_reply(answer, request, pipeline)
         request.headers.clear()  # thousands of calls may be waiting
-        return await awaited.reply
+        reply = await awaited.reply
+    if call.recording is not None:
+        await call.recording.add_callback(reply.packet)
+    return reply
 
 
 def new_request(call: Call, endpoint: Endpoint, provider: Provider) -> Outgoing:

@@ -9,8 +9,9 @@ from wsf.client.attempts import Call, attempt
 from wsf.client.inbox import Inbox
 from wsf.client.leases import Leases, source_of
 from wsf.client.moves import Moves
+from wsf.client.recording import Recording
 from wsf.client.reply_checks import fault_in
-from wsf.errors import CallError, DeadlineExceeded
+from wsf.errors import CallError, DeadlineExceeded, WsfError
 from wsf.message.attachments import attachments_of
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming
@@ -22,6 +23,7 @@ from wsf.mime.attachment import Attachment
 from wsf.pipeline.steps import Pipeline
 from wsf.soap.header import Headers
 from wsf.telemetry.spans import observed
+from wsf.telemetry.wiretap import Wire, wiretap_of
 from wsf.trust.provider import Provider
 
 DEFAULT_TIMEOUT = 30.0
@@ -35,6 +37,7 @@ class Client:
 
     `timeout` is the default deadline of a call, in seconds, with all its `retries`. A call is tried
     again only if the service cannot have seen it, or if the caller says that it is `idempotent`.
+    With `wire`, replies and errors carry the bytes of their call; see `Wiretap`.
     """
 
     def __init__(
@@ -45,12 +48,14 @@ class Client:
         processors: Iterable[Processor] = (),
         timeout: float = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
+        wire: Wire = None,
     ) -> None:
         self.provider = provider
         self._transport = transport
         self._processors = tuple(processors)
         self._timeout = timeout
         self._retries = retries
+        self._tap = wiretap_of(wire)
         self._pipelines: dict[Profile, Pipeline] = {}
         self._moves = Moves(provider)
         self._leases = Leases()
@@ -82,10 +87,11 @@ class Client:
             relates_to=relates_to,
             inbox=reply_to,
             idempotent=idempotent,
+            recording=self._new_recording(),
         )
         reply = await self._complete(call, endpoint, timeout)
         assert reply is not None  # noqa: S101 - only a one-way call ends without one
-        return Reply(reply)
+        return Reply(reply, call.recording.last if call.recording else None)
 
     async def send(
         self,
@@ -106,20 +112,29 @@ class Client:
             attachments=attachments_of(attachments),
             idempotent=idempotent,
             one_way=True,
+            recording=self._new_recording(),
         )
         await self._complete(call, endpoint, timeout)
+
+    def _new_recording(self) -> Recording | None:
+        return None if self._tap is None else Recording(self._transport, self._tap, self.provider)
 
     async def _complete(
         self, call: Call, endpoint: Endpoint, timeout: float | None
     ) -> Incoming | None:
         seconds = self._timeout if timeout is None else timeout
         with observed("client", endpoint.provider_id or "", call.action):
-            with anyio.move_on_after(seconds):
-                return await self._follow(call, endpoint)
-            raise DeadlineExceeded(
-                f"{endpoint.address} did not answer in {seconds:g} s; it may have acted on the "
-                "request"
-            )
+            try:
+                with anyio.move_on_after(seconds):
+                    return await self._follow(call, endpoint)
+                raise DeadlineExceeded(
+                    f"{endpoint.address} did not answer in {seconds:g} s; it may have acted on "
+                    "the request"
+                )
+            except WsfError as error:
+                if call.recording is not None:
+                    call.recording.attach_to(error)
+                raise
 
     async def _follow(self, call: Call, given: Endpoint) -> Incoming | None:
         """Call `given`, and then wherever the service may send us instead."""

@@ -14,6 +14,7 @@ from wsf.message.messages import Incoming
 from wsf.mime.attachment import Attachment
 from wsf.soap.header import Header, Headers
 from wsf.trust.provider import Provider
+from wsf.wire import Exchange
 from wsf.xml.names import Element
 
 _Header = TypeVar("_Header", bound=Header)
@@ -152,6 +153,11 @@ class Request(_Received):
 
 class Reply(_Received):
     """What a call returns."""
+
+    def __init__(self, message: Incoming, wire: Exchange | None = None) -> None:
+        super().__init__(message)
+        self.wire = wire
+        """The bytes sent and received, if the client was made with `wire=`."""
 
     @property
     def action(self) -> str | None:

@@ -60,7 +60,12 @@ class Responder:
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Whatever goes wrong, the result is a SOAP message."""
         with observed("server", self.service.service_type) as attributes:
+            tap = self.service.wiretap
+            received = None if tap is None else await tap.copy(packet, self.provider)
             request, answer = await self._unpack_and_respond(packet, channel)
+            if tap is not None and received is not None:
+                address = next(iter(channel.addresses), self.service.service_type)
+                tap.show(address, received, await tap.copy(answer, self.provider))
             if attributes is not None:
                 attributes.update(self._outcome(request))
             return answer
@@ -129,6 +134,9 @@ class Responder:
             if answer.address != ANONYMOUS:
                 is_mutual = request.channel.client_certificate and self.provider.tls_key
                 peer = Peer.CLIENT_TLS if is_mutual else Peer.NULL
+                if (tap := self.service.wiretap) is not None:
+                    received = await tap.copy(replace(request.packet, package=None), self.provider)
+                    tap.show(answer.address, received, await tap.copy(answer.packet, self.provider))
                 await outbox.deliver(request, answer.address, answer.packet, peer)
 
         async def handle_and_deliver() -> None:

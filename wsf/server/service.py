@@ -13,6 +13,7 @@ from wsf.message.processor import Processor
 from wsf.message.profiles import IDWSF_2_0, Profile
 from wsf.message.rules import PasswordValidator, TokenValidator, Validators
 from wsf.message.views import Content, Request, Response
+from wsf.telemetry.wiretap import Wire, wiretap_of
 from wsf.trust.allowances import read_allowances
 
 Handler: TypeAlias = Callable[[Request], Awaitable[Content | Response]]
@@ -43,6 +44,7 @@ class Service:
     `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status
     of a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500.
     With `mtom` every answer is MTOM, and otherwise only the answer to an MTOM request.
+    `wire` is a function that is shown the bytes of each exchange; see `Wiretap`.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Service:
         schemas: Iterable[bytes] = (),
         mtom: bool = False,
         fault_status: Literal[400, 500] = 400,
+        wire: Wire = None,
     ) -> None:
         self.service_type = service_type
         self.mechanisms = _found(mechanisms)
@@ -73,12 +76,15 @@ class Service:
         self.schemas = tuple(schemas)
         self.mtom = mtom
         self.fault_status = fault_status
+        self.wiretap = wiretap_of(wire)
         self.description: object | None = None
         """Set by a binding that built the service from a contract."""
         if not self.mechanisms:
             raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
         if fault_status not in (400, 500):
             raise ConfigError(f"{service_type}: fault_status is {fault_status!r}; use 400 or 500")
+        if self.wiretap is not None and self.wiretap.hook is None:
+            raise ConfigError(f"{service_type}: wire: a service keeps nothing; give a function")
         if tls_shortcut and not any(each.peer is Peer.CLIENT_TLS for each in self.mechanisms):
             raise ConfigError(f"{service_type}: tls_shortcut needs a ClientTLS mechanism")
 

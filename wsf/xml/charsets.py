@@ -52,6 +52,13 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
         raise XmlError(f"the encoding {quoted(label)} is not supported") from error
 
 
+def encoding_of_markup(data: bytes) -> str:
+    """One in which the tags can be read, and which writes the document back as it was."""
+    marked, rest = split_byte_order_mark(data[:8])
+    wide = _wide_encoding(rest) if marked in (None, "utf-8") else marked
+    return wide or ("cp037" if rest.startswith(_EBCDIC_OPENING) else "latin-1")
+
+
 def _transcode(data: bytes, encoding: str) -> bytes:
     b"0".decode(encoding, "ignore")  # raises LookupError for a codec that is not for text
     return b"".join(each.encode() for each in codecs.iterdecode(windows(data), encoding))

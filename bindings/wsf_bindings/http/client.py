@@ -26,6 +26,7 @@ from wsf.client.calls import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from wsf.client.reply_opening import unreadable_multipart
 from wsf.errors import LimitExceeded, quoted
 from wsf.soap.packet import StreamedPacket
+from wsf.telemetry.wiretap import Wire
 from wsf.trust.tls import client_ssl_context
 from wsf_bindings.http.body import read_body, read_multipart
 
@@ -43,13 +44,16 @@ async def connect(
     processors: Iterable[Processor] = (),
     timeout: float = DEFAULT_TIMEOUT,
     retries: int = DEFAULT_RETRIES,
+    wire: Wire = None,
 ) -> AsyncIterator[Client]:
     """A client that reuses connections. A `session` that you pass stays yours to close."""
     async with AsyncExitStack() as stack:
         if session is None:
             session = await stack.enter_async_context(new_session())
         transport = HttpTransport(provider, session)
-        yield Client(provider, transport, processors=processors, timeout=timeout, retries=retries)
+        yield Client(
+            provider, transport, processors=processors, timeout=timeout, retries=retries, wire=wire
+        )
 
 
 def new_session(*, connections_per_host: int = _CONNECTIONS_PER_HOST) -> aiohttp.ClientSession:

@@ -173,9 +173,11 @@ class TypedOperation:
                 parts=read_parts(output, reply),
             )
         except InvalidValue as error:
-            raise UnexpectedReply(
+            unexpected = UnexpectedReply(
                 f"{self._endpoint.address} answered {name} against its WSDL: {error.for_log}"
-            ) from None
+            )
+            unexpected.wire = reply.wire
+            raise unexpected from None
 
     async def _write(self, value: tuple[Any, ...], fields: dict[str, Any]) -> dict[str, Any]:
         """The arguments for the client."""

@@ -56,6 +56,12 @@ def call(
     encrypt: Annotated[bool, Option("--encrypt", help="Encrypt the Body.")] = False,
     one_way: Annotated[bool, Option("--one-way", help="Expect no reply.")] = False,
     timeout: Annotated[float, Option(metavar="SECONDS", min=0)] = 30,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the bytes sent and received, for wsf verify.")
+    ] = None,
+    show_passwords: Annotated[
+        bool, Option("--show-passwords", help="Do not mask passwords in the saved files.")
+    ] = False,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Send a body to a service, and show the checked reply or the fault.
@@ -67,6 +73,7 @@ def call(
     from wsf_cli import answers, calling
     from wsf_cli.inputs import read_document
     from wsf_cli.running import run
+    from wsf_cli.saving import saving_to
 
     provider = wsf.Provider.from_config(config)
     endpoint = calling.endpoint_for(
@@ -83,5 +90,6 @@ def call(
         encrypt=encrypt,
     )
     message = calling.read_message(body, action, header or [], one_way=one_way)
-    answer = run(lambda: calling.send(provider, endpoint, message, timeout))
+    wire = saving_to(save, show_passwords=show_passwords)
+    answer = run(lambda: calling.send(provider, endpoint, message, timeout, wire))
     raise typer.Exit(answers.show(answer, as_json=as_json))
