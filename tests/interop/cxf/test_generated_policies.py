@@ -23,6 +23,8 @@ def each_seed_within(limitation):
 async def excuse_if_it_fails_itself_alike(cxf, folder, case, reason):
     if limitations.MISSES_A_CIPHERTEXT not in reason:
         return
+    if limitations.as_a_client(case):
+        pytest.xfail("CXF misses the ciphertext, and its own client cannot be tried in our place")
     wsdl, headers = case.write(folder), [generated.TICKET]
     async with cxf.serve(wsdl, None, cxf_service(case), headers=headers) as service:
         party = cxf_caller(case)

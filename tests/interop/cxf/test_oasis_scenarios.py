@@ -195,3 +195,15 @@ async def test_cxf_signs_its_assertion_as_its_suite_says(cxf, servers, tmp_path,
     outcome = await cxf.call(scenario.wsdl(tmp_path), scenario.port, url, party, scenarios.REQUEST)
     assert outcome.reason is None, caplog.text
     assert [each.invoker for each in service.seen] == ["alice"]
+
+
+@proves(CXF, WE_SERVE, "An assertion with no audience, by allowance")
+@pytest.mark.parametrize("allow", [(), "no-audience"])
+async def test_cxf_sends_an_assertion_with_no_audience(cxf, servers, tmp_path, caplog, allow):
+    scenario, issuer = SCENARIOS["2.3.1.5"], circle.partner("idp", may_issue=True, allow=allow)
+    provider = circle.provider("wsp", circle.partner("wsc"), issuer)
+    service, url = await our_service(servers, scenario, tmp_path, provider)
+    party = scenario.client(assertion=replace(scenario.client().assertion, audiences=[]))
+    await cxf.call(scenario.wsdl(tmp_path), scenario.port, url, party, scenarios.REQUEST)
+    assert [each.invoker for each in service.seen] == (["alice"] if allow else [])
+    assert ("no audience restriction" in caplog.text) == (not allow)
