@@ -4,7 +4,10 @@ _BEFORE, _SIGNATURES = "EncryptBeforeSigning", "EncryptSignature"
 
 
 MISSES_A_CIPHERTEXT = "No ENCRYPTED element found matching one of the XPaths"
-"""It says this of some messages that have one, its own too. Unrelated assertions decide which."""
+"""It says this of some messages that have one, its own too. Unrelated assertions decide which.
+
+With the seed 216 it says so of ours and not of its own, so that seed fails in a wide sweep.
+"""
 
 
 def as_a_service(case):

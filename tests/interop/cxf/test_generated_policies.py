@@ -1,4 +1,4 @@
-"""Any combination of assertions, live. WSF_POLICIES=600 makes the sweep wider."""
+"""Any combination of assertions, live. WSF_POLICIES=200 makes the sweep wider."""
 
 import os
 
