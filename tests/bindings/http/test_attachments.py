@@ -18,6 +18,7 @@ from wsf import (
     NULL_NULL,
     NULL_X509,
     Attachment,
+    Fault,
     Inbox,
     Limits,
     Outbox,
@@ -112,6 +113,20 @@ async def test_a_refused_upload_leaves_nothing(servers, caplog, limits, end, sta
     assert (await post(url, body, **{"Content-Encoding": "gzip"}))[0] == status
     assert cause in caplog.text
     assert (mirror.requests, disk_of(mirror.provider).used) == ([], 0)
+
+
+async def test_a_caller_hears_of_a_refusal_that_comes_while_it_sends(servers, caplog):
+    mirror = Mirror(caplog, NULL_NULL, limits=Limits(attachment_bytes=MIB))
+    url = await servers.serve(mirror.service, mirror.provider)
+    async with connect(mirror.caller) as client:
+        with pytest.raises(Fault, match="attachment_bytes"):
+            await client.call(
+                mirror.endpoint(url),
+                wire.ACTION,
+                E.Echo(),
+                attachments=[Attachment(bytes(40 * MIB))],
+            )
+    assert not mirror.requests
 
 
 async def test_an_upload_that_breaks_off_leaves_nothing(servers, caplog):

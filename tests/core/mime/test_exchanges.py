@@ -119,6 +119,13 @@ async def test_encrypted_attachments(mirror, name):
     assert (b"a.png" in mirror.packets[0].data) == (name == "content")
 
 
+async def test_an_encrypting_endpoint_hides_what_its_policy_does_not_name(mirror):
+    mirror = mirror(policy(encrypts_body=True))
+    await mirror.call([], [document()], encrypt=True, mechanism=policy())
+    assert mirror.requests[0].unverified_attachments["a b@x"].encrypted
+    assert BLOB[:30] not in mirror.packets[0].data
+
+
 async def test_an_encrypting_endpoint_hides_both_kinds(mirror):
     mirror = mirror(NULL_X509)
     await mirror.call([BLOB], [document()], encrypt=True)

@@ -12,7 +12,10 @@ from wsf.policy import Algorithms, Parts, XPath
 ADJUSTED = [
     policy.password_over_tls(password="digest", timestamp=False),
     policy.certificate_over_tls(signed=Parts(body=True), key_reference="thumbprint"),
-    policy.sign(signed=Parts(body=True, headers="all"), algorithms=Algorithms(pss=True)),
+    policy.sign(
+        signed=Parts(body=True, headers="all", attachments="content"),
+        algorithms=Algorithms(pss=True),
+    ),
     policy.sign(timestamp=False, password="text", tls=True, signed_replies=False),
     policy.sign_and_encrypt(encrypted=Parts(elements=(SECRET,)), algorithms="Basic128GCM"),
     policy.sign_and_encrypt(password="text", encrypt_before_signing=True, encrypt_signature=True),
@@ -74,14 +77,14 @@ def read(folder, text):
 def test_a_policy_in_the_configuration_is_the_one_in_code(tmp_path):
     written = """
         mode = "sign-and-encrypt"
-        signed = { body = true, headers = "all" }
+        signed = { body = true, headers = "all", attachments = "content" }
         encrypted = { headers = ["{urn:t}T"], contents = "//t:pin", namespaces = { t = "urn:t" } }
         algorithms = { cipher = "aes128-gcm", pss = true }
         key_reference = "thumbprint"
         timestamp = false
     """
     expected = policy.sign_and_encrypt(
-        signed=Parts(body=True, headers="all"),
+        signed=Parts(body=True, headers="all", attachments="content"),
         encrypted=Parts(headers=("{urn:t}T",), contents=(XPath("//t:pin", {"t": "urn:t"}),)),
         algorithms=Algorithms(cipher="aes128-gcm", pss=True),
         key_reference="thumbprint",

@@ -94,8 +94,11 @@ class Enclosures:
         signing.parts = parts
 
     async def _encrypt(self, ciphertexts: Ciphertexts | None) -> None:
-        protection = self._message.protection
-        if ciphertexts is not None and protection.encrypts_attachments:
+        protection, endpoint = self._message.protection, self._message.endpoint
+        is_asked_for = protection.encrypts_attachments or (
+            endpoint is not None and endpoint.encrypt
+        )
+        if ciphertexts is not None and is_asked_for:
             extent = protection.encrypted.attachment_extent
             self._attached = [
                 await work_through(each._octets.size, ciphertexts.attachment, each, extent)
