@@ -1,9 +1,13 @@
 """SAML holder-of-key: an issuer vouches for whoever holds a key."""
 
-from wsf import Certificate, Holder, Identity, Incoming, Possession, Proof
-from wsf.saml import Assertion, Method, NameID, Subject
+from dataclasses import replace
+
+from wsf import Certificate, Holder, Identity, Incoming, Possession, Proof, Token
+from wsf.keys.token_references import reference_to_assertion
+from wsf.saml import Assertion, Method, NameID, Subject, VerifiedAssertion
 from wsf.security import faults
 from wsf.server.presented_assertions import identity_in, in_force, verified_assertion
+from wsf.xml.writing import serialize
 
 
 class HolderOfKeyProof(Proof):
@@ -20,12 +24,25 @@ class HolderOfKeyProof(Proof):
         if verified is None or presenter is None:
             return None
         holders = _holders(presenter, message, is_proxy=presenter is verified.assertion.proxy)
+        if not holders and any(each.secret for each in presenter.confirmations):
+            raise faults.failed_check(
+                "the token's proof key cannot be decrypted: it is not encrypted for any of our "
+                "decryption keys, or uses RSA 1.5; give its issuer our current certificate"
+            )
         if not holders:
             raise faults.invalid_token("the holder-of-key confirmation has no key that we can read")
         # Where both are accepted, a token for a signing key is SAMLV2's, not a failed peerSAMLV2.
         if self.possession is Possession.TLS_KEY and _is_left_to_the_signature(message, holders):
             return None
+        if any(each.secret for each in holders):
+            verified = replace(verified, token=_named_by_id(verified))
         return identity_in(verified, holders)
+
+
+def _named_by_id(verified: VerifiedAssertion) -> Token:
+    """A reply names the key by the assertion's ID, which an encrypted token does not show."""
+    reference = reference_to_assertion(verified.assertion.version, verified.assertion.id)
+    return replace(verified.token, reference=serialize(reference))
 
 
 def _presenter(assertion: Assertion) -> Subject | None:
@@ -47,14 +64,17 @@ def _holders(presenter: Subject, message: Incoming, *, is_proxy: bool) -> list[H
         is_provider = isinstance(name, NameID) and (
             name.is_provider or (name.format is None and (is_proxy or name is confirmation.name))
         )
+        provider_id = name.value if isinstance(name, NameID) and is_provider else None
         holders += [
             Holder(
                 key=key,
                 certificate=given if isinstance(given, Certificate) else None,
-                name=name.value if isinstance(name, NameID) and is_provider else None,
+                name=provider_id,
             )
             for given, key in zip(confirmation.keys, confirmation.public_keys, strict=True)
         ]
+        if isinstance(confirmation.secret, bytes):
+            holders.append(Holder(secret=confirmation.secret, name=provider_id))
     return holders
 
 

@@ -1,4 +1,4 @@
-"""An identity provider: Authentication, Discovery, Single Sign-On and Identity Mapping."""
+"""An identity provider: Authentication, Discovery, Single Sign-On, Identity Mapping, WS-Trust."""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import timedelta
@@ -24,6 +24,7 @@ from wsf_services.issuing.sessions import LoginListener, Sessions
 from wsf_services.mapping.service import add_mapping
 from wsf_services.schemas import ServiceName, schemas_for
 from wsf_services.sso.service import NAME_FORMATS, add_sso
+from wsf_services.sts.service import token_services
 
 __all__ = ["GuessLimits", "IdentityProvider", "LoginPolicy", "Passwords", "Secret"]
 
@@ -32,7 +33,7 @@ _AS_PROVIDER = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.CLIENT_TLS_BEARER)
 
 
 class IdentityProvider:
-    """Four ordinary services under `url`, which is the provider's own unless given.
+    """Ordinary services under `url`, which is the provider's own unless given.
 
     `release` names the attributes that each partner gets in its tokens. `authn_allow` relaxes
     checks at the Authentication Service, whose callers are not known beforehand. An http `url`
@@ -91,13 +92,15 @@ class IdentityProvider:
         add_discovery(self.services["discovery"], self.issuer)
         add_sso(self.services["sso"], self.issuer)
         add_mapping(self.services["mapping"], self.issuer)
+        for path, service in token_services(self.issuer, self.policy).items():
+            self.services[path], self.addresses[path] = service, f"{self.issuer.url}/{path}"
 
     @property
     def on_login(self) -> list[LoginListener]:
         return self.issuer.sessions.listeners
 
     def mount(self, app: web.Application, prefix: str | None = None) -> None:
-        """Add /authn, /discovery, /sso and /mapping under `prefix`: by default, the URL's path."""
+        """Add each of `services`, by its name, under `prefix`: by default, the URL's path."""
         if prefix is None:
             prefix = urlsplit(self.issuer.url).path.removeprefix(
                 urlsplit(self.provider.url or "").path

@@ -75,8 +75,12 @@ def reference_by_id(token_id: str, value_type: str | None) -> Element:
 def reference_to_token(token: Element, token_id: str) -> Element:
     if not (SAML1.holds(str(token.tag)) or SAML2.holds(str(token.tag))):
         return reference_by_id(token_id, token.get("ValueType"))
-    kind, version = (SAML1_ID, "1.1") if SAML1.holds(str(token.tag)) else (SAML2_ID, "2.0")
-    identifier = WSSE.element("KeyIdentifier", token_id, ValueType=kind)
+    return reference_to_assertion("1.1" if SAML1.holds(str(token.tag)) else "2.0", token_id)
+
+
+def reference_to_assertion(version: str, assertion_id: str) -> Element:
+    kind = SAML1_ID if version == "1.1" else SAML2_ID
+    identifier = WSSE.element("KeyIdentifier", assertion_id, ValueType=kind)
     return _typed(identifier, f"{_SAML_PROFILE}#SAMLV{version}")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
@@ -92,6 +92,8 @@ def _mechanism_for(policy: SecurityPolicy) -> Mechanism:
     """Policies with the same kind of token share a proof, so that the token is read once."""
     role = policy.request.role_of(IssuedToken)
     token = role.token if role is not None and not role.optional else None
+    if isinstance(token, IssuedToken):
+        token = replace(token, issuer=None, template=())
     return Mechanism(policy.name, policy.channel, _policy_proof(token), policy=policy)
 
 

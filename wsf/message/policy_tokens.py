@@ -43,6 +43,10 @@ class IssuedToken:
     bearer: bool = False
     derived: Conversation | None = None
     """If the token comes with a secret, each use takes a key derived from that."""
+    issuer: str | None = None
+    """The address of its token service, as a hint for people. We never call it on this word."""
+    template: tuple[bytes, ...] = ()
+    """Further parameters of the WS-Trust request for it, each an element, such as Claims."""
 
 
 @dataclass(frozen=True, slots=True)

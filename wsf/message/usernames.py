@@ -6,6 +6,7 @@ import hmac
 import secrets
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.keys.key_info import BASE64_BINARY
@@ -14,6 +15,9 @@ from wsf.xml.names import WSS_2004, WSSE, WSU, Element
 from wsf.xml.reading import base64_of, child, optional_child, optional_text, text_of
 from wsf.xml.times import format_time, parse_time
 from wsf.xml.writing import NOT_IN_XML, base64_text
+
+if TYPE_CHECKING:  # a request shows a message, which names its endpoint's password
+    from wsf.message.views import Request
 
 USERNAME_TOKEN = WSSE.tag("UsernameToken")
 _TEXT = f"{WSS_2004}-username-token-profile-1.0#PasswordText"
@@ -81,6 +85,8 @@ class PresentedPassword:
     digest: str | None = field(default=None, repr=False)
     salt: bytes = field(default=b"", repr=False)
     created: datetime | None = None
+    request: "Request | None" = field(default=None, repr=False, compare=False)
+    """For its `channel` and `state`. It has not been admitted yet."""
 
     def matches(self, password: str | bytes) -> bool:
         """Compare, in constant time, with the right password. Works for text and digest."""

@@ -14,6 +14,7 @@ from wsf.message.tokens import Token
 from wsf.saml import saml1_writing, saml2_writing
 from wsf.saml.authorization import check_authorization
 from wsf.saml.privacy import Privacy, Secret
+from wsf.saml.proof_keys import with_sealed_secrets
 from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
 from wsf.xml.names import SAML2
@@ -37,11 +38,12 @@ def issue(
     """Sign an assertion, or raise `ConfigError` for one that should not be issued.
 
     With `encrypt_for`, the parts in `encrypt` are hidden from all but that certificate's holder:
-    by default the names and the resource. "attributes" and "assertion" need SAML 2.0.
+    by default the names and the resource. "attributes" and "assertion" need SAML 2.0. A symmetric
+    proof key is always encrypted for it.
     """
     _check(assertion)
     privacy = Privacy(encrypt_for, tuple(_secrets(encrypt_for, encrypt)), cipher, key_transport)
-    element = _WRITERS[assertion.version](assertion, privacy)
+    element = _WRITERS[assertion.version](with_sealed_secrets(assertion, privacy), privacy)
     signed = sign_enveloped(
         element,
         assertion.id,
@@ -90,7 +92,7 @@ def _check_subject(subject: Subject) -> None:
         raise ConfigError("a name may not be empty, or begin or end with white space")
     for confirmation in subject.confirmed_by(Method.HOLDER_OF_KEY):
         try:
-            if not confirmation.public_keys:
+            if not (confirmation.public_keys or confirmation.secret):
                 raise ConfigError("a holder-of-key confirmation needs a key")
         except UntrustedKey as error:
             raise ConfigError(f"the confirmation key: {error}") from error

@@ -8,7 +8,9 @@ from wsf.message.assertions.subjects import Confirmation, Method, NameID, Sealed
 from wsf.saml import markup
 from wsf.saml.bounds import MOST_CONFIRMATIONS, listed
 from wsf.saml.privacy import NO_PRIVACY, Privacy, unseal
+from wsf.saml.proof_keys import read_secret, write_secret
 from wsf.security.encryption import Decrypter
+from wsf.xml.encryption import ENCRYPTED_KEY
 from wsf.xml.names import LIB, SAML1, SEC1, Element, Namespace, local_name
 from wsf.xml.parsing import parse
 from wsf.xml.reading import base64_of, text_of
@@ -31,13 +33,14 @@ class SubjectReader:
     def __init__(self, decrypter: Decrypter | None = None) -> None:
         self.decrypter = decrypter
         self._opened: dict[bytes, NameID] = {}  # each statement repeats its subject
+        self._confirmed: dict[bytes, tuple[Confirmation, ...]] = {}
 
     def subject(self, element: Element) -> Subject:
         name = part_of(element, "NameIdentifier")
         confirmation = part_of(element, "SubjectConfirmation")
         return Subject(
             None if name is None else self._name(name),
-            () if confirmation is None else _read_confirmations(confirmation),
+            () if confirmation is None else self._confirmations(confirmation),
         )
 
     def subject_of(self, statement: Element) -> Subject:
@@ -45,6 +48,14 @@ class SubjectReader:
         if element is None:
             raise XmlError(f"{local_name(statement)} has no Subject")
         return self.subject(element)
+
+    def _confirmations(self, element: Element) -> tuple[Confirmation, ...]:
+        """A proof key is decrypted once, however often it is repeated."""
+        if element.find(f"*/{ENCRYPTED_KEY}") is None:
+            return _read_confirmations(element, None)
+        if (data := serialize(element)) not in self._confirmed:
+            self._confirmed[data] = _read_confirmations(element, self.decrypter)
+        return self._confirmed[data]
 
     def _name(self, element: Element) -> NameID | Sealed:
         name = _read_name(element)
@@ -108,26 +119,32 @@ def _write_name(name: NameID, namespace: Namespace = SAML1, tag: str = "NameIden
     return namespace.element(tag, name.value, Format=name.format, NameQualifier=name.name_qualifier)
 
 
-def _read_confirmations(element: Element) -> tuple[Confirmation, ...]:
+def _read_confirmations(element: Element, decrypter: Decrypter | None) -> tuple[Confirmation, ...]:
     tags = SAML1.tag("ConfirmationMethod"), SEC1.tag("ConfirmationMethod")
     uris = dict.fromkeys(map(text_of, listed(element, *tags, most=MOST_CONFIRMATIONS)))
     methods = [markup.read_method(SAML1, each) for each in uris]
     if not methods:
         raise XmlError("SubjectConfirmation has no ConfirmationMethod")
-    keys = markup.read_keys(element)
+    keys, secret = markup.read_keys(element), read_secret(element, decrypter)
     keyless = Method.BEARER, Method.SENDER_VOUCHES
-    return tuple(Confirmation(each, () if each in keyless else keys) for each in methods)
+    return tuple(
+        Confirmation(each) if each in keyless else Confirmation(each, keys, secret=secret)
+        for each in methods
+    )
 
 
 def _write_confirmations(confirmations: tuple[Confirmation, ...]) -> Element:
-    if any(replace(each, keys=()) != Confirmation(each.method) for each in confirmations):
+    if any(
+        replace(each, keys=(), secret=None) != Confirmation(each.method) for each in confirmations
+    ):
         raise markup.not_in("1.1", "name, time or recipient in a confirmation")
-    keys = [key for each in confirmations for key in each.keys]
+    keys: list[Element | None] = [markup.write_key(x) for each in confirmations for x in each.keys]
+    keys += [write_secret(each.secret) for each in confirmations if each.secret]
     if len(keys) > 1:
         raise markup.not_in("1.1", "second confirmation key")
     methods = (markup.method_uri(SAML1, each.method) for each in confirmations)
     return SAML1.element(
         "SubjectConfirmation",
         *markup.text_elements(SAML1, "ConfirmationMethod", methods),
-        *(markup.write_key(each) for each in keys),
+        *keys,
     )

@@ -22,6 +22,7 @@ from wsf.saml.bounds import (
 from wsf.saml.conditions_codec import read_conditions
 from wsf.saml.markup import optional_time, required_text, required_time
 from wsf.saml.privacy import unseal
+from wsf.saml.proof_keys import read_secret
 from wsf.security.encryption import Decrypter
 from wsf.xml.copying import check_copyable
 from wsf.xml.names import DS, SAML2, SEC, Element, local_name
@@ -115,6 +116,7 @@ def _read_confirmation(element: Element, decrypter: Decrypter | None) -> Confirm
     return Confirmation(
         method,
         markup.read_keys(data),
+        secret=read_secret(data, decrypter),
         name=name,
         not_before=optional_time(data, "NotBefore"),
         not_on_or_after=optional_time(data, "NotOnOrAfter"),

@@ -15,6 +15,7 @@ from wsf.saml import markup
 from wsf.saml.conditions_codec import write_conditions
 from wsf.saml.markup import not_in, time_text
 from wsf.saml.privacy import NO_PRIVACY, Privacy
+from wsf.saml.proof_keys import write_secret
 from wsf.xml.names import SAML2, SEC, XSI, Element
 from wsf.xml.writing import verbatim
 
@@ -80,16 +81,18 @@ def write_attribute(attribute: Attribute | Sealed, privacy: Privacy = NO_PRIVACY
 
 
 def _write_confirmation(confirmation: Confirmation) -> Element:
-    data = (SAML2.declaring(XSI) if confirmation.keys else SAML2).element(
+    has_key = confirmation.keys or confirmation.secret
+    data = (SAML2.declaring(XSI) if has_key else SAML2).element(
         "SubjectConfirmationData",
         *(markup.write_key(each) for each in confirmation.keys),
+        write_secret(confirmation.secret),
         NotBefore=time_text(confirmation.not_before),
         NotOnOrAfter=time_text(confirmation.not_on_or_after),
         Recipient=confirmation.recipient,
         InResponseTo=confirmation.in_response_to,
         Address=confirmation.address,
     )
-    if confirmation.keys:
+    if has_key:
         data.set(XSI.tag("type"), f"{SAML2.prefix}:KeyInfoConfirmationDataType")
     return SAML2.element(
         "SubjectConfirmation",

@@ -37,7 +37,7 @@ class VerifiedAssertion:
     """The issuer said this. Its conditions and its subject's confirmation are still to be met."""
 
     assertion: Assertion
-    """With nothing left `Sealed`."""
+    """With nothing left `Sealed`, but for a proof key that is not for us."""
     issuer: Partner
     certificate: Certificate
     token: Token

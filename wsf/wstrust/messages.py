@@ -68,6 +68,7 @@ class TokenResponse:
     entropy: bytes | None = field(default=None, repr=False)
     is_computed: bool = False
     """The proof key is computed from the entropy of both ends."""
+    refuses_renewal: bool = False
     is_cancelled: bool = False
     status: Status | None = None
 

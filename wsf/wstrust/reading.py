@@ -20,7 +20,7 @@ from wsf.wstrust.versions import (
 )
 from wsf.xml.encryption import ENCRYPTED_KEY
 from wsf.xml.names import WSU, Element, local_name, tag_of
-from wsf.xml.reading import base64_of, child, children, optional_child, optional_text, text_of
+from wsf.xml.reading import base64_of, child, children, flag, optional_child, optional_text, text_of
 from wsf.xml.times import parse_time
 from wsf.xml.writing import serialize
 
@@ -117,6 +117,7 @@ def read_response(element: Element, decrypter: Decrypter | None = None) -> Token
         secret=secret,
         entropy=given.take("Entropy", lambda each: _secret(each, _ENTROPY_BYTES, decrypter)),
         is_computed=computed is not None,
+        refuses_renewal=given.take("Renewing", lambda x: flag(x, "Allow", default=True)) is False,
         is_cancelled=bool(given.take("RequestedTokenCancelled", lambda _: True)),
         status=given.take("Status", _status),
     )

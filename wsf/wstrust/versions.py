@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from wsf.errors import XmlError, quoted
-from wsf.xml.names import Element, Namespace, tag_of
+from wsf.xml.names import SAML1, SAML2, Element, Namespace, tag_of
 
 TrustVersionName: TypeAlias = Literal["2005/02", "1.3"]
 RequestKind: TypeAlias = Literal["Issue", "Renew", "Validate", "Cancel"]
@@ -12,6 +12,16 @@ KeyType: TypeAlias = Literal["bearer", "public", "symmetric"]
 
 REQUEST_KINDS: tuple[RequestKind, ...] = get_args(RequestKind)
 WST_1_4 = Namespace("wst14", "http://docs.oasis-open.org/ws-sx/ws-trust/200802")
+
+_SAML_PROFILE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
+SAML_TOKEN_TYPES = {each: f"{_SAML_PROFILE}#SAMLV{each}" for each in ("1.1", "2.0")}
+SAML_VERSIONS: dict[str, Literal["1.1", "2.0"]] = {
+    SAML_TOKEN_TYPES["1.1"]: "1.1",
+    SAML1.uri: "1.1",
+    SAML_TOKEN_TYPES["2.0"]: "2.0",
+    SAML2.uri: "2.0",
+}
+"""By the TokenType, which has two spellings."""
 
 _KEY_TYPES: dict[str, KeyType] = {
     "Bearer": "bearer",

@@ -46,6 +46,7 @@ def write_response(response: TokenResponse, kind: RequestKind = "Issue") -> Elem
         proof,
         _secret(version, "Entropy", "Nonce", response.entropy),
         *_terms(response),
+        wst.element("Renewing", Allow="false") if response.refuses_renewal else None,
         wst.element("RequestedTokenCancelled") if response.is_cancelled else None,
         Context=response.context,
     )

@@ -131,7 +131,7 @@ class TypedOperation:
         streaming: bool = False,
     ) -> None:
         self._client = client
-        self._endpoint = endpoint
+        self.endpoint = endpoint
         self._operation = operation
         self._wsdl = wsdl
         self._streaming = streaming
@@ -148,7 +148,7 @@ class TypedOperation:
             return (await self.call(*value, **fields)).value
         if "_reply_to" in fields:
             raise WsdlError(f"{self._operation.name} is one-way, so it takes no `_reply_to`")
-        await self._client.send(self._endpoint, self._action, **await self._write(value, fields))
+        await self._client.send(self.endpoint, self._action, **await self._write(value, fields))
         return None
 
     async def call(self, /, *value: Any, **fields: Any) -> TypedReply:
@@ -160,7 +160,7 @@ class TypedOperation:
         if output.headers:
             request["understands"] = [block.tag for block in output.headers]
         try:
-            reply = await self._client.call(self._endpoint, self._action, **request)
+            reply = await self._client.call(self.endpoint, self._action, **request)
         except Fault as fault:
             if declared := self._as_declared(fault):
                 raise declared from None
@@ -174,7 +174,7 @@ class TypedOperation:
             )
         except InvalidValue as error:
             unexpected = UnexpectedReply(
-                f"{self._endpoint.address} answered {name} against its WSDL: {error.for_log}"
+                f"{self.endpoint.address} answered {name} against its WSDL: {error.for_log}"
             )
             unexpected.wire = reply.wire
             raise unexpected from None
@@ -187,7 +187,7 @@ class TypedOperation:
         whole = values.from_arguments(message, value, fields)
         beside = options.get("headers", ()), options.get("attachments", ())
         return options | await write_message(
-            values, message, whole, *beside, mtom=self._endpoint.mtom
+            values, message, whole, *beside, mtom=self.endpoint.mtom
         )
 
     def _as_declared(self, fault: Fault) -> DeclaredFault | None:

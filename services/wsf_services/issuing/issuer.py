@@ -132,7 +132,7 @@ class Issuer:
         self, assertion: Assertion, partner: Partner | None = None, hide: tuple[Part, ...] = ()
     ) -> Token:
         """`hide` takes effect if the partner has a key to encrypt for."""
-        key, recipient = self.provider.key, self.recipient(partner) if hide else None
+        key, recipient = self.provider.key, self.recipient(partner)
         if key is None:
             raise ConfigError("an identity provider signs; give the provider a `key`")
         send = partner.send if partner else SendOptions()

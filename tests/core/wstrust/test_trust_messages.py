@@ -121,6 +121,7 @@ def openssl_p_sha1(secret, seed, length):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [16, 20, 24, 32, 41, 64])
 def test_computed_and_derived_keys_are_those_of_openssl(length):
     ours, theirs = bytes(range(32)), bytes(range(100, 132))

@@ -70,7 +70,7 @@ class Issuing:
     issuer: str = "https://idp.example.test"
     lifetime: int = 1800
     encrypt_token: bool = False
-    renew_without_proof: bool = False  # CXF otherwise renews no bearer token
+    renew_without_proof: bool = False  # CXF otherwise renews no bearer token, and cancels none
     claims: Mapping[str, str] = field(default_factory=dict)  # the value for each claim's URI
 
 

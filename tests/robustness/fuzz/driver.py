@@ -23,6 +23,8 @@ TARGETS = (
     "ticket",
     "query",
     "authxml",
+    "ws-trust",
+    "derived-key",
 )
 _OURS = ["wsf", "wsf_mechanisms", "wsf_services", "scramp"]
 _LIMITS = ("-max_len=32768", "-timeout=30", "-rss_limit_mb=2048")

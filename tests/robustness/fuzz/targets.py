@@ -12,18 +12,20 @@ from typing import NamedTuple
 import wsf
 from tests.robustness.fuzz import examples as fuzz_examples
 from tests.services.authxml.federation import DOMAIN, SHOP, Federation
-from tests.support import attachments, circle, wire
+from tests.support import attachments, circle, issued_tokens, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
 from wsf import CallError, Channel, Client, Endpoint, Fault, Packet, Responder, XmlError, saml
 from wsf.mime.fields import read_parameters
 from wsf.mime.multipart import MultipartReader
 from wsf.mime.spool import Spool
+from wsf.keys import derived
 from wsf.saml.identities import identity_of
 from wsf.security.attachments import digest_of
 from wsf.security.encryption import DecryptionFailed
 from wsf.stores import MemoryStore
 from wsf.xml.algorithms import SHA256
+from wsf.wstrust import TRUST_1_3, TokenService
 from wsf.xml.parsing import parse
 from wsf_services.authn import clients
 from wsf_services.authn.messages import SASL_ACTION, SaslResponse
@@ -167,7 +169,7 @@ async def token(_: Directory) -> tuple[list[bytes], Read]:
             saml.evaluate(assertion.conditions, audience=provider.id, now=now, skew=skew)
             identity_of(replace(genuine, assertion=assertion))
 
-    return examples, read
+    return [*examples, *(issued_tokens.with_secret(each).xml for each in ("1.1", "2.0"))], read
 
 
 async def sasl(directory: Directory) -> tuple[list[bytes], Read]:
@@ -270,7 +272,46 @@ async def authxml(directory: Directory) -> tuple[list[bytes], Read]:
     return examples, read
 
 
+async def ws_trust(directory: Directory) -> tuple[list[bytes], Read]:
+    """Requests go to the identity provider, after a login. Responses go to our client."""
+    world = await World.build(directory)
+    sts = TokenService(issued_tokens.login(world), applies_to=circle.WSP, key_bits=128)
+
+    class Answering:
+        provider = world.client.provider
+
+        async def call(self, *_: object) -> "Answering":
+            return self
+
+    caller = Answering()
+
+    async def read(data: bytes) -> None:
+        world.provider.store = MemoryStore()
+        with suppress(XmlError, Fault, CallError):
+            caller.body = parse(data)
+            if "Response" not in str(caller.body.tag):
+                await world.client.call(sts.endpoint, TRUST_1_3.action("Issue"), caller.body)
+            else:
+                await sts.validate(caller, (await sts.issue(caller)).token)
+
+    return issued_tokens.messages(), read
+
+
+async def derived_key(_: Directory) -> tuple[list[bytes], Read]:
+    async def read(data: bytes) -> None:
+        with suppress(XmlError):
+            if (element := parse(data)).tag in derived.DERIVED_KEY_TOKENS:
+                assert len(derived.read_derived_key(element, bytes(32))) in derived.SECRET_BYTES
+
+    made = [derived.derive(bytes(32), b"", each, 24, "k").token for each in derived.CONVERSATIONS]
+    return [
+        *made,
+        made[0].replace(b"Offset", b"Generation"),
+        made[1].replace(b"Offset", b"Label"),
+    ], read
+
+
 BY_NAME = {
     each.__name__.replace("_", "-"): each
-    for each in (envelope, reply, multipart, token, sasl, sasl_data, ticket, query, authxml)
+    for each in (envelope, reply, multipart, token, sasl, sasl_data, ticket, query, authxml, ws_trust, derived_key)
 }

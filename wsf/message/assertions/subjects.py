@@ -29,7 +29,7 @@ class NameID:
 
 @dataclass(frozen=True, slots=True)
 class Sealed:
-    """An encrypted name, attribute or resource that was not opened. It is written back as it is."""
+    """An encrypted part that was not opened. It is written back as it is."""
 
     xml: bytes = field(repr=False)
 
@@ -44,12 +44,14 @@ class Method(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Confirmation:
-    """One way to be taken as the subject. All that follows `keys` is SAML 2.0 only."""
+    """One way to be taken as the subject. All that follows `secret` is SAML 2.0 only."""
 
     method: Method | str
     """The URI, for a method that we do not know."""
     keys: tuple[Certificate | PublicKey, ...] = ()
     _: KW_ONLY
+    secret: bytes | Sealed | None = field(default=None, repr=False)
+    """A symmetric proof key, which travels encrypted for the relying party."""
     name: NameID | Sealed | None = None
     """The presenter, when that is not the subject."""
     not_before: datetime | None = None

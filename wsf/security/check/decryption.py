@@ -101,6 +101,8 @@ class Decryption:
         for item in message.security.items:
             try:
                 plain = self._sole_element(item) if item in message.security.sealed else item
+                if plain is not item and plain.tag == ENCRYPTED_DATA:  # its issuer encrypted it too
+                    plain = self._sole_element(plain)
             except NoSecret:
                 if is_last_chance:
                     raise

@@ -15,10 +15,11 @@ from wsf.security.encryption import Decrypter, DecryptionFailed
 from wsf.xml.algorithms import SHA1
 from wsf.xml.encryption import ENCRYPTED_KEY, read_encrypted_key
 from wsf.xml.encryption_algorithms import Cipher
-from wsf.xml.names import DS, WSSE, Element
+from wsf.xml.names import DS, SAML1, SAML2, WSSE, Element
 from wsf.xml.reading import base64_of, optional_child
 
 _KEY_INFO = DS.tag("KeyInfo")
+_ASSERTIONS = (SAML1.tag("Assertion"), SAML2.tag("Assertion"))
 _Result = TypeVar("_Result")
 
 
@@ -56,9 +57,12 @@ class Keyring:
         except XmlError as error:
             raise DecryptionFailed(str(error)) from error
         secret = None if found is None else found.secret
+        used_before = set(self.decrypter.ciphers)
         plaintext = self.decrypter.open(data, self._message.security.encrypted_keys, secret)
         if found is None:
             self.under_other_keys.append(plaintext)
+            if _is_from_an_issuer(data, plaintext):  # whose cipher no policy of ours chooses
+                self.decrypter.ciphers = used_before
         return plaintext
 
     def use(self, data: Element, cipher: Cipher, opener: Callable[[bytes], _Result]) -> _Result:
@@ -138,3 +142,9 @@ class Keyring:
             if each.kind is IssuedToken and (token is None or token in message.security.tokens):
                 return Found(each.secret, each, next(iter(message.security.tokens), None))
         raise NoSecret("a key reference names no EncryptedKey here, and no token with a secret")
+
+
+def _is_from_an_issuer(data: Element, plaintext: Element) -> bool:
+    """A token service knows nothing of the message, so it puts the key inside the data."""
+    is_assertion = len(plaintext) == 1 and plaintext[0].tag in _ASSERTIONS
+    return is_assertion and data.find(f"{_KEY_INFO}/{ENCRYPTED_KEY}") is not None

@@ -9,6 +9,7 @@ from wsf.message.policy_tokens import PasswordToken
 from wsf.message.processor import Processor
 from wsf.message.rules import PasswordValidator
 from wsf.message.usernames import read_username_token
+from wsf.message.views import Request
 from wsf.security import faults
 from wsf.security.check.freshness import check_times, is_first_sight
 from wsf.soap.faults import Fault
@@ -63,7 +64,7 @@ async def _verify(message: Incoming, token: Element, validator: PasswordValidato
         raise faults.invalid_token(str(error)) from error
     if presented.created is not None:
         check_times(message, presented.created, None)
-    if await validator(presented) is not True:
+    if await validator(replace(presented, request=Request(message))) is not True:
         raise faults.failed_authentication("the password validator refused the UsernameToken")
     mark = presented.digest or (wanted.nonce and presented.name.encode() + presented.salt)
     if mark and not await is_first_sight(message, "nonce", mark):

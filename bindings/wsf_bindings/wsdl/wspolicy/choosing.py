@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from wsf import Allow, Endpoint, Peer, Provider, Token
+from wsf.errors import quoted
 from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
 from wsf.trust.partner import encryption_certificate
 from wsf.xml.names import SAML1, SAML2, tag_of
@@ -87,7 +88,8 @@ class Choice:
         if policy.channel is Peer.CLIENT_TLS and provider.tls_key is None:
             yield "it needs a TLS client certificate; give the provider a `tls_key`"
         for name in sorted(_taken_by(terms) - self._given):
-            yield f"it needs a {'UsernameToken' if name == 'username' else name}; pass `{name}`"
+            what = "a UsernameToken" if name == "username" else _token_needed(request)
+            yield f"it needs {what}; pass `{name}`"
         if provider.key is None and self._needs_own_key(terms):
             yield "it needs our certificate; give the provider a `key`"
         if reply.is_signed and partner is None:
@@ -110,10 +112,20 @@ class Choice:
         )
 
 
-def _is_misfit(token: Token | None, request: Protection) -> bool:
+def _token_needed(request: Protection) -> str:
+    role = request.role_of(IssuedToken)
+    issuer = role.token.issuer if role and isinstance(role.token, IssuedToken) else None
+    return (
+        f"a token, which it says a `TokenService` at {quoted(issuer)} issues"
+        if issuer
+        else "a token"
+    )
+
+
+def _is_misfit(token: object, request: Protection) -> bool:
     """Whether the policy wants another version of SAML, or another way to prove it is ours."""
     role = request.role_of(IssuedToken)
-    if token is None or role is None or not isinstance(role.token, IssuedToken):
+    if not isinstance(token, Token) or role is None or not isinstance(role.token, IssuedToken):
         return False
     version = _SAML_VERSIONS.get(tag_of(token.element))
     has_key = token.secret is not None or b":cm:holder-of-key" in token.xml

@@ -26,6 +26,12 @@ class Node(NamedTuple):
             each.write_into(element)
 
 
+def node_of(element: Element) -> Node:
+    attributes = tuple((str(name), str(value)) for name, value in element.items())
+    text = None if len(element) else element.text
+    return Node(str(element.tag), tuple(map(node_of, element.iterchildren("*"))), attributes, text)
+
+
 def flag(name: str) -> Node:
     return Node(SP.tag(name))
 

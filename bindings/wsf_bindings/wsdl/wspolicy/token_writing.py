@@ -1,8 +1,11 @@
 """Writes token assertions."""
 
 from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
-from wsf_bindings.wsdl.wspolicy.nodes import Node, flag, nesting
-from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES, SAML_TOKEN_TYPE
+from wsf.wstrust.versions import SAML_TOKEN_TYPES
+from wsf.xml.names import WSA
+from wsf.xml.parsing import parse
+from wsf_bindings.wsdl.wspolicy.nodes import Node, flag, nesting, node_of
+from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES
 from wsf_bindings.wsdl.wspolicy.vocabulary import OWN, SP, SP_1_3, WST
 
 _REQUIRED = {style: flag(f"Require{name}Reference") for name, style in REFERENCES.items()}
@@ -37,16 +40,18 @@ def write_certificate(token: X509Token, inclusion: str, named_by: X509Token | No
 
 
 def _issued(token: IssuedToken) -> Node:
-    if token.saml and not token.bearer:
+    if token.saml and not (token.bearer or token.issuer or token.template):
         return nesting("SamlToken", flag(f"WssSamlV{token.saml.replace('.', '')}Token11"))
     asked = {
-        "TokenType": token.saml and f"{SAML_TOKEN_TYPE}{token.saml}",
+        "TokenType": token.saml and SAML_TOKEN_TYPES[token.saml],
         "KeyType": f"{WST.uri}/Bearer" if token.bearer else None,
     }
     fields = tuple(Node(WST.tag(name), text=value) for name, value in asked.items() if value)
     written = nesting("IssuedToken")
+    fields += tuple(node_of(parse(each)) for each in token.template)
     template = Node(SP.tag("RequestSecurityTokenTemplate"), fields)
-    return written._replace(children=(template, *written.children))
+    issuer = Node(SP.tag("Issuer"), (Node(WSA.tag("Address"), text=token.issuer),))
+    return written._replace(children=(*[issuer] * bool(token.issuer), template, *written.children))
 
 
 def _deriving(written: Node, token: EphemeralKey | IssuedToken) -> Node:

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from lxml import etree
+
 from wsf.errors import quoted
 from wsf.keys.token_references import KeyReferenceStyle
 from wsf.message.policy_tokens import Conversation
 from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
-from wsf.xml.names import tag_of
+from wsf.wstrust.versions import SAML_VERSIONS, TRUST_VERSIONS, key_type_of
+from wsf.xml.names import Element, tag_of
+from wsf.xml.writing import detached, serialize
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
-from wsf_bindings.wsdl.wspolicy.vocabulary import OWN, SP_1_1, SP_VERSIONS, WST, in_any
+from wsf_bindings.wsdl.wspolicy.vocabulary import OWN, SP_1_1, SP_VERSIONS, in_any
 
 REFERENCES: dict[str, KeyReferenceStyle] = {
     "IssuerSerial": "issuer-serial",
@@ -18,7 +22,6 @@ REFERENCES: dict[str, KeyReferenceStyle] = {
     "KeyIdentifier": "key-identifier",
 }
 """In the order that we prefer: not every certificate has a key identifier."""
-SAML_TOKEN_TYPE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV"
 
 _SamlVersion = Literal["1.1", "2.0"]
 _SAML_TOKENS: dict[str, _SamlVersion] = {
@@ -26,16 +29,7 @@ _SAML_TOKENS: dict[str, _SamlVersion] = {
     "WssSamlV11Token11": "1.1",
     "WssSamlV20Token11": "2.0",
 }
-_TOKEN_TYPES: dict[str, _SamlVersion] = {
-    f"{SAML_TOKEN_TYPE}1.1": "1.1",
-    "urn:oasis:names:tc:SAML:1.0:assertion": "1.1",
-    f"{SAML_TOKEN_TYPE}2.0": "2.0",
-    "urn:oasis:names:tc:SAML:2.0:assertion": "2.0",
-}
-_CLAIMS = (
-    WST.tag("Claims"),
-    "{http://schemas.xmlsoap.org/ws/2005/02/trust}Claims",
-)
+_TRUST = tuple(each.namespace for each in TRUST_VERSIONS.values())
 # Whether a request, and a reply, carries the token.
 _INCLUSIONS = {
     "Never": (False, False),
@@ -96,16 +90,33 @@ def _saml(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
 
 
 def _issued(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
-    """The issuer, the claims and most of the template are for whoever obtains the token."""
-    inner.has("Issuer", "IssuerName", "RequireInternalReference", "RequireExternalReference")
-    inner.take_tags(*_CLAIMS)
-    template = inner.take("RequestSecurityTokenTemplate")
-    asked = {each.name: each.text for each in template.inner} if template else {}
-    return IssuedToken(
-        saml=_TOKEN_TYPES.get(asked.get("TokenType", "")),
-        bearer=asked.get("KeyType", "").endswith(("/Bearer", "/NoProofKey")),
-        derived=_derived(token, inner),
+    inner.has("IssuerName", "RequireInternalReference", "RequireExternalReference")
+    issuer, template = inner.take("Issuer"), inner.take("RequestSecurityTokenTemplate")
+    given = [*(template.inner if template else ()), *inner.take_tags(*in_any(_TRUST, "Claims"))]
+    asked = {each.name: each for each in given}
+    texts = {name: asked[name].text if name in asked else "" for name in ("TokenType", "KeyType")}
+    saml, is_bearer = (
+        SAML_VERSIONS.get(texts["TokenType"]),
+        key_type_of(texts["KeyType"]) == "bearer",
     )
+    for name, is_said in (("TokenType", saml), ("KeyType", is_bearer)):
+        # OIO IDWS has both in a wrong namespace, and a KeyType that its binding rules out.
+        if name in asked and (is_said or asked[name].element.tag not in in_any(_TRUST, name)):
+            del asked[name]
+    return IssuedToken(
+        saml=saml,
+        bearer=is_bearer,
+        derived=_derived(token, inner),
+        issuer=(issuer.element.findtext("{*}Address", "").strip() or None) if issuer else None,
+        template=tuple(_alone(each.element) for each in asked.values()),
+    )
+
+
+def _alone(element: Element) -> bytes:
+    """The same bytes wherever in a contract it stands."""
+    copy = detached(element)
+    etree.cleanup_namespaces(copy)
+    return serialize(copy)
 
 
 _READERS: dict[str, Callable[[Assertion, Assertions, Place], AnyToken]] = {

@@ -74,7 +74,9 @@ public class TokenService extends SecurityTokenServiceProvider {
                     List.of(new HOKDelegationHandler(), new UsernameTokenDelegationHandler()));
         }
         renew.setTokenRenewers(List.of(renewer));
-        cancel.setTokenCancellers(List.of(new SCTCanceller()));
+        var canceller = new SCTCanceller();
+        canceller.setVerifyProofOfPossession(!settings.renewWithoutProof());
+        cancel.setTokenCancellers(List.of(canceller));
         setIssueOperation(issue);
         setValidateOperation(validate);
         setRenewOperation(renew);

@@ -1,0 +1,1 @@
+"""The identity provider's security token service, which answers WS-Trust Issue."""
