@@ -17,6 +17,8 @@ from tests.support.deployment import URL, Deployment
 from tests.support.idp import PASSWORD, cheap_passwords, entry
 from tests.support.rig import fault_in
 from wsf import Client, Endpoint, Fault, Packet
+from wsf.policy import password_over_tls
+from wsf.wstrust import TokenService
 from wsf_services import login
 from wsf_services.directory import Principal
 from wsf_services.discovery import Discovery
@@ -79,6 +81,22 @@ def discovery(balancer):
     return Discovery(
         client_of(balancer), Endpoint(f"{URL}/discovery", wsf.TLS_X509, provider_id=circle.IDP)
     )
+
+
+async def test_the_identity_provider_answers_ws_trust(tmp_path, http, directory):
+    await directory.add_principal(
+        Principal("alice"), await cheap_passwords().credentials_for(PASSWORD)
+    )
+    path, user = "/ws-trust/13/password", wsf.UsernameToken("alice", PASSWORD)
+    endpoint = Endpoint(URL + path, password_over_tls(), profile=wsf.PLAIN, username=user)
+    with Deployment(tmp_path, IDP) as deployment:
+        [server] = deployment.start()
+        sts = TokenService(endpoint, applies_to=circle.WSC)
+        lease = await sts.issue(client_of(Balancer(http, [server])))
+        async with http.get(f"{server.origin}{path}?wsdl") as response:
+            assert b"UsernameToken" in await response.read()
+    pseudonym = await directory.identifier("alice", circle.WSC, create=False)
+    assert pseudonym.encode() in lease.token.xml
 
 
 @pytest.mark.parametrize("store", ["sqlite", "redis"])

@@ -1,10 +1,11 @@
 """An endpoint for each version and kind of login: CXF cannot choose within one WSDL."""
 
+from dataclasses import replace
 from functools import partial
 
 from wsf import PLAIN, Element, PresentedPassword, Request, SecurityPolicy, Service
-from wsf.policy import certificate_over_tls, password_over_tls
-from wsf.toolkit import is_registered, local_name, text_of
+from wsf.policy import Parts, certificate_over_tls, password_over_tls
+from wsf.toolkit import WSA, is_registered, text_of
 from wsf.wstrust import TRUST_1_3, TRUST_2005, trust_fault, write_response
 from wsf.wstrust.versions import TrustVersion
 from wsf_services.authn.direct import log_in
@@ -14,8 +15,7 @@ from wsf_services.sts.order import read_order
 from wsf_services.sts.tokens import fill_order
 
 _SESSION = "wsf.sts.session"
-_SIGNED = certificate_over_tls()
-_TO = _SIGNED.request.endorsers[0].parts.headers
+_TO = WSA.tag("To")
 _VERSIONS = {
     TRUST_1_3: ("ws-trust/13", "RequestSecurityTokenResponseCollection"),
     TRUST_2005: ("ws-trust/2005", "RequestSecurityTokenResponse"),
@@ -29,8 +29,14 @@ def token_services(issuer: Issuer, policy: LoginPolicy) -> dict[str, Service]:
         for_users = _service(issuer, version, password_over_tls())
         for_users.password_validator(partial(_check_password, issuer, policy))
         services[f"{folder}/password"] = for_users
-        services[f"{folder}/certificate"] = _service(issuer, version, _SIGNED)
+        services[f"{folder}/certificate"] = _service(issuer, version, _signed_for_us())
     return services
+
+
+def _signed_for_us() -> SecurityPolicy:
+    """Without a To, any service that the partner has called could pass its signature on to us."""
+    policy = certificate_over_tls()
+    return replace(policy, request=replace(policy.request, required=Parts(headers=(_TO,))))
 
 
 def _service(issuer: Issuer, version: TrustVersion, policy: SecurityPolicy) -> Service:
@@ -62,7 +68,7 @@ async def _issue(issuer: Issuer, version: TrustVersion, request: Request) -> Ele
 
 
 def _partner(issuer: Issuer, request: Request) -> str | None:
-    """Without a To, any service that the partner has called could pass its signature on to us."""
-    addressed = (text_of(each) for each in request.headers if each.tag in _TO)
-    is_for_us = any(is_registered(each, request.channel.addresses) for each in addressed)
+    """WS-Addressing lets a To be anonymous, which would tie the signature to nobody."""
+    to = request.header(_TO)
+    is_for_us = to is not None and is_registered(text_of(to), request.channel.addresses)
     return issuer.proved_partner(request) if is_for_us else None

@@ -8,8 +8,8 @@ import pytest
 
 from tests.bindings.wsdl.policies import ends
 from tests.interop.cxf import contracts, parties, scenarios
-from tests.interop.cxf.settings import Issuing, Sts
 from tests.interop.cxf.peer import CXF
+from tests.interop.cxf.settings import Issuing, Sts
 from tests.interop.table import WE_CALL, WE_SERVE, proves
 from tests.support import circle, tokens
 from tests.support.idp import PASSWORD

@@ -16,16 +16,16 @@ from tests.support import attachments, circle, issued_tokens, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.rig import E
 from wsf import CallError, Channel, Client, Endpoint, Fault, Packet, Responder, XmlError, saml
+from wsf.keys import derived
 from wsf.mime.fields import read_parameters
 from wsf.mime.multipart import MultipartReader
 from wsf.mime.spool import Spool
-from wsf.keys import derived
 from wsf.saml.identities import identity_of
 from wsf.security.attachments import digest_of
 from wsf.security.encryption import DecryptionFailed
 from wsf.stores import MemoryStore
-from wsf.xml.algorithms import SHA256
 from wsf.wstrust import TRUST_1_3, TokenService
+from wsf.xml.algorithms import SHA256
 from wsf.xml.parsing import parse
 from wsf_services.authn import clients
 from wsf_services.authn.messages import SASL_ACTION, SaslResponse
@@ -313,5 +313,17 @@ async def derived_key(_: Directory) -> tuple[list[bytes], Read]:
 
 BY_NAME = {
     each.__name__.replace("_", "-"): each
-    for each in (envelope, reply, multipart, token, sasl, sasl_data, ticket, query, authxml, ws_trust, derived_key)
+    for each in (
+        envelope,
+        reply,
+        multipart,
+        token,
+        sasl,
+        sasl_data,
+        ticket,
+        query,
+        authxml,
+        ws_trust,
+        derived_key,
+    )
 }

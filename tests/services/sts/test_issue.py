@@ -9,8 +9,19 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from tests.support import circle, tokens, wire
 from tests.support.idp import PASSWORD, World
 from tests.support.issued_tokens import login, partner_login
-from wsf import BARE, TLS_BEARER, TLS_SAMLV2, Endpoint, Fault, TokenUnavailable, new_key_pair, saml
+from wsf import (
+    BARE,
+    TLS_BEARER,
+    TLS_SAMLV2,
+    Endpoint,
+    Fault,
+    Processor,
+    TokenUnavailable,
+    new_key_pair,
+    saml,
+)
 from wsf.keys.key_info import write_certificate, write_key_value
+from wsf.toolkit import ANONYMOUS, WSA
 from wsf.wstrust import (
     TRUST_1_3,
     Lifetime,
@@ -172,9 +183,18 @@ async def test_a_partner_gets_a_token_about_itself_for_the_key_that_it_proved(wo
     assert fault.name == "FailedAuthentication"
 
 
-async def test_a_signature_that_is_not_addressed_to_us_gets_no_token(world):
-    endpoint = replace(partner_login(world), profile=BARE)
-    assert "wsa:To that names this service" in (await refusal(ask(world, endpoint))).reason
+async def test_a_signature_that_is_not_addressed_to_us_gets_no_token(world, caplog):
+    await refusal(ask(world, replace(partner_login(world), profile=BARE)))
+    assert "addressing}To', which its policy requires" in caplog.text
+
+    class Anonymous(Processor):
+        async def outbound(self, message):
+            values = {"To": ANONYMOUS, "Action": message.action, "MessageID": message.message_id}
+            message.headers += [WSA.element(name, text) for name, text in values.items()]
+
+    client = world.network.client(world.party("wsc"), processors=[Anonymous()])
+    fault = await refusal(issued(world, replace(partner_login(world), profile=BARE), client))
+    assert "wsa:To that names this service" in fault.reason
 
 
 async def test_the_relying_party_is_one_current_partner(directory):

@@ -50,12 +50,14 @@ def liberty_profile(policies: Iterable[Element]) -> Profile | None:
     return None
 
 
-def write_endpoint(profile: Profile, others: tuple[Node, ...]) -> Node:
+def write_endpoint(profile: Profile, others: tuple[Node, ...], *, is_required: bool) -> Node:
     """The policy of a port that has this profile, and the `others` assertions."""
     assertion = Node(WSAM.tag("Addressing"), (policy(),)) if profile.has_addressing else None
     if profile.name in LIBERTY_PROFILES:
         return policy(assertion, *others).having(LIBERTY_PROFILE, profile.name)
     if profile is PLAIN_2004:
         assertion = Node(_WSAP.tag("UsingAddressing"), prefixes=tuple(_WSAP.nsmap.items()))
+    if is_required:
+        return policy(assertion, *others)
     # A request without addressing is answered in kind.
     return policy(assertion and assertion.having(WSP.tag("Optional"), "true"), *others)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from lxml import etree
 
 from wsf import Element, Mechanism, Service
-from wsf.xml.names import WSU
+from wsf.xml.names import WSA, WSU
 from wsf.xml.reading import children
 from wsf_bindings.wsdl.markup import WSAM, WSDL
 from wsf_bindings.wsdl.wspolicy import addressing, mtom
@@ -35,7 +35,8 @@ def publish(
     usual, policies = written(service.mechanisms), _Policies(definitions)
     own = {name: written(each) for name, each in own_mechanisms.items()}
     shared = (*(() if own else usual.shared), *[mtom.ASSERTION] * service.mtom)
-    endpoint = addressing.write_endpoint(service.profile, shared)
+    needs_to = all(x.policy.request.required.has_header(WSA.tag("To")) for x in service.mechanisms)
+    endpoint = addressing.write_endpoint(service.profile, shared, is_required=needs_to)
     for binding in _served_bindings(definitions):
         policies.attach(binding, endpoint)
         for operation in children(binding, WSDL.tag("operation")):
