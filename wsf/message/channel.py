@@ -1,6 +1,7 @@
 """What a binding tells the core about a connection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from wsf.keys.certificates import Certificate
 from wsf.message.policy import Peer
@@ -15,6 +16,8 @@ class Channel:
     """The URLs of this endpoint, one of which wsa:To must be."""
     remote: str | None = None
     """The peer's network address, for logs and throttles."""
+    http_request: Any = field(default=None, repr=False, compare=False)
+    """The server's own object: aiohttp's `web.Request`, or the ASGI scope."""
 
     @property
     def peer(self) -> Peer:

@@ -143,6 +143,14 @@ class Request(_Received):
         return self._message.channel
 
     @property
+    def http_request(self) -> Any:
+        """aiohttp's `web.Request`, or the ASGI scope, with whatever middleware has put on it.
+
+        No signature covers it. None if the request did not come over HTTP.
+        """
+        return self._message.channel.http_request
+
+    @property
     def provider(self) -> Provider:
         """Our own provider."""
         return self._message.provider

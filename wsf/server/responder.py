@@ -1,6 +1,5 @@
 """Answers requests for one service. This is all that a server binding calls."""
 
-import logging
 from dataclasses import replace
 
 from wsf.addressing.correlation import AnswerNeedsId
@@ -26,8 +25,6 @@ from wsf.telemetry.audit import audit
 from wsf.telemetry.spans import observed
 from wsf.trust.provider import Provider
 
-_log = logging.getLogger("wsf")
-
 
 class Responder:
     def __init__(
@@ -35,12 +32,6 @@ class Responder:
     ) -> None:
         accepted = Acceptance(service)
         accepted.check_usable(provider, delivers=outbox is not None)
-        if provider.ignores_configured_store:
-            _log.warning(
-                "%s checks for replays in this process only: `from_config` does not open the "
-                "[store] of wsf.toml; pass it `store=` from `wsf.stores.open_store`",
-                service.service_type,
-            )
         self.service = service
         self.provider = provider
         self._outbox = outbox

@@ -5,6 +5,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from importlib.util import find_spec
 from typing import Any
 
+from wsf.clock import Clock, system_clock
 from wsf.errors import ConfigError
 from wsf.stores.memory import MemoryStore
 from wsf.stores.store import Store
@@ -14,7 +15,7 @@ _REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
 
 
 def open_store(
-    location: str | os.PathLike[str], *, capacity: int | None = None
+    location: str | os.PathLike[str], *, capacity: int | None = None, clock: Clock = system_clock
 ) -> AbstractAsyncContextManager[Store]:
     """`location` is "memory", an SQLite file's path, or a Redis URL.
 
@@ -22,11 +23,11 @@ def open_store(
     """
     options: dict[str, Any] = {} if capacity is None else {"capacity": capacity}
     if location == MEMORY:
-        return nullcontext(MemoryStore(**options))
+        return nullcontext(MemoryStore(clock=clock, **options))
     if not isinstance(location, str) or "://" not in location:
         from wsf.stores.sqlite import SqliteStore
 
-        return SqliteStore(location, **options)
+        return SqliteStore(location, clock=clock, **options)
     if not location.startswith(_REDIS_SCHEMES):
         raise ConfigError('the store must be "memory", the path of a file, or a redis:// URL')
     if find_spec("redis") is None:

@@ -88,7 +88,6 @@ class Provider:
         self.limits = limits
         self.store: Store = MemoryStore(clock=clock) if store is None else store
         self.clock = clock
-        self.ignores_configured_store = False
         self._config_file: Path | None = None
         self._is_issuer = False
 
@@ -100,15 +99,20 @@ class Provider:
     def from_config(
         cls, path: str | PathLike[str], *, store: Store | None = None, clock: Clock = system_clock
     ) -> Self:
-        """Read a wsf.toml. Paths in it are relative to the file."""
+        """Read a wsf.toml. Paths in it are relative to the file.
+
+        Unless `store` is given, the file's [store] is used. It is opened when it is first needed.
+        """
         from wsf.trust.config.provider import read_settings
+        from wsf.trust.config.store import StoreSettings
         from wsf.trust.config.table import Table
 
         root = Table.load(path)
         provider_id, settings = read_settings(root)
+        if store is None and "store" in root:
+            store = StoreSettings(root, Path(path)).on_demand(clock)
         with root.locating():
             provider = cls(provider_id, store=store, clock=clock, **settings)
-        provider.ignores_configured_store = store is None and "store" in root
         provider._config_file = Path(path).absolute()
         return provider
 

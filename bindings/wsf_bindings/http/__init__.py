@@ -1,1 +1,1 @@
-"""SOAP over HTTP, with aiohttp."""
+"""SOAP over HTTP, with aiohttp or an ASGI server."""

@@ -2,16 +2,30 @@
 
 from collections.abc import Callable, Hashable
 from io import BytesIO
+from typing import Protocol
 
-from aiohttp import StreamReader, hdrs, web
+from aiohttp import hdrs, web
 from anyio.lowlevel import checkpoint
 
 from wsf import Limits, Packet, Provider
 from wsf.soap.packaging import Unpacker
 
 
+class Body(Protocol):
+    """The part of aiohttp's StreamReader that is needed here."""
+
+    async def readany(self) -> bytes:
+        """The next piece, which is empty only at the end."""
+
+    def is_eof(self) -> bool:
+        """Whether all of it has arrived."""
+
+    def at_eof(self) -> bool:
+        """Whether all of it has been read."""
+
+
 async def read_body(
-    stream: StreamReader,
+    stream: Body,
     declared_length: int | None,
     limits: Limits,
     on_arrival: Callable[[int], None] | None = None,
@@ -30,7 +44,7 @@ async def read_body(
 
 
 async def read_multipart(
-    stream: StreamReader,
+    stream: Body,
     declared_length: int | None,
     head: Packet,
     provider: Provider,

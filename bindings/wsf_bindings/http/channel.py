@@ -1,73 +1,53 @@
-"""What an aiohttp connection proved, and under which addresses it reached us."""
+"""What a connection proved, and under which addresses it reached us."""
 
 import ipaddress
-import ssl
 from functools import lru_cache
+from typing import Any
 from urllib.parse import urlsplit
 
-from aiohttp import web
 from cryptography import x509
 
-from wsf import Certificate, Channel, Provider, Proxies
+from wsf import Certificate, Channel, Provider
 from wsf.addressing.addresses import is_same_address
 from wsf_bindings.http.forwarding import forwarded_certificate, forwarded_client, forwarded_over_tls
+from wsf_bindings.http.request import HttpRequest
 
-_SOUND_TLS_VERSIONS = ("TLSv1.2", "TLSv1.3")
 
-
-def channel_of(request: web.Request, provider: Provider, address: str | None) -> Channel:
-    # The socket, not `request.secure` or `.remote`: middleware may set those from anyone's header.
-    tls: ssl.SSLObject | None = request.get_extra_info("ssl_object")
-    addresses = (address,) if address else _addresses(request, provider, is_tls=tls is not None)
-    proxies = provider.proxies
-    if proxies is not None and _comes_from(proxies, request):
-        is_tls = forwarded_over_tls(request, proxies)
-        return Channel(
-            tls=is_tls,
-            client_certificate=forwarded_certificate(request, proxies) if is_tls else None,
-            addresses=addresses,
-            remote=forwarded_client(request),
-        )
-    is_sound = tls is not None and tls.version() in _SOUND_TLS_VERSIONS
-    der = tls.getpeercert(binary_form=True) if tls and is_sound else None
+def channel_of(request: HttpRequest[Any], provider: Provider, address: str | None) -> Channel:
+    link, proxies, headers = request.link, provider.proxies, request.headers
+    if proxies is not None and link.is_from(proxies):
+        is_tls, remote = forwarded_over_tls(headers, proxies), forwarded_client(headers)
+        certificate = forwarded_certificate(headers, proxies) if is_tls else None
+    else:
+        is_tls, remote, der = link.is_sound_tls, None, link.client_certificate
+        certificate = Certificate.from_der(der) if der else None
     return Channel(
-        tls=is_sound,
-        client_certificate=Certificate.from_der(der) if der else None,
-        addresses=addresses,
-        remote=request.remote,
+        tls=is_tls,
+        client_certificate=certificate,
+        addresses=(address,) if address else _addresses(request, provider),
+        remote=remote or request.remote,
+        http_request=request.native,
     )
 
 
-def public_address(request: web.Request, provider: Provider) -> str:
+def public_address(request: HttpRequest[Any], provider: Provider) -> str:
     """Of the addresses that we know as ours, the one that was asked for."""
-    is_tls = request.get_extra_info("ssl_object") is not None
-    known = _addresses(request, provider, is_tls=is_tls)
-    asked = f"{request.scheme}://{request.host}{request.rel_url.raw_path}"
+    known, asked = _addresses(request, provider), request.claimed_origin + request.path
     fitting = [each for each in known if is_same_address(asked, each)]
-    return next(iter((*fitting, *known)), request.rel_url.raw_path)
+    return next(iter((*fitting, *known)), request.path)
 
 
-def _comes_from(proxies: Proxies, request: web.Request) -> bool:
-    peer = request.get_extra_info("peername")
-    if isinstance(peer, tuple):
-        return proxies.include(peer[0])
-    # A connection that has closed has no peer either, so ask what we listen on.
-    return isinstance(request.get_extra_info("sockname"), str | bytes) and proxies.include(None)
-
-
-def _addresses(request: web.Request, provider: Provider, *, is_tls: bool) -> tuple[str, ...]:
+def _addresses(request: HttpRequest[Any], provider: Provider) -> tuple[str, ...]:
     """Never from the Host field, which whoever passes on a message can set to match it."""
-    path = request.rel_url.raw_path
     if provider.url:
-        return (provider.url + path,)
-    socket_name = request.get_extra_info("sockname")
+        return (provider.url + request.path,)
     origins = _origins(
-        "https" if is_tls else "http",
-        socket_name[:2] if isinstance(socket_name, tuple) else None,
+        "https" if request.link.is_tls else "http",
+        request.link.local,
         provider.id,
         shown.certificate if (shown := provider.tls_server_key or provider.tls_key) else None,
     )
-    return tuple(origin + path for origin in origins)
+    return tuple(origin + request.path for origin in origins)
 
 
 @lru_cache(maxsize=64)

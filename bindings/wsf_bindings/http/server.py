@@ -1,12 +1,14 @@
 """Mounts services in an aiohttp application."""
 
+from collections.abc import AsyncIterator
+
 from aiohttp import web
 
-from wsf import Fault, Inbox, Outbox, Packet, Provider, Responder, Service
-from wsf.pipeline.refusals import refusal_packet
-from wsf_bindings.http.channel import public_address
-from wsf_bindings.http.outbox import run_with
-from wsf_bindings.http.route import PostRoute, response_for
+from wsf import Inbox, Outbox, Provider, Responder, Service
+from wsf_bindings.http.aiohttp_request import AiohttpRequest
+from wsf_bindings.http.description import description_for
+from wsf_bindings.http.outbox import claim, delivering
+from wsf_bindings.http.route import PostRoute
 
 
 def mount(
@@ -30,7 +32,7 @@ def mount(
     if wsdl:
         mount_description(app, path, service, provider, address)
     if outbox is not None:
-        run_with(app, outbox, provider)
+        _run_with(app, outbox, provider)
 
 
 def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
@@ -41,22 +43,17 @@ def mount_inbox(app: web.Application, path: str, inbox: Inbox) -> None:
 def mount_description(
     app: web.Application, path: str, service: Service, provider: Provider, address: str | None
 ) -> None:
-    async def show_wsdl(request: web.Request) -> web.Response:
-        return _description(request, service, address or public_address(request, provider))
+    async def show_wsdl(received: web.Request) -> web.StreamResponse:
+        request = AiohttpRequest(received)
+        return await request.respond(description_for(request, service, provider, address))
 
     app.router.add_get(path, show_wsdl)
 
 
-def _description(request: web.Request, service: Service, address: str) -> web.Response:
-    from wsf_bindings.wsdl.describing import describe  # most servers are never asked
-    from wsf_bindings.wsdl.markup import XML_SCHEMA
+def _run_with(app: web.Application, outbox: Outbox, provider: Provider) -> None:
+    async def lifetime(_app: web.Application) -> AsyncIterator[None]:
+        async with delivering(outbox, provider):
+            yield
 
-    query, content_type = request.query_string.lower(), "text/xml; charset=utf-8"
-    if query in ("wsdl", "wsdl=", "singlewsdl"):
-        return response_for(Packet(describe(service, address), content_type))
-    if query == "xsd=xml":
-        return response_for(Packet(XML_SCHEMA, content_type))
-    hint = Fault("this is a SOAP service: POST a message, or add ?wsdl for its description")
-    response = response_for(refusal_packet(service.service_type, Packet(b""), hint, 405))
-    response.headers["Allow"] = "POST"
-    return response
+    claim(outbox, provider)
+    app.cleanup_ctx.append(lifetime)

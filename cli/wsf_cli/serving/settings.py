@@ -5,8 +5,8 @@ from pathlib import Path
 
 from wsf import Provider
 from wsf.keys.key_files import read_bytes
-from wsf.stores import Store, open_store
-from wsf.stores.opening import MEMORY
+from wsf.stores import Store
+from wsf.trust.config.store import StoreSettings
 from wsf.trust.config.table import Table, present
 from wsf_services.authn import Transform
 from wsf_services.directory import Directory
@@ -26,18 +26,16 @@ class Settings:
         root = Table.load(file)
         self.has_idp = "idp" in root
         self.server, self._idp = root.table("server"), root.table("idp")
-        self._store, self._directory = root.table("store"), root.table("directory")
+        self._store, self._directory = StoreSettings(root, file), root.table("directory")
         self.server.accept_only(_SERVER_KEYS)
         self._idp.accept_only(_IDP_KEYS)
-        self._store.accept_only(("url", "url_env", "capacity"))
         self._directory.accept_only(("url", "url_env"))
         self.workers = _whole_number(self.server, "workers", least=1)
         self.port = _whole_number(self.server, "port", least=0, most=65535)
-        self._capacity = _whole_number(self._store, "capacity", least=1)
 
     @property
     def store_is_in_memory(self) -> bool:
-        return self._store.secret("url") == MEMORY
+        return self._store.is_in_memory
 
     def services(self) -> dict[str, str]:
         """Each path, and the module:attribute to serve there."""
@@ -45,11 +43,7 @@ class Settings:
         return {path: table.require(path, str) for path in table}
 
     def store(self) -> AbstractAsyncContextManager[Store]:
-        location = (
-            MEMORY if self.store_is_in_memory else self._location(self._store, "store.sqlite")
-        )
-        with self._store.locating("url"):
-            return open_store(location, capacity=self._capacity)
+        return self._store.open()
 
     def directory(self) -> SqlDirectory:
         with self._directory.locating("url"):

@@ -9,6 +9,7 @@ import anyio
 from aiohttp import hdrs, web
 
 from wsf import Channel, Provider, XmlError
+from wsf_bindings.http.aiohttp_request import AiohttpRequest
 from wsf_bindings.http.channel import channel_of
 from wsf_services.authority import AuthorityClient
 from wsf_services.enforcement.browsers import SESSION_COOKIE
@@ -85,6 +86,6 @@ class Identifier:
 
     def _channel(self, request: web.Request) -> Channel:
         try:
-            return channel_of(request, self.provider, self.provider.url)
+            return channel_of(AiohttpRequest(request), self.provider, self.provider.url)
         except XmlError as error:
             raise Refused(str(error)) from error

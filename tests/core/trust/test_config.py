@@ -16,20 +16,16 @@ from tests.support import circle
 from tests.support.peers import shared_file
 from tests.support.schemas import assert_valid
 from wsf import (
-    NULL_NULL,
     Allow,
     ConfigError,
     KeyPair,
     Limits,
     Partner,
     Provider,
-    Responder,
     SendOptions,
-    Service,
     partners_from_metadata,
     write_metadata,
 )
-from wsf.stores import MemoryStore
 
 KEY = circle.tls_key("wsc")
 PEM, DER = KEY.certificate.pem, KEY.certificate.der
@@ -286,14 +282,6 @@ def test_the_partners_page_lists_every_allowance_and_send_option(pytestconfig):
     page = (pytestconfig.rootpath / "docs/partners.md").read_text()
     names = [*Allow, *(each.name for each in fields(SendOptions))]
     assert [each for each in names if f"| `{each}` |" not in page] == []
-
-
-@pytest.mark.parametrize("store", [None, MemoryStore()], ids=["unused", "given"])
-def test_a_service_warns_if_the_files_store_is_not_in_use(tmp_path, caplog, store):
-    (tmp_path / "wsf.toml").write_text('[provider]\nid = "urn:own"\n[store]\nurl = "shared.sqlite"')
-    provider = Provider.from_config(tmp_path / "wsf.toml", store=store)
-    Responder(Service("urn:test", mechanisms=[NULL_NULL]), provider)
-    assert ("for replays in this process only" in caplog.text) is (store is None)
 
 
 def test_metadata_with_no_entity_is_named():

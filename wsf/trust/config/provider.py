@@ -13,7 +13,7 @@ from wsf.trust.partner import Partner, SendOptions
 from wsf.trust.proxies import Proxies
 
 _SECTIONS = ("provider", "decryption", "tls", "proxy", "limits", "partner", "connection")
-# Read by `wsf serve`, the ready-made services and `wsf.policy`, which check their own keys.
+# Their readers check their own keys: `wsf serve`, the store, the services and `wsf.policy`.
 _SECTIONS_OF_OTHERS = ("server", "store", "directory", "idp", "policy")
 _KEY_PAIR = ("key", "cert", "password", "password_env")
 _PARTNER_SOURCES = ("id", "metadata", "metadata_signer")
