@@ -54,6 +54,11 @@ def over_tls(kind, token):
     return ends.transport(algorithms=ends.suite("Basic256")) + ends.sp(kind, token) + TRUST, ""
 
 
+def signing(*supporting, **options):
+    binding = ends.asymmetric(algorithms=ends.suite("Basic256"), **options)
+    return "".join((binding, *supporting, TRUST)), ends.SIGNED_BODY
+
+
 DERIVED = ends.sp("RequireDerivedKeys")
 POLICIES = {
     "protection-1.1": protecting("1.1"),
@@ -61,6 +66,8 @@ POLICIES = {
     "endorsing-symmetric": over_tls("EndorsingSupportingTokens", issued("2.0", "SymmetricKey")),
     "endorsing-public": over_tls("EndorsingSupportingTokens", issued("1.1", "PublicKey")),
     "bearer": over_tls("SignedSupportingTokens", issued("2.0", "Bearer")),
+    "signed-bearer": signing(ends.sp("SignedSupportingTokens", issued("2.0", "Bearer"))),
+    "signed-initiator": signing(initiator=issued("2.0", "PublicKey")),
 }
 CASES = ["2.3.2.5", *POLICIES]
 ROWS = (
@@ -68,13 +75,12 @@ ROWS = (
     "Tokens from its STS: bearer, with a public or symmetric key, and encrypted as a whole",
 )
 OUR_STS = "Tokens from our identity provider, by WS-Trust 1.3"
-ENCRYPTED = ["2.3.2.5", "protection-1.1", "protection-2.0-derived", "endorsing-symmetric"]
 
 
 class Contract:
     def __init__(self, name, folder):
         self.is_oasis = name == "2.3.2.5"
-        self.tls = not (self.is_oasis or name.startswith("protection"))
+        self.tls = not (self.is_oasis or name.startswith(("protection", "signed")))
         self.port = SCENARIO.port if self.is_oasis else None
         self.operation = "DoubleIt" if self.is_oasis else "Echo"
         self.body = scenarios.REQUEST if self.is_oasis else contracts.BODY
@@ -133,7 +139,7 @@ def token_service(client, sts, **options):
 
 
 def each_with_encryption(test):
-    cases = [*((x, False) for x in CASES), *((x, True) for x in ENCRYPTED)]
+    cases = [(name, encrypted) for name in CASES for encrypted in (False, True)]
     return pytest.mark.parametrize(("name", "encrypted"), cases)(test)
 
 
@@ -160,6 +166,8 @@ async def test_we_call_their_service_with_their_token(cxf, tmp_path, name, encry
 async def test_they_call_our_service_with_their_token(
     cxf, servers, tmp_path, caplog, name, encrypted
 ):
+    if encrypted and name == "signed-bearer":
+        pytest.skip("CXF's client fails before it sends: it cannot sign a token that it cannot read")
     contract = Contract(name, tmp_path)
     url, seen = await contract.at_ours(servers)
     async with their_sts(cxf, tmp_path, encrypt_token=encrypted) as sts:
