@@ -69,12 +69,15 @@ async def test_a_key_that_is_not_the_tokens_is_refused(caplog, policy, form):
     await refused(PolicyRig(caplog, policy), policy, token, "signature value does not match")
 
 
+@pytest.mark.parametrize("again", [False, True])
 @pytest.mark.parametrize("str_transform", [False, True])
-async def test_a_bearer_token_that_its_caller_cannot_read_is_signed_as_it_is(caplog, str_transform):
-    roles = [Supporting(IssuedToken(bearer=True), signed=True)]
+async def test_a_token_that_its_caller_cannot_read_is_signed_as_it_is(caplog, str_transform, again):
+    roles = [Supporting(IssuedToken(bearer=True), signed=True, encrypted=again)]
     policy = both(signer=X509Token(), signed=ALL, tokens=roles, str_transform=str_transform)
     rig, token = PolicyRig(caplog, policy), encrypted_whole(tokens.token(tokens.BEARER))
-    unsigned = replace(policy, request=replace(policy.request, tokens=[Supporting(roles[0].token)]))
+    unsigned = replace(
+        policy, request=replace(policy.request, tokens=[replace(roles[0], signed=False)])
+    )
     await refused(rig, unsigned, token, "does not cover the")
     await rig.call(policy, token=token)
     assert [(each.invoker, each.sender) for each in rig.requests] == [("alice", circle.WSC)]

@@ -167,7 +167,9 @@ async def test_they_call_our_service_with_their_token(
     cxf, servers, tmp_path, caplog, name, encrypted
 ):
     if encrypted and name == "signed-bearer":
-        pytest.skip("CXF's client fails before it sends: it cannot sign a token that it cannot read")
+        pytest.skip(
+            "CXF's client fails before it sends: it cannot sign a token that it cannot read"
+        )
     contract = Contract(name, tmp_path)
     url, seen = await contract.at_ours(servers)
     async with their_sts(cxf, tmp_path, encrypt_token=encrypted) as sts:

@@ -78,7 +78,7 @@ class _Checking:
         if not is_signed_as_sent:
             await self._open_parts()
         if signatures:
-            await integrity.check_digests(message, signatures)
+            await integrity.check_digests(message, signatures, keyring.carried)
             self._keep(integrity.check_coverage, signatures)
             self.is_intact = message.envelope.body in message.signed and not (
                 message.security.encrypted_attachments and message.unverified_attachments

@@ -102,6 +102,7 @@ class Decryption:
             try:
                 plain = self._sole_element(item) if item in message.security.sealed else item
                 if plain is not item and plain.tag == ENCRYPTED_DATA:  # its issuer encrypted it too
+                    message.envelope.adopt(plain)
                     plain = self._sole_element(plain)
             except NoSecret:
                 if is_last_chance:

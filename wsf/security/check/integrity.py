@@ -24,7 +24,10 @@ from wsf.xml.writing import serialize
 _BINDING_HEADERS = {WSA.tag("To"), WSA.tag("Action"), WSA.tag("MessageID"), SB1.tag("Correlation")}
 
 
-async def check_digests(message: Incoming, signatures: list[SignedBy]) -> None:
+async def check_digests(
+    message: Incoming, signatures: list[SignedBy], carried: dict[Element, Element]
+) -> None:
+    """A sender that cannot read its token signs the ciphertext, which `carried` maps to it."""
     package = message.packet.package
     size = len(message.packet.data) + (package.spool.size if package else 0)
     attached = []
@@ -33,6 +36,8 @@ async def check_digests(message: Incoming, signatures: list[SignedBy]) -> None:
             each.covered, parts = await work_through(
                 size, _check_digests, message, each.signature, expand
             )
+        if carried:
+            each.covered = frozenset(carried.get(x, x) for x in each.covered)
         message.signed |= each.covered
         attached.append(parts)
     if package is not None:

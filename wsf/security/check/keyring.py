@@ -45,6 +45,8 @@ class Keyring:
         self.decrypter = Decrypter(provider.decryption_keys, allow | latitude.weak, provider.limits)
         self.under_other_keys: list[Element] = []
         """The plaintexts whose key was not a shared one."""
+        self.carried: dict[Element, Element] = {}
+        """The assertions that their issuer encrypted, by the ciphertext that the sender carried."""
         self._message = message
         self._ephemeral: Element | None = None
         if request is not None:
@@ -63,6 +65,7 @@ class Keyring:
             self.under_other_keys.append(plaintext)
             if _is_from_an_issuer(data, plaintext):  # whose cipher no policy of ours chooses
                 self.decrypter.ciphers = used_before
+                self.carried[data] = plaintext[0]
         return plaintext
 
     def use(self, data: Element, cipher: Cipher, opener: Callable[[bytes], _Result]) -> _Result:
@@ -147,4 +150,5 @@ class Keyring:
 def _is_from_an_issuer(data: Element, plaintext: Element) -> bool:
     """A token service knows nothing of the message, so it puts the key inside the data."""
     is_assertion = len(plaintext) == 1 and plaintext[0].tag in _ASSERTIONS
-    return is_assertion and data.find(f"{_KEY_INFO}/{ENCRYPTED_KEY}") is not None
+    is_signed = is_assertion and plaintext[0].find(DS.tag("Signature")) is not None
+    return is_signed and data.find(f"{_KEY_INFO}/{ENCRYPTED_KEY}") is not None
