@@ -61,6 +61,7 @@ class Data:
     is_complete: bool = True
     """False if `elements` are only the changes, to be merged into what you have."""
     remaining: int = 0
+    """-1 if the service does not say how many."""
     next_offset: int = 0
 
     @property
@@ -106,7 +107,7 @@ class DataClient:
         for _ in range(_MOST_PAGES):
             [page] = await self.query(item, **options)
             yield page
-            if not page.remaining:
+            if not page.remaining or (page.remaining < 0 and not page.elements):
                 return
             if page.next_offset <= (item.offset or 0):
                 break
@@ -200,17 +201,17 @@ def _comment(status: Status) -> str | None:
 def _data(data: Element | None, item: QueryItem, time_stamp: datetime | None) -> Data:
     if data is None:
         return Data(time_stamp=time_stamp)
-    remaining, next_offset = (
-        whole_number(data, name) if name in data.attrib else 0
-        for name in ("remaining", "nextOffset")
-    )
     return Data(
         elements=tuple(children(data)),
         time_stamp=time_stamp,
         is_complete=item.changed_since is None or _attribute(data, "changeFormat") == "All",
-        remaining=remaining,
-        next_offset=next_offset,
+        remaining=-1 if data.get("remaining", "").startswith("-") else _count(data, "remaining"),
+        next_offset=_count(data, "nextOffset"),
     )
+
+
+def _count(data: Element, name: str) -> int:
+    return whole_number(data, name) if name in data.attrib else 0
 
 
 def _attribute(element: Element, name: str) -> str | None:

@@ -38,7 +38,11 @@ class Documents:
 
     async def put(self, owner: str, root: Element, *, now: datetime | None = None) -> None:
         """Replace the whole document."""
-        await self.update(owner, {self._root: [root]}, now=now)
+        name = self.schema.root.name
+        if len(root) or (root.text or "").strip() or root.tag != self.schema.namespace.tag(name):
+            await self.update(owner, {f"/{name}": [root]}, now=now)
+        elif len(await self.get(owner)):
+            await self.update(owner, {f"/{name}": []}, now=now)
 
     async def update(
         self,
@@ -58,10 +62,6 @@ class Documents:
         """Check paths for a `Grant` before you keep them. They come back without prefixes."""
         return tuple(dict.fromkeys(spelled(granted_path(self.schema, each)) for each in paths))
 
-    @property
-    def _root(self) -> str:
-        return f"/{self.schema.root.name}"
-
     def _replacement(self, text: str, content: Sequence[Element | str]) -> Write:
         if isinstance(content, str | Element):
             raise ConfigError(f"{text} takes a list")
@@ -71,6 +71,9 @@ class Documents:
 
     def _node(self, select: Select, content: Element | str) -> Node:
         if isinstance(content, str):
+            if self.schema.fields[select.path].fields:
+                names = ", ".join(self.schema.fields[select.path].fields)
+                raise ConfigError(f"{spelled(select.path)} has no value; its fields are {names}")
             try:
                 attributes = dict(select.steps[-1].attributes)
                 content = self.schema.namespace.element(select.path[-1], content, **attributes)

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from wsf.toolkit import Pace, Refusal
+from wsf_services.dst.markup import check_attribute_length
 from wsf_services.dst.nodes import Node
 from wsf_services.dst.requests import Write, blaming
 from wsf_services.dst.schema import MOST_IN_LIST, Path, Schema, spelled
-from wsf_services.dst.selecting import Select
+from wsf_services.dst.selecting import Select, Step
 
 MOST_WEIGHT = 128 * 1024
 """Of the part that a caller may write. A bound on the whole would let it weigh the rest."""
@@ -59,21 +60,31 @@ class Editor:
         _replace(self._parent(item.select, view), found if item.replaces else [], item.new, now)
 
     def _parent(self, select: Select, view: Node) -> Node:
-        """Missing groups are made, but not a member of a list, or one that meets a condition."""
+        """The one element that the new data goes into. Groups that are missing are made."""
         steps = select.steps[:-1]
-        chosen = (x for x in steps if x.has_conditions or self._schema.fields[x.path].many)
-        depth = max((len(each.path) for each in chosen), default=0)
-        found = _origins(Select(steps[:depth]).find(view))
-        if not found:
-            raise Refusal(f"there is no such {spelled(steps[depth - 1].path)}", "DoesNotExist")
-        if len(found) > 1:
-            raise Refusal(f"more than one {spelled(found[0].path)} fits", "NoMultipleAllowed")
-        [parent] = found
-        for step in steps[depth:]:
-            if not parent.at(step.path):
-                parent.children.append(Node(step.path))
-            [parent] = parent.at(step.path)
+        depths = [0, *(len(each.path) for each in steps if self._chooses(each))]
+        reached = (_origins(Select(steps[:depth]).find(view)) for depth in reversed(depths))
+        parent, *others = next(filter(None, reached))
+        if others:
+            raise Refusal(f"more than one {spelled(parent.path)} fits", "NoMultipleAllowed")
+        for step in steps[len(parent.path) :]:
+            if self._chooses(step) or not parent.at(step.path):
+                parent.children.append(self._new_group(step))
+            parent = parent.at(step.path)[-1]
         return parent
+
+    def _chooses(self, step: Step) -> bool:
+        return step.has_conditions or self._schema.fields[step.path].many
+
+    def _new_group(self, step: Step) -> Node:
+        attributes = dict(step.attributes)
+        # A caller with only a part of a list's members cannot see them all, so it may add none.
+        is_whole = self._schema.leaves_under(step.path) <= self._writable
+        is_plain = not step.values and attributes.keys() <= {"id"}
+        if self._chooses(step) and not (is_whole and is_plain):
+            raise Refusal(f"there is no such {spelled(step.path)}", "DoesNotExist")
+        check_attribute_length(attributes.get("id", ""))
+        return Node(step.path, attributes)
 
     def _check_result(self, most_weight: int) -> None:
         view = self._document.view(self._writable)

@@ -5,7 +5,7 @@ from wsf.toolkit import Refusal, format_time, local_name, quoted
 from wsf_services.dst.nodes import Node, moment_of
 from wsf_services.dst.schema import LANGUAGE, Field, Leaf, Path, Schema, is_of_type, spelled
 
-COMMON_ATTRIBUTES = ("id", "script")
+_COMMON_ATTRIBUTES = ("id", "script")
 _LONGEST_ATTRIBUTE = 256
 _WHITESPACE = " \t\r\n"
 
@@ -37,10 +37,15 @@ def write_node(schema: Schema, node: Node, *, with_times: bool = False) -> Eleme
     element = schema.namespace.element(node.path[-1], node.text, *content)
     common = schema.common_namespace
     for name, value in node.attributes.items():
-        element.set(common.tag(name) if name in COMMON_ATTRIBUTES else name, value)
+        element.set(common.tag(name) if name in _COMMON_ATTRIBUTES else name, value)
     if with_times:
         element.set(common.tag("modificationTime"), format_time(moment_of(node.last_change())))
     return element
+
+
+def check_attribute_length(value: str) -> None:
+    if len(value) > _LONGEST_ATTRIBUTE:
+        raise Refusal(f"an attribute may have up to {_LONGEST_ATTRIBUTE} characters", "DataTooLong")
 
 
 def _value(path: Path, field: Leaf, element: Element) -> str:
@@ -64,9 +69,7 @@ def _attributes(schema: Schema, path: Path, field: Field, element: Element) -> d
             continue
         if name not in field.attributes or name in found:
             raise _invalid(path, f"cannot have the attribute {quoted(key)}")
-        if len(value) > _LONGEST_ATTRIBUTE:
-            cause = f"an attribute may have up to {_LONGEST_ATTRIBUTE} characters"
-            raise Refusal(cause, "DataTooLong")
+        check_attribute_length(value)
         if not is_of_type(value, field.attributes[name]):
             raise _invalid(path, f"needs an xs:{field.attributes[name]} as {local_name(name)}")
         found[name] = value

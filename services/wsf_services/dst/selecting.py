@@ -17,6 +17,7 @@ LONGEST_SELECT = 1024
 MOST_CONDITIONS = 8
 
 _NAME = r"[\w.-]++(?::[\w.-]++)?+"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STEP = re.compile(rf"/({_NAME})")
 _CONDITION = re.compile(rf"""\[\s*(@{_NAME}|{_NAME}(?:/{_NAME})*+)\s*=\s*('[^']*'|"[^"]*")\s*\]""")
 
@@ -91,6 +92,9 @@ def parse_select(
     """A name needs no prefix, and the schema's own prefix needs no declaration in `prefixes`."""
     if len(text) > LONGEST_SELECT:
         raise _invalid(f"a Select may have up to {LONGEST_SELECT} characters")
+    # An id in a condition can end up in the data, and a command line can hold any character.
+    if _NOT_XML.search(text):
+        raise _invalid("a Select cannot hold control characters")
     names = _Names(schema, prefixes or {})
     steps: list[Step] = []
     position, room = 0, MOST_CONDITIONS

@@ -23,6 +23,8 @@ TARGETS = (
     "ticket",
     "query",
     "authxml",
+    "select",
+    "data-request",
     "ws-trust",
     "derived-key",
 )

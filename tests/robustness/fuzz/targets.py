@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import wsf
 from tests.robustness.fuzz import examples as fuzz_examples
+from tests.robustness.fuzz.data_services import data_request, select
 from tests.services.authxml.federation import DOMAIN, SHOP, Federation
 from tests.support import attachments, circle, issued_tokens, wire
 from tests.support.idp import PASSWORD, World
@@ -323,6 +324,8 @@ BY_NAME = {
         ticket,
         query,
         authxml,
+        select,
+        data_request,
         ws_trust,
         derived_key,
     )

@@ -80,6 +80,11 @@ async def test_changes_land_in_the_order_of_the_schema(wallet):
     assert await wallet.values("/Wallet/Motto[@xml:lang='en']") == [" hi "]
 
 
+async def test_a_member_that_is_named_by_its_id_is_made(wallet):
+    await wallet.data.modify(*(put(f"/Wallet/Card[@id='z']/{x}", x) for x in ("Number", "Kind")))
+    assert await wallet.values("/Wallet/Card[@id='z']") == ["Kind", "Number"]
+
+
 async def test_a_replaced_member_keeps_its_place(wallet):
     await wallet.data.modify(ModifyItem(B, xml("<Card><Number>9</Number></Card>"), override=True))
     assert await wallet.values("/Wallet/Card/Number") == ["1111", "9", "3333"]
@@ -149,7 +154,8 @@ REFUSED = [
     ("Modify", modify("/Wallet/Name", "<Name/>", "false"), "ExistsAlready"),
     ("Modify", modify(A, CARD, "false"), "ExistsAlready"),
     ("Modify", modify("/Wallet/Card/Kind", "<Kind/>"), "NoMultipleAllowed"),
-    ("Modify", modify("/Wallet/Card[@id='z']/Kind", "<Kind/>"), "DoesNotExist"),
+    ("Modify", modify("/Wallet/Card[Kind='z']/Kind", "<Kind/>"), "DoesNotExist"),
+    ("Modify", modify(f"/Wallet/Card[@id='{'x' * 257}']/Kind", "<Kind/>"), "DataTooLong"),
     ("Delete", "<DeleteItem/>", "MissingSelect"),
     ("Delete", f"<DeleteItem><Select>{A}</Select></DeleteItem>" * 2, "DoesNotExist"),
 ]
