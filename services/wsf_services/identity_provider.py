@@ -20,13 +20,13 @@ from wsf_services.directory import Directory
 from wsf_services.discovery.service import add_discovery
 from wsf_services.issuing.issuer import PATHS, Issuer
 from wsf_services.issuing.secret import Secret
-from wsf_services.issuing.sessions import LoginListener, Sessions
+from wsf_services.issuing.sessions import Caller, LoginListener, Sessions
 from wsf_services.mapping.service import add_mapping
 from wsf_services.schemas import ServiceName, schemas_for
 from wsf_services.sso.service import NAME_FORMATS, add_sso
 from wsf_services.sts.service import token_services
 
-__all__ = ["GuessLimits", "IdentityProvider", "LoginPolicy", "Passwords", "Secret"]
+__all__ = ["Caller", "GuessLimits", "IdentityProvider", "LoginPolicy", "Passwords", "Secret"]
 
 _WITH_TOKEN = (wsf.TLS_BEARER, wsf.TLS_SAMLV2)
 _AS_PROVIDER = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.CLIENT_TLS_BEARER)
@@ -107,6 +107,14 @@ class IdentityProvider:
             )
         for name, service in self.services.items():
             mount(app, f"{prefix}/{name}", service, self.provider, address=self.addresses[name])
+
+    @property
+    def url(self) -> str:
+        return self.issuer.url
+
+    async def caller(self, request: Request) -> Caller | None:
+        """For a service that you add to `services`: which partner calls, and for which user."""
+        return await self.issuer.sessions.caller(request)
 
     def metadata(self) -> bytes:
         return wsf.write_metadata(self.provider, [sso_role(self.provider, self.addresses["sso"])])

@@ -16,6 +16,7 @@ from aiohttp import web
 from wsf import ConfigError, Outbox, Provider, Service, StoreError
 from wsf_bindings import mount
 from wsf_cli.serving.settings import Settings
+from wsf_services.personal_profile import PP, add_personal_profile
 
 _log = logging.getLogger("wsf")
 _HEALTH, _READY = "/health", "/ready"
@@ -45,6 +46,11 @@ async def open_application(
         if settings.has_idp:
             directory = await stack.enter_async_context(settings.directory())
             idp = settings.identity_provider(provider, directory)
+            if settings.has_personal_profile:
+                entry = add_personal_profile(idp, directory.profiles)
+                await directory.save_entries([entry], for_everyone=True)
+            else:
+                await directory.delete_entries([PP.uri])
             idp.mount(app)
             paths += [f"/{name}" for name in idp.services]
             probes.append(lambda: directory.principal(""))

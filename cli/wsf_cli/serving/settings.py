@@ -16,7 +16,7 @@ from wsf_services.identity_provider import IdentityProvider, LoginPolicy, Passwo
 _SERVER_KEYS = ("host", "port", "workers", "shutdown_seconds", "services")
 _IDP_KEYS = (
     *("secret", "mechanisms", "cram_md5", "password_transforms"),
-    *("token_lifetime", "session_lifetime", "release", "allow"),
+    *("token_lifetime", "session_lifetime", "release", "allow", "personal_profile"),
 )
 
 
@@ -30,6 +30,7 @@ class Settings:
         self.server.accept_only(_SERVER_KEYS)
         self._idp.accept_only(_IDP_KEYS)
         self._directory.accept_only(("url", "url_env"))
+        self.has_personal_profile = bool(self._idp.get("personal_profile", bool))
         self.workers = _whole_number(self.server, "workers", least=1)
         self.port = _whole_number(self.server, "port", least=0, most=65535)
 

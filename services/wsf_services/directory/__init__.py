@@ -4,7 +4,14 @@ Ours is `wsf_services.directory.sql.SqlDirectory`, which is apart so that a clie
 """
 
 from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
-from wsf_services.directory.protocol import SESSIONS, Credentials, Directory, Principal, ScramKeys
+from wsf_services.directory.protocol import (
+    SESSIONS,
+    Credentials,
+    Directory,
+    Principal,
+    ScramKeys,
+    Share,
+)
 
 __all__ = [
     "SESSIONS",
@@ -15,4 +22,5 @@ __all__ = [
     "ScramKeys",
     "ServiceContext",
     "ServiceEntry",
+    "Share",
 ]

@@ -34,6 +34,14 @@ class Credentials:
     """Encrypted with the identity provider's secret."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Share:
+    """The paths in a user's Personal Profile that one partner may read, and may write."""
+
+    read: tuple[str, ...] = ()
+    write: tuple[str, ...] = ()
+
+
 class Directory(Protocol):
     """Each write is all or nothing. A directory that cannot be reached raises `StoreError`."""
 

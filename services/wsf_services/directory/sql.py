@@ -16,6 +16,7 @@ from wsf_services.directory import tables
 from wsf_services.directory.database import Database
 from wsf_services.directory.entries import ServiceEntry
 from wsf_services.directory.entry_rows import ENTRIES, read_entries, row_of
+from wsf_services.directory.profiles import SqlProfiles
 from wsf_services.directory.protocol import SESSIONS, Credentials, Principal, ScramKeys
 from wsf_services.directory.tables import associations, federations, login_keys, principals
 
@@ -32,6 +33,7 @@ class SqlDirectory:
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._database = Database(location)
+        self.profiles = SqlProfiles(self._database)
 
     async def __aenter__(self) -> Self:
         try:

@@ -72,3 +72,12 @@ associations = Table(
     ),
     _since(),
 )
+profiles = Table("profiles", metadata, _principal(), Column("document", Text, nullable=False))
+profile_shares = Table(
+    "profile_shares",
+    metadata,
+    _principal(),
+    Column("provider_id", Text, primary_key=True),
+    Column("may_read", JSON, nullable=False),
+    Column("may_write", JSON, nullable=False),
+)

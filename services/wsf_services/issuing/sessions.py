@@ -54,6 +54,12 @@ class Session:
         return replace(self, ends=min(filter(None, (self.ends, moment)), default=None))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Caller:
+    user: str
+    partner: str
+
+
 class Sessions:
     def __init__(
         self, provider: Provider, directory: Directory, secret: Secret, lifetime: timedelta
@@ -98,6 +104,16 @@ class Sessions:
         else:
             return replace(session, holder=holder)
         return None
+
+    async def caller(self, request: Request) -> Caller | None:
+        """None unless one current partner presents our token, and asks about that token's user."""
+        session = await self.of(request)
+        if session is None or request.target_identity is not None:
+            return None
+        partner = request.sender if session.holder == AGENT else session.holder
+        if partner is None or request.sender not in (None, partner) or not self.may_hold(partner):
+            return None
+        return Caller(user=session.principal.name, partner=partner)
 
     async def in_assertion(self, assertion: Assertion) -> Session | None:
         """For an assertion whose signature has been verified."""

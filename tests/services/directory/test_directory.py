@@ -9,8 +9,11 @@ from alembic.migration import MigrationContext
 
 from tests.support.idp import PASSWORD, cheap_passwords, entry
 from wsf import ConfigError, StoreError
-from wsf_services.directory import SESSIONS, Credentials, Principal, ScramKeys, tables
+from wsf_services.directory import SESSIONS, Credentials, Principal, ScramKeys, Share, tables
 from wsf_services.directory.sql import SqlDirectory
+from wsf_services.dst import Documents
+from wsf_services.dst.nodes import load
+from wsf_services.personal_profile import PP, PROFILE
 
 ALICE = Principal("ålice", {"role": ("a", "b")})
 CREDENTIALS = Credentials(
@@ -112,17 +115,18 @@ async def test_the_migrations_build_the_declared_schema_even_when_started_togeth
     assert await asyncio.gather(start(), start(), start()) == [[], [], []]
 
 
-def restored(tmp_path, *changes):
+def restored(tmp_path, *changes, version=1):
     with sqlite3.connect(tmp_path / "old.sqlite") as connection:
         connection.executescript(
-            Path(__file__).with_name("directory-1.sql").read_text() + "".join(changes)
+            Path(__file__).with_name(f"directory-{version}.sql").read_text() + "".join(changes)
         )
     connection.close()
     return SqlDirectory(tmp_path / "old.sqlite")
 
 
-async def test_a_version_1_directory_opens_whole(tmp_path):
-    async with restored(tmp_path) as directory:
+@pytest.mark.parametrize("version", [1, 3])
+async def test_a_directory_of_each_version_opens_whole(tmp_path, version):
+    async with restored(tmp_path, version=version) as directory:
         credentials = await directory.credentials("alice")
         assert await cheap_passwords().verify(credentials, PASSWORD)
         assert (cheap_passwords().recover(credentials), credentials.scram.iterations) == (
@@ -185,3 +189,40 @@ async def test_services_come_in_the_order_in_which_the_principal_got_them(filled
         await filled.associate("bob", [each])
     await filled.save_entries([entry(id="c", abstract="same"), entry(id="a", service_type="urn:x")])
     assert [each.id for each in await filled.services_of("bob")] == list("cba")
+
+
+async def test_a_stored_profile_opens_whole(tmp_path):
+    async with restored(tmp_path, version=3) as directory:
+        root = await Documents(PROFILE, directory.profiles).get("alice")
+        assert (list(root.itertext()), root[1].get(PP.tag("id"))) == (["Ålice", "Oxford"], "home")
+        document = load(await directory.profiles.load("alice"))
+        assert document.last_change(("PP", "InformalName")) == 1_700_000_000_000
+        assert document.last_change(("PP", "CommonName")) == 1_700_000_000_001
+        share = Share(read=("/PP",), write=("/PP/Facade",))
+        assert await directory.profiles.shares("alice") == {"urn:a": share}
+
+
+async def test_of_writers_who_race_for_a_profile_one_wins(filled, location):
+    async with SqlDirectory(location) as second:
+        for round_ in range(2):
+            old, racers = await filled.profiles.load("bob"), [filled, second] * 3
+            won = await asyncio.gather(
+                *(x.profiles.swap("bob", old, f"{round_}.{n}") for n, x in enumerate(racers))
+            )
+            assert won.count(True) == 1
+            assert await second.profiles.load("bob") == f"{round_}.{won.index(True)}"
+
+
+async def test_a_profile_and_its_shares_go_with_their_user(filled):
+    profiles, share = filled.profiles, Share(read=("/PP",))
+    for name in (ALICE.name, "bob"):
+        assert await profiles.swap(name, None, name)
+        await profiles.set_share(name, "urn:a", share)
+    await filled.remove_principal("bob")
+    assert not await profiles.swap("bob", None, "late")
+    with pytest.raises(ConfigError, match="no user"):
+        await profiles.set_share("bob", "urn:a", share)
+    await filled.add_principal(Principal("bob"))
+    assert (await profiles.load("bob"), await profiles.shares("bob")) == (None, {})
+    assert await profiles.load(ALICE.name) == ALICE.name
+    assert [await profiles.share(ALICE.name, x) for x in ("urn:a", "urn:b")] == [share, None]
