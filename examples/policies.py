@@ -6,7 +6,7 @@ from pathlib import Path
 from aiohttp import web
 from lxml import etree
 
-from wsf import PLAIN, Endpoint, Partner, Provider, Request, Service, new_key_pair, policy
+from wsf import Endpoint, Partner, Provider, Request, Service, new_key_pair, policy
 from wsf.policy import Algorithms, Parts
 from wsf_bindings import connect, mount
 from wsf_bindings.wsdl import TypedClient, TypedRequest, TypedService, Wsdl, explain_policy
@@ -21,7 +21,7 @@ agreed = policy.sign_and_encrypt(
     algorithms=Algorithms(cipher="aes128-gcm"),
     key_reference="thumbprint",
 )
-payments = Service("urn:bank", mechanisms=[agreed], profile=PLAIN)
+payments = Service("urn:bank", mechanisms=[agreed])
 
 
 @payments.action("urn:bank:Pay")
@@ -31,7 +31,7 @@ async def pay(request: Request) -> etree._Element:
 
 async def call_by_agreement(url: str) -> None:
     agreed = policy.from_config(Path(__file__).with_name("policies.toml"), "bank")
-    endpoint = Endpoint(url, agreed, provider_id=BANK, profile=PLAIN)
+    endpoint = Endpoint(url, agreed, provider_id=BANK)
     async with connect(shop) as client:
         reply = await client.call(endpoint, "urn:bank:Pay", etree.Element("{urn:bank}Pay"))
     print(reply.sender)

@@ -11,7 +11,7 @@ from wsf.message.destination import LONGEST_URL
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.policy_tokens import PasswordToken
-from wsf.message.profiles import IDWSF_2_0, Profile
+from wsf.message.profiles import IDWSF_2_0, UNCHOSEN, Profile, settled
 from wsf.message.token_sources import TokenSource
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
@@ -32,7 +32,8 @@ class Endpoint:
     username: UsernameToken | None = None
     target_identity: Token | None = None
     """Whose data the call is about, when that is not the invoker."""
-    profile: Profile = IDWSF_2_0
+    profile: Profile = UNCHOSEN
+    """By default PLAIN with a `SecurityPolicy`, and otherwise ID-WSF 2.0."""
     soap_version: SoapVersionName = "1.1"
     reference_parameters: tuple[Element, ...] = ()
     sign: bool = False
@@ -49,6 +50,8 @@ class Endpoint:
     def __post_init__(self) -> None:
         for name in ("reference_parameters", "fallbacks"):  # a list would make us unhashable
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        is_policy = isinstance(self.mechanism, SecurityPolicy)
+        object.__setattr__(self, "profile", settled(self.profile, has_only_policies=is_policy))
         if _WITH_CREDENTIALS.match(self.address):  # they would show in wsa:To, and in logs
             raise ConfigError(
                 "the address holds credentials; give them to the provider in a `Connection`"

@@ -1,6 +1,6 @@
 """The header profiles. `wsf.pipeline` has the steps that each one adds."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from wsf.xml.names import WSA, WSA_2004, Namespace
 
@@ -36,3 +36,12 @@ PLAIN_2004 = Profile("plain 2004/08", addressing=WSA_2004, also_answers=WSA)
 """The same, for calling a partner that has the WS-Addressing of August 2004."""
 BARE = Profile("bare")
 """No addressing either. Only the connection ties a reply to its request."""
+
+UNCHOSEN = replace(IDWSF_2_0)
+"""The default of `profile`: ID-WSF 2.0 with Liberty's mechanisms, and PLAIN with only policies."""
+
+
+def settled(profile: Profile, *, has_only_policies: bool) -> Profile:
+    if profile is not UNCHOSEN:
+        return profile
+    return PLAIN if has_only_policies else IDWSF_2_0

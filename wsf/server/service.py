@@ -10,7 +10,7 @@ from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.processor import Processor
-from wsf.message.profiles import IDWSF_2_0, Profile
+from wsf.message.profiles import UNCHOSEN, Profile, settled
 from wsf.message.rules import PasswordValidator, TokenValidator, Validators
 from wsf.message.views import Content, Request, Response
 from wsf.telemetry.wiretap import Wire, wiretap_of
@@ -43,6 +43,7 @@ class Service:
     signature under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
     `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status
     of a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500.
+    `profile` is by default PLAIN if all mechanisms are policies, and otherwise ID-WSF 2.0.
     With `mtom` every answer is MTOM, and otherwise only the answer to an MTOM request.
     `wire` is a function that is shown the bytes of each exchange; see `Wiretap`.
     """
@@ -52,7 +53,7 @@ class Service:
         service_type: str,
         *,
         mechanisms: Mechanisms,
-        profile: Profile = IDWSF_2_0,
+        profile: Profile = UNCHOSEN,
         processors: Iterable[Processor] = (),
         allow: str | Iterable[str] = (),
         tls_shortcut: bool = False,
@@ -64,8 +65,10 @@ class Service:
         wire: Wire = None,
     ) -> None:
         self.service_type = service_type
-        self.mechanisms = _found(mechanisms)
-        self.profile = profile
+        listed = _listed(mechanisms)
+        self.mechanisms = _found(listed)
+        has_only_policies = all(isinstance(each, SecurityPolicy) for each in listed)
+        self.profile = settled(profile, has_only_policies=has_only_policies)
         self.processors = tuple(processors)
         self.allow = read_allowances(allow)
         self.tls_shortcut = tls_shortcut
@@ -153,5 +156,8 @@ class Service:
 
 
 def _found(mechanisms: Mechanisms) -> tuple[Mechanism, ...]:
-    listed = [mechanisms] if isinstance(mechanisms, str | SecurityPolicy) else mechanisms
-    return tuple(map(find_mechanism, listed))
+    return tuple(map(find_mechanism, _listed(mechanisms)))
+
+
+def _listed(mechanisms: Mechanisms) -> list[str | Mechanism | SecurityPolicy]:
+    return [mechanisms] if isinstance(mechanisms, str | SecurityPolicy) else list(mechanisms)
