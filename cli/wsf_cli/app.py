@@ -19,6 +19,7 @@ from wsf_cli.commands import (
     user,
     verify,
     wsdl,
+    wsdl_calls,
 )
 
 # A command is a function, or a `typer.Typer` with subcommands. It imports what it needs when it
@@ -38,6 +39,8 @@ COMMANDS: dict[str, Callable[..., object]] = {
     "verify": verify.verify,
     "wsdl": wsdl.app,
 }
+for each in (wsdl_calls.show, wsdl_calls.request, wsdl_calls.call):
+    wsdl.app.command()(each)
 
 BAD_USAGE = 2
 

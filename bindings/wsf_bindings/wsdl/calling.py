@@ -69,7 +69,7 @@ class TypedClient:
             target = replace(target, **({"fallbacks": fallbacks} | options))
             address = target.address
         else:
-            address = options.pop("address", None) or _own_address(wsdl, self._port)
+            address = options.pop("address", None) or own_address(wsdl, self._port)
         if isinstance(target, SecurityPolicy) and "profile" not in options:
             options["profile"] = offers_of(wsdl, self._port).profile
         self._address = address
@@ -107,7 +107,7 @@ class TypedClient:
         return f"<TypedClient {self._port.name} at {self._address}>"
 
 
-def _own_address(wsdl: Wsdl, port: Port) -> str:
+def own_address(wsdl: Wsdl, port: Port) -> str:
     if not port.address:
         raise WsdlError(f"{wsdl.location} gives {port.name} no address; pass `address`")
     # Whoever serves a WSDL does not get to choose another server for our tokens.

@@ -60,7 +60,12 @@ def builtin(name: str) -> SimpleType | None:
     kind = _ZEEP[name]
     read = int if isinstance(kind, xsd.Integer) else _READERS.get(name, kind.pythonvalue)
     write = _scalar if isinstance(kind, xsd.Integer) else _WRITERS.get(name, kind.xmlvalue)
-    return SimpleType(XS.tag(name), name, read, write)
+    return SimpleType(XS.tag(name), name, read, _or_text(write) if name[0] == "g" else write)
+
+
+def _or_text(write: Callable[[Any], str]) -> Callable[[Any], str]:
+    """gYear and its kin may be given as text, as dates may."""
+    return lambda value: value if isinstance(value, str) else write(value)
 
 
 def list_of(name: str | None, item: SimpleType) -> SimpleType:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from wsf import Allow, Endpoint, Peer, Provider, Token
+from wsf import Allow, Endpoint, Partner, Peer, Provider, Token
 from wsf.errors import quoted
 from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
 from wsf.trust.partner import encryption_certificate
@@ -92,7 +92,7 @@ class Choice:
             yield f"it needs {what}; pass `{name}`"
         if provider.key is None and self._needs_own_key(terms):
             yield "it needs our certificate; give the provider a `key`"
-        if reply.is_signed and partner is None:
+        if reply.is_signed and not _can_check(reply, partner):
             yield "its replies are signed; set `provider_id` to the ID of the partner that signs"
         is_wrapped = request.encrypts and isinstance(request.recipient, X509Token)
         if (is_wrapped or EphemeralKey in map(type, request.key_tokens)) and (
@@ -131,6 +131,14 @@ def _is_misfit(token: object, request: Protection) -> bool:
     has_key = token.secret is not None or b":cm:holder-of-key" in token.xml
     is_other_version = version is not None and role.token.saml not in (None, version)
     return is_other_version or has_key != (role.token in request.key_tokens)
+
+
+def _can_check(reply: Protection, partner: Partner | None) -> bool:
+    if partner is None:
+        return False
+    has_keys = bool(partner.certs or partner.authorities.certificates)
+    is_spared = Allow.UNSIGNED_REPLIES in partner.allow
+    return has_keys or is_spared or not isinstance(reply.signer, X509Token)
 
 
 def _taken_by(terms: Terms) -> set[str]:

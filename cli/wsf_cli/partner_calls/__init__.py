@@ -1,0 +1,1 @@
+"""Calling a partner from its WSDL alone, with no wsf.toml."""
