@@ -65,3 +65,32 @@ def test_check_lists_what_can_be_used(tmp_path, content, status, line):
     result = wsf("wsdl", "check", saved(tmp_path, content))
     assert result.returncode == status
     assert result.stdout.startswith(line)
+
+
+@pytest.mark.slow
+def test_types_writes_a_module_and_tells_when_it_is_out_of_date(tmp_path):
+    module = tmp_path / "doc_types.py"
+    command = "wsdl", "types", saved(tmp_path, DOC), "-o", module
+    assert wsf(*command).stdout.strip() == str(module)
+    assert wsf(*command, "--check").returncode == 0
+    before = module.read_text()
+    assert "class PortClient(" in before
+    assert_one_line_error(wsf(*command, "--check", "--no-validate"), "does not match")
+    assert module.read_text() == before
+
+
+@pytest.mark.slow
+def test_types_keeps_a_file_that_it_did_not_write(tmp_path):
+    module = tmp_path / "mine.py"
+    module.write_text("mine = 1")
+    result = wsf("wsdl", "types", saved(tmp_path, DOC), "-o", module)
+    assert_one_line_error(result, "was not written by this command")
+    assert module.read_text() == "mine = 1"
+
+
+@pytest.mark.slow
+def test_types_says_what_it_leaves_out(tmp_path):
+    result = wsf("wsdl", "types", saved(tmp_path, ""), "-o", tmp_path / "doc_types.py")
+    assert result.returncode != 0
+    assert "left out Port.Swap: it uses the element" in result.stderr
+    assert "has no operation that can be used" in result.stderr

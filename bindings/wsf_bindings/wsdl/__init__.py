@@ -1,5 +1,6 @@
 """Contracts: typed clients, contract-first services, and the answer to `?wsdl`."""
 
+from wsf_bindings.wsdl.annotated.interface import Interface
 from wsf_bindings.wsdl.calling import TypedClient, TypedReply
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.describing import describe
@@ -9,6 +10,7 @@ from wsf_bindings.wsdl.wspolicy.explaining import explain_policy
 
 __all__ = [
     "DeclaredFault",
+    "Interface",
     "InvalidValue",
     "TypedClient",
     "TypedReply",

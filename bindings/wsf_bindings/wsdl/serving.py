@@ -201,8 +201,7 @@ class _Adapter:
             headers = self.values.read_headers(message, request.headers)
             return TypedRequest(request, value, headers, read_parts(message, request))
         except InvalidValue as error:
-            refusal = f"the request for {self.operation.name} is invalid"
-            raise Fault(f"{refusal}: {error}", cause=f"{refusal}: {error.for_log}") from None
+            raise invalid_request(self.operation.name, error) from None
 
     def _add_detail(self, fault: DeclaredFault) -> None:
         block = next((each for each in self.operation.faults if each.name == fault.name), None)
@@ -214,7 +213,14 @@ class _Adapter:
             raise self._our_mistake(f"raised an invalid {fault.name}: {error.for_log}") from None
 
     def _our_mistake(self, what: str) -> Fault:
-        cause = f"the handler for {self.operation.name} {what}"
-        return Fault(
-            "the service could not process the request", code=FaultCode.SERVER, cause=cause
-        )
+        return our_mistake(self.operation.name, what)
+
+
+def invalid_request(operation: str, error: InvalidValue) -> Fault:
+    refusal = f"the request for {operation} is invalid"
+    return Fault(f"{refusal}: {error}", cause=f"{refusal}: {error.for_log}")
+
+
+def our_mistake(operation: str, what: str) -> Fault:
+    cause = f"the handler for {operation} {what}"
+    return Fault("the service could not process the request", code=FaultCode.SERVER, cause=cause)

@@ -1,5 +1,6 @@
 """wsf wsdl"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -73,3 +74,40 @@ def check(
     for name, reason in wsdl.problems.items():
         say(FAILED, f"  {name}: {reason}")
     raise typer.Exit(1 if wsdl.problems else 0)
+
+
+@app.command()
+def types(
+    file: Annotated[Path, Argument(metavar="FILE", help="The WSDL.")],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="The module. Default: NAME_types.py."),
+    ] = None,
+    folder: Annotated[Path | None, Option(metavar="DIR", help="Where imports may lie.")] = None,
+    catalog: Catalog = None,
+    validate: Annotated[bool, Option(help="Hold messages to the schemas.")] = True,
+    check: Annotated[
+        bool, Option("--check", help="Write nothing, and fail if the module is out of date.")
+    ] = False,
+) -> None:
+    """Write a module with which mypy and pyright know a WSDL's operations and fields."""
+    from wsf import ConfigError
+    from wsf_bindings.wsdl import Wsdl
+    from wsf_bindings.wsdl.stubs.module import FIRST_LINE, write_module
+    from wsf_cli.files import explaining, write_atomically
+    from wsf_cli.output import say
+
+    wsdl = Wsdl.from_file(file, folder=folder, catalog=catalog, validate=validate)
+    for name, reason in wsdl.problems.items():
+        say(f"left out {name}: {reason}", stderr=True)
+    module = write_module(wsdl).encode()
+    path = output or Path(re.sub(r"\W|^(?=\d)", "_", file.stem.lower()) + "_types.py")
+    with explaining(f"read {path}"):
+        old = path.read_bytes().replace(b"\r\n", b"\n") if path.exists() else b""
+    if old and not old.startswith(FIRST_LINE.encode()):
+        raise ConfigError(f"{path} was not written by this command; name another with --output")
+    if not check:
+        write_atomically(path, module)
+    elif old != module:
+        raise ConfigError(f"{path} does not match {file}; run this again without --check")
+    say(str(path))
