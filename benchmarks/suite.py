@@ -6,6 +6,7 @@ from benchmarks.cases import (
     awaiting,
     clients,
     contracts,
+    conversations,
     enforcement,
     identity,
     large,
@@ -19,6 +20,7 @@ from benchmarks.cases import (
 
 _MODULES = (
     with_wsf,
+    conversations,
     peers,
     enforcement,
     identity,
@@ -44,6 +46,7 @@ TARGETS = (
     Target("Unsigned echo, to unsigned soapbar", "unsigned", ("soapbar-unsigned",), 1.2),
     Target("Bearer token, to unsigned, both over TLS", "tls-bearer", ("tls-unsigned",), 0.6),
     Target("Holder-of-key token, to X509", "holder-of-key", ("x509",), 0.8),
+    Target("In a conversation, to X509 with no signing thread", "conversation", ("one-core",), 1.5),
     Target("Signing, to WSS4J", "sign", ("wss4j-sign",), 1.8),
     Target("Verifying, to WSS4J", "verify", ("wss4j-verify",), 0.8),
     Target("SQLite store, to memory", "sqlite", ("x509",), 0.7),

@@ -41,6 +41,10 @@ class Limits:
     """The size of those parts together."""
     disk_in_progress: int = 4 * 1024 * 1024 * 1024
     """The disk space that one process gives to the attachments that it has received."""
+    contexts: int = 1000
+    """The secure conversations that one sender may have open with a service."""
+    context_seconds: float = 3600
+    """How long each lasts before its sender must prove itself again."""
 
     def check(self, name: str, count: int) -> None:
         if count > getattr(self, name):

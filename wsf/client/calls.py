@@ -30,6 +30,7 @@ DEFAULT_TIMEOUT = 30.0
 DEFAULT_RETRIES = 2
 _FIRST_BACKOFF_SECONDS = 0.05
 _MOST_DETOURS = 2
+_CANCEL_SECONDS = 5.0
 
 
 class Client:
@@ -115,6 +116,14 @@ class Client:
             recording=self._new_recording(),
         )
         await self._complete(call, endpoint, timeout)
+
+    async def end_conversations(self, *, timeout: float = _CANCEL_SECONDS) -> None:
+        """Cancel every secure conversation. One that cannot be is left to expire."""
+        if leases := self._leases.take_contexts():
+            with anyio.move_on_after(timeout):
+                async with anyio.create_task_group() as tasks:
+                    for lease in leases:
+                        tasks.start_soon(lease.conversation.cancel, self, lease)
 
     def _new_recording(self) -> Recording | None:
         return None if self._tap is None else Recording(self._transport, self._tap, self.provider)

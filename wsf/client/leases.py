@@ -7,9 +7,11 @@ from collections.abc import Awaitable, Callable, Hashable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from wsf.client.conversations import ContextLease, Conversation, OpenContext
 from wsf.client.reply_checks import fault_in
 from wsf.errors import CallError, TokenUnavailable, XmlError
 from wsf.message.endpoint import Endpoint
+from wsf.message.mechanism import find_mechanism
 from wsf.message.messages import Incoming
 from wsf.message.token_sources import Caller, Lease, TokenSource
 from wsf.soap.faults import Fault
@@ -25,6 +27,9 @@ class _Held(NamedTuple):
 
 
 def source_of(endpoint: Endpoint) -> TokenSource | None:
+    context = find_mechanism(endpoint.mechanism).policy.conversation
+    if context is not None and not isinstance(endpoint.token, OpenContext):
+        return Conversation(context)
     return endpoint.token if isinstance(endpoint.token, TokenSource) else None
 
 
@@ -58,6 +63,12 @@ class Leases:
             if not is_safe or kept is None or kept.lease is not lease:
                 return reply
             kept = None
+
+    def take_contexts(self) -> list[ContextLease]:
+        found = {key: x.lease for key, x in self._held.items() if isinstance(x.lease, ContextLease)}
+        for key in found:
+            del self._held[key]
+        return list(found.values())
 
     async def _lease(
         self, client: Caller, source: TokenSource, endpoint: Endpoint, key: Hashable

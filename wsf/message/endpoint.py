@@ -65,6 +65,8 @@ class Endpoint:
         if self.tls_shortcut and mechanism.peer is not Peer.CLIENT_TLS:
             raise ConfigError(f"tls_shortcut needs a ClientTLS mechanism, not {mechanism.urn}")
         role = mechanism.policy.request.role_of(PasswordToken)
+        if role is None and (context := mechanism.policy.conversation) is not None:
+            role = context.bootstrap.request.role_of(PasswordToken)
         is_text = self.username and self.username.is_text and (role is None or role.optional)
         if is_text and not self.is_https:
             raise ConfigError(f"a password is sent as text only over https, not to {self.address}")

@@ -28,6 +28,8 @@ class Holder:
     name: str | None = None
     secret: bytes | None = field(default=None, repr=False)
     """In place of a `key`: a secret that the issuer shared with the holder and with us."""
+    signer: Signer | None = None
+    """For a secret that we issued ourselves: whose it was then proved to be."""
 
     @property
     def key_id(self) -> bytes:

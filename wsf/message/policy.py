@@ -3,15 +3,17 @@
 The same policy tells one end how to seal a message and the other what to check.
 """
 
-from dataclasses import KW_ONLY, dataclass, fields, replace
+import hashlib
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
 from enum import Enum, IntEnum, auto
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from wsf.errors import ConfigError
 from wsf.message.policy_parts import EVERYTHING, NOTHING, Algorithms, Parts
 from wsf.message.policy_tokens import (
     AnyToken,
+    Conversation,
     EphemeralKey,
     IssuedToken,
     PasswordToken,
@@ -166,6 +168,19 @@ class SecurityPolicy:
     fault: Protection = UNPROTECTED
     """For a request that was admitted. A caller also takes a fault that has no protection."""
 
+    def __post_init__(self) -> None:
+        if self.conversation is None:
+            return
+        if self.conversation not in self.request.signing_tokens:
+            raise ConfigError("a ContextToken must sign or endorse, or anyone could show it")
+        if len({x.token for x in self.request.tokens if isinstance(x.token, IssuedToken)}) > 1:
+            raise ConfigError("a request has one token; ask for the other in the `bootstrap`")
+
+    @cached_property
+    def conversation(self) -> "ContextToken | None":
+        named = (*(each.token for each in self.request.tokens), *self.request.key_tokens)
+        return next((each for each in named if isinstance(each, ContextToken)), None)
+
     @classmethod
     def at_least(
         cls, channel: Peer, *, signer: AnyToken | None = None, token: IssuedToken | None = None
@@ -188,3 +203,52 @@ class SecurityPolicy:
     def _hash(self) -> int:
         """A policy is looked up for every message."""
         return hash(tuple(getattr(self, each.name) for each in fields(self)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContextToken(IssuedToken):
+    """A secret that the service itself issues, to a caller who meets the `bootstrap` policy."""
+
+    bootstrap: SecurityPolicy
+    version: Conversation = "1.3"
+    renews: bool = True
+    cancels: bool = True
+    """Whether a caller may ask for these."""
+
+    def __post_init__(self) -> None:
+        opening = self.bootstrap
+        if self.version not in get_args(Conversation):
+            raise ConfigError(f"version: choose from {', '.join(get_args(Conversation))}")
+        if opening.conversation is not None:
+            raise ConfigError("bootstrap: one conversation cannot open another")
+        both = opening.request, opening.reply
+        is_safe = all(x.is_signed and x.signed.body and x.encrypted.body for x in both)
+        if opening.channel is Peer.NULL and not is_safe:
+            raise ConfigError(
+                "bootstrap: it carries the conversation's key, so it must use TLS, or else sign "
+                "and encrypt the Body both ways"
+            )
+        if opening.request.is_minimum:
+            object.__setattr__(self, "bootstrap", _exactly(opening))
+
+    @cached_property
+    def scope(self) -> str:
+        """The same in every process for tokens that the same requests can obtain."""
+        return hashlib.sha256(repr(_plain(self.bootstrap)).encode()).hexdigest()[:32]
+
+
+def _exactly(minimum: SecurityPolicy) -> SecurityPolicy:
+    asked = minimum.request
+    roles = tuple(each for each in asked.tokens if not each.optional)
+    reply = replace(minimum.reply, tokens=(), timestamp=asked.timestamp, is_minimum=False)
+    request = replace(asked, tokens=roles, is_minimum=False)
+    return replace(minimum, request=request, reply=reply, fault=reply)
+
+
+def _plain(value: object) -> object:
+    """A set's `repr` differs between processes."""
+    if is_dataclass(value):
+        return type(value).__name__, [_plain(getattr(value, x.name)) for x in fields(value)]
+    if isinstance(value, frozenset):
+        return sorted(value)
+    return list(map(_plain, value)) if isinstance(value, tuple) else value

@@ -11,7 +11,7 @@ from wsf.errors import ConfigError, quoted
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import DIGESTS, DigestName
 from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS, CipherName, KeyTransportName
-from wsf.xml.names import Element, Extent
+from wsf.xml.names import WSA, WSA_2004, Element, Extent
 
 
 @dataclass(frozen=True, init=False)
@@ -83,6 +83,7 @@ class Parts:
 
 _LISTS = ("headers", "elements", "contents")
 NOTHING, BODY, EVERYTHING = Parts(), Parts(body=True), Parts(body=True, headers="all")
+BODY_AND_ADDRESSING = Parts(body=True, headers=(WSA.tag("*"), WSA_2004.tag("*")))
 
 
 @dataclass(frozen=True, kw_only=True)

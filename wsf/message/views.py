@@ -111,7 +111,7 @@ class Request(_Received):
     def invoker(self) -> str | None:
         """On whose behalf the call is made: the subject of the token or, with none, the sender."""
         security = self._message.security
-        has_token = security.tokens or security.username is not None
+        has_token = security.tokens or security.username is not None or self.identity.token
         return self.identity.invoker if has_token else self.sender
 
     @property

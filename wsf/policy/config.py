@@ -8,7 +8,7 @@ from typing import Any
 
 from wsf.message.policy import SecurityPolicy
 from wsf.message.policy_parts import Algorithms, Parts, XPath
-from wsf.policy import ready
+from wsf.policy import conversations, ready
 from wsf.trust.config.table import Table, present
 
 _MODES: dict[str, Callable[..., SecurityPolicy]] = {
@@ -16,8 +16,9 @@ _MODES: dict[str, Callable[..., SecurityPolicy]] = {
     "certificate-over-tls": ready.certificate_over_tls,
     "sign": ready.sign,
     "sign-and-encrypt": ready.sign_and_encrypt,
+    "ws-http": conversations.ws_http,
 }
-_TEXTS = ("password", "key_reference", "service_reference")
+_TEXTS = ("password", "key_reference", "service_reference", "security", "credential", "version")
 _ALGORITHMS = ("digest", "signature_digest", "cipher", "key_transport")
 
 

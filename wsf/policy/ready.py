@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 from wsf.errors import ConfigError, quoted
 from wsf.keys.token_references import KeyReferenceStyle
 from wsf.message.policy import UNPROTECTED, Peer, Protection, SecurityPolicy, Supporting, When
-from wsf.message.policy_parts import BODY, Algorithms, Parts
+from wsf.message.policy_parts import BODY, BODY_AND_ADDRESSING, Algorithms, Parts
 from wsf.message.policy_tokens import PasswordToken, X509Token
 from wsf.policy.suites import SUITES
 from wsf.xml.names import WSA, WSA_2004
@@ -14,7 +14,6 @@ from wsf.xml.names import WSA, WSA_2004
 PasswordForm: TypeAlias = Literal["text", "digest", "none"]
 
 _TO = Parts(headers=(WSA.tag("To"), WSA_2004.tag("To")))
-_BODY_AND_ADDRESSING = Parts(body=True, headers=(WSA.tag("*"), WSA_2004.tag("*")))
 _STRONGEST_FOR_WCF = "Basic256Sha256"  # it has no GCM, which we read all the same
 
 
@@ -44,7 +43,7 @@ def certificate_over_tls(
     key_reference: KeyReferenceStyle = "token",
 ) -> SecurityPolicy:
     """Inside TLS, the caller signs the Timestamp and `signed`. The reply has only a Timestamp."""
-    reply = Protection(timestamp=When.ALWAYS, algorithms=_suite(algorithms))
+    reply = Protection(timestamp=When.ALWAYS, algorithms=suite(algorithms))
     endorser = Supporting(
         _certificate("key_reference", key_reference), endorsing=True, parts=signed
     )
@@ -59,7 +58,7 @@ def certificate_over_tls(
 
 def sign(
     *,
-    signed: Parts = _BODY_AND_ADDRESSING,
+    signed: Parts = BODY_AND_ADDRESSING,
     algorithms: Algorithms | str = _STRONGEST_FOR_WCF,
     key_reference: KeyReferenceStyle = "token",
     service_reference: KeyReferenceStyle = "issuer-serial",
@@ -79,7 +78,7 @@ def sign(
         timestamp=When.SIGNED if timestamp else When.NEVER,
         signer=_certificate("service_reference", service_reference),
         signed=signed,
-        algorithms=_suite(algorithms),
+        algorithms=suite(algorithms),
     )
     tokens = (Supporting(_password(password), signed=True),) if password is not None else ()
     request = replace(reply, signer=_certificate("key_reference", key_reference), tokens=tokens)
@@ -95,7 +94,7 @@ def sign(
 
 def sign_and_encrypt(
     *,
-    signed: Parts = _BODY_AND_ADDRESSING,
+    signed: Parts = BODY_AND_ADDRESSING,
     encrypted: Parts = BODY,
     algorithms: Algorithms | str = _STRONGEST_FOR_WCF,
     key_reference: KeyReferenceStyle = "token",
@@ -152,7 +151,7 @@ def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
         raise ConfigError(f"{option}: choose from {', '.join(choices)}")
 
 
-def _suite(algorithms: Algorithms | str) -> Algorithms:
+def suite(algorithms: Algorithms | str) -> Algorithms:
     if isinstance(algorithms, Algorithms):
         return algorithms
     if algorithms not in SUITES:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from wsf.message.policy import Peer, Protection, SecurityPolicy, Supporting
+from wsf.message.policy import ContextToken, Peer, Protection, SecurityPolicy, Supporting
 from wsf.message.policy_parts import Parts
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.xml.names import local_name
@@ -38,6 +38,9 @@ def in_words(policy: SecurityPolicy) -> str:
             lines += f"{title}:", *(f"- {each}" for each in clauses)
         else:
             lines.append(f"{title} needs no Security header.")
+    if (context := policy.conversation) is not None:
+        lines.append(f"A caller opens the context (WS-SecureConversation {context.version}) so:")
+        lines += (f"  {each}" for each in in_words(context.bootstrap).splitlines())
     return "\n".join(lines)
 
 
@@ -93,7 +96,9 @@ def _token(token: AnyToken, owner: str) -> str:
     if isinstance(token, PasswordToken):
         extras = ["a Nonce"] * token.nonce + ["a Created"] * token.created
         return _PASSWORDS[token.form] + (f", with {_listed(extras)}" if extras else "")
-    if isinstance(token, IssuedToken):
+    if isinstance(token, ContextToken):
+        name = "a security context"
+    elif isinstance(token, IssuedToken):
         kind = f"SAML {token.saml} assertion" if token.saml else "token from an issuer"
         name = f"a bearer {kind}" if token.bearer else f"a {kind}"
     elif isinstance(token, EphemeralKey):

@@ -6,9 +6,10 @@ from dataclasses import replace
 from wsf.errors import ConfigError, WsfError
 from wsf.message.mechanism import Mechanism, PolicyProof
 from wsf.message.messages import Incoming
-from wsf.message.policy import Peer
+from wsf.message.policy import ContextToken, Peer
 from wsf.message.policy_tokens import EphemeralKey, PasswordToken, X509Token
 from wsf.security.tailoring import with_more, with_tls_shortcut
+from wsf.server.conversations.proofs import context_proof
 from wsf.server.operations import find_operation
 from wsf.server.service import Operation, Service
 from wsf.trust.provider import Provider
@@ -81,7 +82,9 @@ class Acceptance:
 
     def _with_options(self, mechanism: Mechanism) -> list[Mechanism]:
         service, proof = self._service, mechanism.proof
-        if isinstance(proof, PolicyProof) and proof.token is not None:
+        if isinstance(proof, PolicyProof) and isinstance(proof.token, ContextToken):
+            proof = context_proof(service.service_type, proof.token.scope)
+        elif isinstance(proof, PolicyProof) and proof.token is not None:
             from wsf.server.token_proofs import proof_for  # SAML is slow to import
 
             proof = proof_for(proof.token)

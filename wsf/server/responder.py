@@ -13,11 +13,14 @@ from wsf.message.views import Request
 from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
 from wsf.server.accepting import Acceptance
+from wsf.server.conversations.desk import Desk, conversations_of, is_for_desk
+from wsf.server.conversations.seals import sealing_key
 from wsf.server.handling import Answer, Answers
 from wsf.server.load import charge_disk_to, charge_to
 from wsf.server.outbox import Outbox
 from wsf.server.routing import Routing, authorize
 from wsf.server.service import Operation, Service
+from wsf.soap.envelope import Envelope
 from wsf.soap.faults import Fault
 from wsf.soap.packaging import removed_on_failure, unpack
 from wsf.soap.packet import ACCEPTED, Packet, StreamedPacket
@@ -26,27 +29,35 @@ from wsf.telemetry.spans import observed
 from wsf.trust.provider import Provider
 
 
-class Responder:
-    def __init__(
-        self, service: Service, provider: Provider, *, outbox: Outbox | None = None
-    ) -> None:
+class _Lane:
+    """The steps and handlers of one service."""
+
+    def __init__(self, service: Service, provider: Provider, outbox: Outbox | None) -> None:
         accepted = Acceptance(service)
         accepted.check_usable(provider, delivers=outbox is not None)
-        self.service = service
-        self.provider = provider
-        self._outbox = outbox
         own = (
             DestinationCheck(can_deliver=outbox is not None),
             Routing(service, accepted),
             AnswerNeedsId(lambda request: service.operations[request.action or ""].one_way),
         )
-        self._pipeline = Pipeline(
-            service.profile, (*own, *service.processors), accepted.for_request
+        self.service, self.outbox = service, outbox
+        self.pipeline = Pipeline(service.profile, (*own, *service.processors), accepted.for_request)
+        self.answers = Answers(service, self.pipeline)
+        self.rules = replace(
+            self.pipeline.rules, allow=service.allow, validators=service.validators
         )
-        self._answers = Answers(service, self._pipeline)
-        self._rules = replace(
-            self._pipeline.rules, allow=service.allow, validators=service.validators
-        )
+
+
+class Responder:
+    def __init__(
+        self, service: Service, provider: Provider, *, outbox: Outbox | None = None
+    ) -> None:
+        self._own = _Lane(service, provider, outbox)
+        self.service = service
+        self.provider = provider
+        self._desk: _Lane | None = None
+        self._operations: object = None
+        self._follow_service()
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Whatever goes wrong, the result is a SOAP message."""
@@ -87,6 +98,7 @@ class Responder:
             return None, self.refuse(packet, Fault(f"{reason} or application/soap+xml"), status=415)
         try:
             envelope = await open_packet(packet, self.provider.limits, self.service.roles)
+            lane = self._lane_for(envelope)
         except Exception as error:
             return None, self.refuse(packet, error)
         request = Incoming(
@@ -94,26 +106,38 @@ class Responder:
             envelope=envelope,
             channel=channel,
             provider=self.provider,
-            rules=self._rules,
+            rules=lane.rules,
             now=self.provider.clock(),
         )
         try:
-            operation = await self._admit(request)
+            operation = await self._admit(request, lane)
         except Exception as error:
-            return request, await self._answers.refuse(request, error)
-        if self._outbox is None:
-            return request, (await self._answers.handle(request, operation)).packet
-        return request, await self._answer_anywhere(request, operation, self._outbox)
+            return request, await lane.answers.refuse(request, error)
+        if lane.outbox is None:
+            return request, (await lane.answers.handle(request, operation)).packet
+        return request, await self._answer_anywhere(request, operation, lane.outbox)
 
-    async def _admit(self, request: Incoming) -> Operation:
-        await self._pipeline.receive(request)
+    def _lane_for(self, envelope: Envelope) -> _Lane:
+        self._follow_service()
+        return self._desk if self._desk is not None and is_for_desk(envelope) else self._own
+
+    def _follow_service(self) -> None:
+        """A handler, with a policy of its own, may be registered after the service is mounted."""
+        if self.service.operations is not self._operations:
+            if conversations := conversations_of(self.service):
+                sealing_key(self.provider)
+                self._desk = _Lane(Desk(self.service, conversations), self.provider, None)
+            self._operations = self.service.operations
+
+    async def _admit(self, request: Incoming, lane: _Lane) -> Operation:
+        await lane.pipeline.receive(request)
         charge_to(request.partner)
         charge_disk_to(request.partner, request.packet)
-        operation = self.service.operations[request.action or ""]
+        operation = lane.service.operations[request.action or ""]
         await authorize(operation, Request(request))
         is_remote = request.reply_to.is_remote or request.fault_to.is_remote
-        if is_remote and self._outbox is not None:
-            self._outbox.check_room(request)
+        if is_remote and lane.outbox is not None:
+            lane.outbox.check_room(request)
         request.authorized = True
         audit("accepted", self.service.service_type, request)
         return operation
@@ -131,13 +155,13 @@ class Responder:
                 await outbox.deliver(request, answer.address, answer.packet, peer)
 
         async def handle_and_deliver() -> None:
-            await deliver(await self._answers.handle(request, operation))
+            await deliver(await self._own.answers.handle(request, operation))
 
         # The connection is held for as long as an answer might have to go back on it.
         if request.reply_to.is_remote and request.fault_to.address != ANONYMOUS:
             outbox.start(request, handle_and_deliver)
             return ACCEPTED
-        answer = await self._answers.handle(request, operation)
+        answer = await self._own.answers.handle(request, operation)
         if answer.address == ANONYMOUS:
             return answer.packet
         outbox.start(request, lambda: deliver(answer))

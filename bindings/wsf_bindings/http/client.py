@@ -51,9 +51,11 @@ async def connect(
         if session is None:
             session = await stack.enter_async_context(new_session())
         transport = HttpTransport(provider, session)
-        yield Client(
+        client = Client(
             provider, transport, processors=processors, timeout=timeout, retries=retries, wire=wire
         )
+        yield client
+        await client.end_conversations()
 
 
 def new_session(*, connections_per_host: int = _CONNECTIONS_PER_HOST) -> aiohttp.ClientSession:

@@ -14,7 +14,7 @@ from wsf import Fault
 
 pytestmark = pytest.mark.slow
 
-SCENARIOS = {x.number: x for x in scenarios.SCENARIOS if x.number not in ("2.3.2.5", "2.4.1")}
+SCENARIOS = {x.number: x for x in scenarios.SCENARIOS if x.number != "2.3.2.5"}
 ROWS = [f"OASIS {each.number}: {each.title}" for each in SCENARIOS.values()]
 each_scenario = pytest.mark.parametrize("scenario", SCENARIOS.values(), ids=str)
 
@@ -65,14 +65,17 @@ SHORTFALLS = {
     "2.3.2.2": ["token"],
     "2.3.2.3": ["token"],
     "2.3.2.4": ["endorsement"],
+    "2.4.1": ["derived keys"],
 }
 CASES = [(each, lack) for number, each in SCENARIOS.items() for lack in SHORTFALLS[number]]
-# Outside TLS we send no signature that proves nothing, and CXF does not check token protection.
+# Outside TLS we send no signature that proves nothing, and CXF checks neither token protection
+# nor that a conversation's keys are derived.
 ONLY_FROM_CXF = {
     ("2.2.1", "signed body"),
     ("2.3.1.5", "signed body"),
     ("2.3.2.1", "token"),
     ("2.2.2", "token protection"),
+    ("2.4.1", "derived keys"),
 }
 
 

@@ -27,6 +27,7 @@ TARGETS = (
     "data-request",
     "ws-trust",
     "derived-key",
+    "conversation",
 )
 _OURS = ["wsf", "wsf_mechanisms", "wsf_services", "scramp"]
 _LIMITS = ("-max_len=32768", "-timeout=30", "-rss_limit_mb=2048")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import wsf
 from tests.robustness.fuzz import examples as fuzz_examples
+from tests.robustness.fuzz.conversations import conversation
 from tests.robustness.fuzz.data_services import data_request, select
 from tests.services.authxml.federation import DOMAIN, SHOP, Federation
 from tests.support import attachments, circle, issued_tokens, wire
@@ -328,5 +329,6 @@ BY_NAME = {
         data_request,
         ws_trust,
         derived_key,
+        conversation,
     )
 }

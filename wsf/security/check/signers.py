@@ -62,7 +62,7 @@ def secret_that_signed(message: Incoming, signature: Signature, keyring: Keyring
         signer = Signer(name, None, message.request.partner)
     elif found.source.kind is IssuedToken:
         holder = next(each for each in message.identity.holders if each.secret is not None)
-        signer = Signer(
+        signer = holder.signer or Signer(
             name, holder.certificate, _owner_if_any(message, holder.certificate, holder)
         )
     return SignedBy(signature, signer, (found.source.kind,), found.token, found.is_derived)

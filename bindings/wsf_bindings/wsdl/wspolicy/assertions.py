@@ -17,8 +17,7 @@ _KNOWN_AS = {
     "NegotiateAuthentication": "SPNEGO",
     "SslContextToken": "TLS negotiation",
     "RMAssertion": "WS-ReliableMessaging",
-    "SecureConversationToken": "WS-SecureConversation",
-    "SecurityContextToken": "WS-SecureConversation",
+    "SecurityContextToken": "a context that is opened out of band",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from wsf import Allow, Endpoint, Partner, Peer, Provider, Token
 from wsf.errors import quoted
-from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
+from wsf.policy import ContextToken, EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
 from wsf.trust.partner import encryption_certificate
 from wsf.xml.names import SAML1, SAML2, tag_of
 from wsf_bindings.wsdl.errors import WsdlError
@@ -74,7 +74,7 @@ class Choice:
     def _rank(self, terms: Terms) -> tuple[int, bool, bool]:
         """Use the credentials given and the profile asked for. After that, the contract's order."""
         is_other_profile = self._options.get("profile", terms.profile) is not terms.profile
-        is_misfit = _is_misfit(self._options.get("token"), terms.policy.request)
+        is_misfit = _is_misfit(self._options.get("token"), _opening(terms).policy.request)
         return -len(_taken_by(terms)), is_misfit, is_other_profile
 
     def _weaknesses(self, terms: Terms) -> set[Allow]:
@@ -83,6 +83,8 @@ class Choice:
     def _lacks(self, terms: Terms) -> Iterator[str]:
         policy, provider, partner = terms.policy, self._provider, self._partner
         request, reply = policy.request, policy.reply
+        if policy.conversation is not None:
+            yield from self._lacks(_opening(terms))
         if policy.channel is not Peer.NULL and not self._has_tls:
             yield f"it needs an https address, not {self._address}"
         if policy.channel is Peer.CLIENT_TLS and provider.tls_key is None:
@@ -106,6 +108,7 @@ class Choice:
     def _needs_own_key(self, terms: Terms) -> bool:
         request, token = terms.policy.request, self._options.get("token")
         signs_for_token = isinstance(token, Token) and token.secret is None
+        signs_for_token &= terms.policy.conversation is None
         return request.role_of(X509Token) is not None or any(
             isinstance(each, X509Token) or (isinstance(each, IssuedToken) and signs_for_token)
             for each in request.signing_tokens
@@ -142,7 +145,15 @@ def _can_check(reply: Protection, partner: Partner | None) -> bool:
 
 
 def _taken_by(terms: Terms) -> set[str]:
-    return {name for name, kind in _CREDENTIALS.items() if terms.policy.request.role_of(kind)}
+    roles = *terms.policy.request.tokens, *_opening(terms).policy.request.tokens
+    tokens = [each.token for each in roles if not isinstance(each.token, ContextToken)]
+    return {name for name, kind in _CREDENTIALS.items() for x in tokens if isinstance(x, kind)}
+
+
+def _opening(terms: Terms) -> Terms:
+    """Those under which the caller shows its credentials."""
+    context = terms.policy.conversation
+    return terms if context is None else terms._replace(policy=context.bootstrap)
 
 
 def _request_of(terms: Terms) -> object:

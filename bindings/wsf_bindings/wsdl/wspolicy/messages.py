@@ -2,22 +2,37 @@
 
 from dataclasses import replace
 
-from wsf import Peer
+from wsf import Peer, SecurityPolicy
 from wsf.keys.token_references import KeyReferenceStyle
-from wsf.policy import Algorithms, IssuedToken, Parts, Protection, Supporting, When
-from wsf_bindings.wsdl.wspolicy.assertions import Assertions, Unmet, inside
+from wsf.policy import (
+    Algorithms,
+    EphemeralKey,
+    IssuedToken,
+    Parts,
+    PasswordToken,
+    Protection,
+    Supporting,
+    When,
+)
+from wsf_bindings.wsdl.wspolicy.addressing import take_profile
+from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
 from wsf_bindings.wsdl.wspolicy.bindings import Binding, take_binding
 from wsf_bindings.wsdl.wspolicy.parts import encrypted_parts, required_parts, signed_parts, union
 from wsf_bindings.wsdl.wspolicy.supporting import Support, take_support
 from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES, Place
+from wsf_bindings.wsdl.wspolicy.vocabulary import ONLY_IN
 
 
-def take_protection(assertions: Assertions, *, is_request: bool) -> tuple[Peer, Protection]:
+def take_protection(
+    assertions: Assertions, *, is_request: bool, is_bootstrap: bool = False
+) -> tuple[Peer, Protection]:
     reference, confirms = _take_options(assertions)
-    place = Place(is_request, reference)
+    place = Place(is_request, reference, read_bootstrap=None if is_bootstrap else _bootstrap)
     binding, support = take_binding(assertions, place), take_support(assertions, place)
     if not is_request:
         support = Support()
+    if support.is_older and isinstance(binding.recipient, EphemeralKey):
+        support.roles = list(map(_hiding_password, support.roles))
     signed = union([signed_parts(assertions), support.signed])
     encrypted = union([encrypted_parts(assertions), support.encrypted])
     suites = support.suites | set(filter(None, [binding.manner.pop("algorithms", None)]))
@@ -34,6 +49,27 @@ def take_protection(assertions: Assertions, *, is_request: bool) -> tuple[Peer, 
     return channel, replace(
         protection, algorithms=suites.pop() if suites and is_used else Algorithms()
     )
+
+
+def _hiding_password(role: Supporting) -> Supporting:
+    """WCF and CXF encrypt a signed password unasked, and WCF demands that."""
+    is_password = isinstance(role.token, PasswordToken)
+    return replace(role, encrypted=True) if is_password and role.signed else role
+
+
+def _bootstrap(assertion: Assertion) -> SecurityPolicy:
+    """One list of assertions speaks for both messages."""
+
+    def read(*, is_request: bool) -> tuple[Peer, Protection]:
+        others = "reply" if is_request else "request"
+        inner = Assertions(x for x in assertion.inner if x.element.get(ONLY_IN) != others)
+        take_profile(inner)  # these messages always have addressing
+        found = take_protection(inner, is_request=is_request, is_bootstrap=True)
+        inner.refuse_the_rest()
+        return found
+
+    (channel, request), (_, reply) = read(is_request=True), read(is_request=False)
+    return SecurityPolicy(channel=channel, request=request, reply=reply, fault=reply)
 
 
 def _take_options(assertions: Assertions) -> tuple[KeyReferenceStyle, bool]:

@@ -5,10 +5,12 @@ from itertools import product
 
 from wsf.message.policy_parts import NOTHING
 from wsf.policy import Algorithms, Parts, Supporting
+from wsf.xml.names import tag_of
 from wsf_bindings.wsdl.wspolicy.assertions import Assertions, Unmet, inside
 from wsf_bindings.wsdl.wspolicy.parts import encrypted_parts, signed_parts, union
 from wsf_bindings.wsdl.wspolicy.suites import read_suite
 from wsf_bindings.wsdl.wspolicy.tokens import Place, take_tokens
+from wsf_bindings.wsdl.wspolicy.vocabulary import SP_1_1
 
 KINDS = tuple(
     f"{''.join(words)}SupportingTokens"
@@ -23,12 +25,15 @@ class Support:
     encrypted: Parts = NOTHING
     """What they add to the message's own parts."""
     suites: set[Algorithms] = field(default_factory=set)
+    is_older: bool = False
+    """They are in WS-SecurityPolicy 1.1, which cannot ask that a token be encrypted."""
 
 
 def take_support(assertions: Assertions, place: Place) -> Support:
     support = Support()
     for assertion in assertions.take_all(*KINDS):
         endorses = "Endorsing" in assertion.name
+        support.is_older |= SP_1_1.holds(tag_of(assertion.element))
         with inside(assertion) as inner:
             tokens, parts = take_tokens(inner, place), signed_parts(inner)
             support.signed = union([support.signed, NOTHING if endorses else parts])

@@ -1,6 +1,6 @@
 """Writes token assertions."""
 
-from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.policy import AnyToken, ContextToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.wstrust.versions import SAML_TOKEN_TYPES
 from wsf.xml.names import WSA
 from wsf.xml.parsing import parse
@@ -29,6 +29,18 @@ def write_token(token: AnyToken) -> Node:
         )
         return _included(nesting("UsernameToken", *options), "AlwaysToRecipient")
     raise TypeError(f"a {type(token).__name__} has no assertion")
+
+
+def write_context(token: ContextToken, bootstrap: tuple[Node, ...]) -> Node:
+    written = nesting(
+        "SecureConversationToken",
+        None if token.cancels else flag("MustNotSendCancel"),
+        None if token.renews else flag("MustNotSendRenew"),
+        nesting("BootstrapPolicy", *bootstrap),
+    )
+    if token.version != "1.3":
+        written = written.having(OWN.tag("version"), token.version)
+    return _included(_deriving(written, token), "AlwaysToRecipient")
 
 
 def write_certificate(token: X509Token, inclusion: str, named_by: X509Token | None = None) -> Node:

@@ -6,10 +6,11 @@ from typing import Literal
 
 from lxml import etree
 
+from wsf import SecurityPolicy
 from wsf.errors import quoted
 from wsf.keys.token_references import KeyReferenceStyle
 from wsf.message.policy_tokens import Conversation
-from wsf.policy import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
+from wsf.policy import AnyToken, ContextToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.wstrust.versions import SAML_VERSIONS, TRUST_VERSIONS, key_type_of
 from wsf.xml.names import Element, tag_of
 from wsf.xml.writing import detached, serialize
@@ -49,6 +50,8 @@ class Place:
     """How a certificate is named, unless its assertion says."""
     is_symmetric: bool = False
     """Whether it is the token of a SymmetricBinding."""
+    read_bootstrap: Callable[[Assertion], SecurityPolicy] | None = None
+    """None inside a BootstrapPolicy."""
 
 
 def take_tokens(assertions: Assertions, place: Place) -> list[AnyToken]:
@@ -119,11 +122,29 @@ def _alone(element: Element) -> bytes:
     return serialize(copy)
 
 
+def _context(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
+    bootstrap = inner.take("BootstrapPolicy")
+    if bootstrap is None or place.read_bootstrap is None:
+        raise Unmet("its SecureConversationToken needs a BootstrapPolicy, without another in it")
+    is_older = inner.has("SC10SecurityContextToken", "SC200502SecurityContextToken")
+    is_older |= token.element.get(OWN.tag("version")) == "2005/02"
+    inner.has("SC13SecurityContextToken")
+    inner.take_local("MustNotSendAmend")  # WCF has these three in a namespace of its own
+    return ContextToken(
+        bootstrap=place.read_bootstrap(bootstrap),
+        version="2005/02" if is_older or SP_1_1.holds(tag_of(token.element)) else "1.3",
+        derived=_derived(token, inner),
+        renews=not inner.take_local("MustNotSendRenew"),
+        cancels=not inner.take_local("MustNotSendCancel"),
+    )
+
+
 _READERS: dict[str, Callable[[Assertion, Assertions, Place], AnyToken]] = {
     "X509Token": _x509,
     "UsernameToken": _username,
     "SamlToken": _saml,
     "IssuedToken": _issued,
+    "SecureConversationToken": _context,
 }
 
 

@@ -21,6 +21,8 @@ def weaknesses(policy: SecurityPolicy, *, has_tls: bool) -> set[Allow]:
     role = policy.request.role_of(PasswordToken)
     if role and isinstance(role.token, PasswordToken) and role.token.form != "none":
         found |= set() if has_tls or role.encrypted else {Allow.UNPROTECTED_PASSWORD}
+    if (context := policy.conversation) is not None:
+        found |= weaknesses(context.bootstrap, has_tls=has_tls)
     return found
 
 

@@ -4,16 +4,27 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wsf import Peer, SecurityPolicy
-from wsf.policy import EphemeralKey, IssuedToken, Parts, Protection, Supporting, X509Token, XPath
+from wsf.policy import (
+    AnyToken,
+    ContextToken,
+    EphemeralKey,
+    IssuedToken,
+    Parts,
+    Protection,
+    Supporting,
+    X509Token,
+    XPath,
+)
 from wsf_bindings.wsdl.wspolicy.bindings import FLAGS, LAYOUTS
 from wsf_bindings.wsdl.wspolicy.nodes import Node, flag, nesting
 from wsf_bindings.wsdl.wspolicy.parts import ATTACHMENT_TRANSFORMS
 from wsf_bindings.wsdl.wspolicy.suites import write_suite
-from wsf_bindings.wsdl.wspolicy.token_writing import write_certificate, write_token
+from wsf_bindings.wsdl.wspolicy.token_writing import write_certificate, write_context, write_token
 from wsf_bindings.wsdl.wspolicy.tokens import REFERENCES
-from wsf_bindings.wsdl.wspolicy.vocabulary import SP, SP_1_3
+from wsf_bindings.wsdl.wspolicy.vocabulary import ONLY_IN, SP, SP_1_3
 
 _LAYOUTS = {layout: name for name, layout in LAYOUTS.items()}
+_ENTROPY = nesting("Trust13", flag("RequireClientEntropy"), flag("RequireServerEntropy"))
 
 
 class Written(NamedTuple):
@@ -32,6 +43,15 @@ def write_policy(policy: SecurityPolicy) -> Written:
         (*(each for each in asked if each not in shared), *_protected(request)),
         (*(each for each in answered if each not in shared), *_protected(reply)),
     )
+
+
+def _token(token: AnyToken) -> Node:
+    if not isinstance(token, ContextToken):
+        return write_token(token)
+    shared, request, reply = write_policy(token.bootstrap)
+    asked = (x if x in reply else x.having(ONLY_IN, "request") for x in request)
+    answered = (x.having(ONLY_IN, "reply") for x in reply if x not in request)
+    return write_context(token, (*shared, *asked, *answered, _ENTROPY))
 
 
 def _bindings(policy: SecurityPolicy, message: Protection) -> Iterator[Node]:
@@ -61,7 +81,7 @@ def _key_tokens(policy: SecurityPolicy) -> tuple[str, list[Node]]:
     ours = [reply.signer] * reply.is_signed + [request.recipient] * request.encrypts
     for token in ours:
         if isinstance(token, EphemeralKey | IssuedToken):
-            return "SymmetricBinding", [nesting("ProtectionToken", write_token(token))]
+            return "SymmetricBinding", [nesting("ProtectionToken", _token(token))]
     tokens = []
     if request.signer and request.is_signed:
         tokens.append(nesting("InitiatorToken", write_token(request.signer)))
@@ -86,7 +106,7 @@ def _supporting(role: Supporting, request: Protection) -> Node | None:
     if not kind and role.token in request.key_tokens and isinstance(role.token, IssuedToken):
         return None  # the binding has it
     parts = _parts("Signed", role.parts)
-    return nesting(f"{kind}SupportingTokens", write_token(role.token), *parts)
+    return nesting(f"{kind}SupportingTokens", _token(role.token), *parts)
 
 
 def _options(policy: SecurityPolicy) -> Iterator[Node]:
@@ -96,6 +116,8 @@ def _options(policy: SecurityPolicy) -> Iterator[Node]:
         yield nesting(
             "Wss11", *references, flag("RequireSignatureConfirmation") if confirms else None
         )
+    if policy.conversation is not None:
+        yield _ENTROPY
 
 
 def _protected(message: Protection) -> Iterator[Node]:

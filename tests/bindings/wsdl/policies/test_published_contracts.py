@@ -13,11 +13,9 @@ from wsf_bindings.wsdl import Wsdl
 from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
 REFUSED = {
-    "altinn": "SecureConversationToken (WS-SecureConversation)",
     "ehealth-sts": "'#Wssp1.2-2007-Wss1.0-X509-Basic256.xml', which is not in the contract",
-    "DoubleItSecConv.wsdl": "SecureConversationToken (WS-SecureConversation)",
 }
-WITHOUT_AN_ISSUER = [each for each in SCENARIOS if each.number not in ("2.3.2.5", "2.4.1")]
+WITHOUT_AN_ISSUER = [each for each in SCENARIOS if each.number != "2.3.2.5"]
 
 
 def load(path):
