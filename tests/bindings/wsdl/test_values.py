@@ -4,6 +4,7 @@ import copy
 import pickle
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from enum import Enum
 
 import pytest
 from lxml import etree
@@ -292,6 +293,9 @@ def test_a_valid_value_that_python_cannot_hold_is_an_error_and_not_none(kind, te
         (A, {}, "Missing element a"),
         (A, {"a": ["x", "y"]}, "a takes at most 1 items, not 2"),
         (A, {"a": {"x": 1}}, "a simple value is expected"),
+        (A, {"a": map(str, [1, 2])}, "a simple value is expected, not a map"),
+        (A, {"a": {"x": 1}.keys()}, "a simple value is expected, not a dict_keys"),
+        (A, {"a": frozenset("x")}, "a simple value is expected, not a frozenset"),
         (element("a", "date"), {"a": 5}, "a has the type date, and cannot hold this int"),
         (element("a", "t:Round"), {"a": {}}, "Missing attribute radius"),
         (f"<choice>{A}{B}</choice>", {"a": "x", "b": 0}, "different branches of a choice"),
@@ -308,6 +312,22 @@ def test_a_valid_value_that_python_cannot_hold_is_an_error_and_not_none(kind, te
 def test_a_value_that_would_not_arrive_whole_is_refused(model, fields, cause):
     with pytest.raises(InvalidValue, match=cause):
         sequence(model).write(fields)
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "text"),
+    [
+        ("string", Enum("Colour", {"RED": "red"}, type=str).RED, "red"),
+        ("int", Enum("Size", {"LARGE": 2}, type=int).LARGE, "2"),
+        ("string", bytearray(b"x"), "x"),
+    ],
+)
+def test_a_value_is_written_and_not_its_description(kind, value, text):
+    assert sequence(element("a", kind)).write({"a": value}).findtext("a") == text
+
+
+def test_a_required_attribute_may_be_fixed_as_empty():
+    assert doc('<attribute name="v" use="required" fixed=""/>').write({}).get("v") == ""
 
 
 def test_a_value_that_holds_itself_is_refused():

@@ -1,9 +1,11 @@
 """The Python form of simple values. It is zeep's, mended where that changes a value in silence."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, MappingView, Sequence, Set
 from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
+from enum import Enum
 from functools import cache, lru_cache
 from typing import Any, Self
 
@@ -23,6 +25,9 @@ _ZONED_DATE = re.compile(rf"\d{{4}}-\d\d-\d\d{_ZONE}")
 _DATE_TIME = re.compile(rf"(\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{{1,6}})?){_ZONE}?")
 _BELOW_MICROSECONDS = re.compile(r"\.\d{6}0*[1-9]")
 _TRUTH = {True: "true", False: "false", "true": "true", "false": "false", "1": "true", "0": "false"}
+# Their `str` describes them, and would pass for a valid string.
+_COLLECTIONS = (list, tuple, range, deque, Mapping, MappingView, Set, Iterator)
+_NOT_SIMPLE = (*_COLLECTIONS, xsd.CompoundValue, Element, Attachment)
 _NOT_FINITE = {"inf": "INF", "infinity": "INF", "-inf": "-INF", "-infinity": "-INF", "nan": "NaN"}
 
 
@@ -180,9 +185,15 @@ def _as_text(value: Any) -> str:
 
 
 def _scalar(value: Any) -> str:
-    if isinstance(value, list | dict | set | xsd.CompoundValue | Element | Attachment):
+    if type(value) in (int, str, float):
+        return str(value)
+    if isinstance(value, bytes | bytearray):
+        return value.decode()
+    if isinstance(value, str | int):  # an Enum among these equals its value, but prints its name
+        return str(value.value if isinstance(value, Enum) else value)
+    if isinstance(value, _NOT_SIMPLE):
         raise Misfit(f"a simple value is expected, not a {type(value).__name__}")
-    return value.decode() if isinstance(value, bytes) else str(value)
+    return str(value)
 
 
 _READERS: dict[str, Callable[[str], Any]] = {

@@ -215,7 +215,8 @@ class Writer:
             value = fields.get(attribute.name, NotSet)
             if value is None or value is NotSet or value is xsd.SkipValue:
                 implied = attribute.default if value is NotSet else None
-                if text := implied or (attribute.is_required and attribute.fixed):
+                text = attribute.fixed if attribute.is_required else implied or None
+                if text is not None:
                     node.set(attribute.tag, text)
                 elif attribute.is_required and value is not xsd.SkipValue:
                     raise Misfit(f"Missing attribute {attribute.name} of {local_name(node)}")
