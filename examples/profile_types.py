@@ -126,6 +126,16 @@ class ProfilePortClient(_wsf.PortClient):
     Query: _QueryCallCaller[_t.Coroutine[_t.Any, _t.Any, QueryResponse], _t.Coroutine[_t.Any, _t.Any, _wsf.Reply[QueryResponse, _Nothing]]]
 
 
+class ProfilePortSoapClient(_wsf.PortSoapClient):
+    _at = WSDL, 'ProfilePort'
+    Query: _QueryCallCaller[QueryResponse, _wsf.Reply[QueryResponse, _Nothing]]
+
+
+class ProfilePortAsyncSoapClient(_wsf.PortAsyncSoapClient):
+    _at = WSDL, 'ProfilePort'
+    Query: _QueryCallCaller[_t.Coroutine[_t.Any, _t.Any, QueryResponse], _t.Coroutine[_t.Any, _t.Any, _wsf.Reply[QueryResponse, _Nothing]]]
+
+
 class ProfilePortService(_wsf.PortService):
     _at = WSDL, 'ProfilePort'
     if _t.TYPE_CHECKING:

@@ -5,11 +5,13 @@ Users keep such modules, so the way in which they use these names must go on wor
 
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack
 
 from zeep import xsd
 
 from wsf import Client, Endpoint, Mechanism, SecurityPolicy
+from wsf_bindings.soap_client.clients import AsyncSoapClient, SoapClient
+from wsf_bindings.soap_client.options import ClientOptions
 from wsf_bindings.wsdl.calling import TypedClient, TypedReply
 from wsf_bindings.wsdl.contract import Wsdl
 from wsf_bindings.wsdl.embedded import load_embedded
@@ -21,8 +23,10 @@ from wsf_bindings.wsdl.values.objects import Value
 __all__ = [
     "NIL",
     "Object",
+    "PortAsyncSoapClient",
     "PortClient",
     "PortService",
+    "PortSoapClient",
     "Reply",
     "TypedRequest",
     "TypedResponse",
@@ -101,6 +105,44 @@ class PortClient:
 
     def __repr__(self) -> str:
         return repr(self._typed)
+
+
+if TYPE_CHECKING:  # which must not see that these clients take any name
+
+    class _Closing:
+        wsdl: Wsdl
+
+        def close(self) -> None: ...
+        def __enter__(self) -> Self: ...
+        def __exit__(self, *error: object) -> None: ...
+
+    class _AsyncClosing:
+        wsdl: Wsdl
+
+        async def aclose(self) -> None: ...
+        async def __aenter__(self) -> Self: ...
+        async def __aexit__(self, *error: object) -> None: ...
+
+else:
+    _Closing, _AsyncClosing = SoapClient, AsyncSoapClient
+
+
+class _OfOnePort:
+    _at: ClassVar[tuple[Wsdl, str]]
+
+    def __init__(self, **options: Unpack[ClientOptions]) -> None:
+        wsdl, port = self._at
+        options.setdefault("port", port)
+        client: Any = super()
+        client.__init__(wsdl, **options)
+
+
+class PortSoapClient(_OfOnePort, _Closing):
+    """A `SoapClient` for one port."""
+
+
+class PortAsyncSoapClient(_OfOnePort, _AsyncClosing):
+    """An `AsyncSoapClient` for one port."""
 
 
 class PortService(TypedService):

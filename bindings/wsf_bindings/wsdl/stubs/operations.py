@@ -23,9 +23,16 @@ class _Client(NamedTuple):
     base: str
     result: str
     """What a call returns, with `{}` for its outcome."""
+    taken: tuple[str, ...] = ()
+    """The client's own attributes."""
 
 
-_CLIENTS = (_Client("Client", "_wsf.PortClient", f"_t.Coroutine[{ANY}, {ANY}, {{}}]"),)
+_AWAITED = f"_t.Coroutine[{ANY}, {ANY}, {{}}]"
+_CLIENTS = (
+    _Client("Client", "_wsf.PortClient", _AWAITED),
+    _Client("SoapClient", "_wsf.PortSoapClient", "{}", ("wsdl", "close")),
+    _Client("AsyncSoapClient", "_wsf.PortAsyncSoapClient", _AWAITED, ("wsdl", "aclose")),
+)
 _OPTIONS = {
     "_attachments": ANY,
     "_timeout": "float | None",
@@ -61,7 +68,8 @@ class Operations:
                 for name, each in typed.items()
             }
             name = source.new_name(capitalised(port) + client.suffix)
-            source.add_class(name, client.base, [place, *source.members(members, members)])
+            declared = source.members(members, members, taken=client.taken)
+            source.add_class(name, client.base, [place, *declared])
         signatures = [
             f"(self, /, name: _t.Literal[{name!r}], *, authorize: _Authorizer | None = None)"
             f" -> _t.Callable[[{each.handler}], {each.handler}]"

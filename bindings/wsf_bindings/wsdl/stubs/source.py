@@ -100,14 +100,16 @@ class Source:
 
         return _BARE_NAME.sub(visible, annotation)
 
-    def members(self, own: Mapping[str, str], every: Mapping[str, str]) -> Iterator[str]:
+    def members(
+        self, own: Mapping[str, str], every: Mapping[str, str], *, taken: Collection[str] = ()
+    ) -> Iterator[str]:
         """Declares a class's `own` attributes, and `every` item that can be no attribute."""
-        for name in filter(is_attribute, own):
+        items = [name for name in every if name in taken or not is_attribute(name)]
+        for name in (each for each in own if each not in items):
             yield f"{name}: {self.unshadowed(own[name], every)}"
         signatures = [
-            f"(self, name: _t.Literal[{name!r}], /) -> {self.unshadowed(annotation, every)}"
-            for name, annotation in every.items()
-            if not is_attribute(name)
+            f"(self, name: _t.Literal[{name!r}], /) -> {self.unshadowed(every[name], every)}"
+            for name in items
         ]
         yield from for_checkers(overloaded("__getitem__", signatures))
 

@@ -6,11 +6,11 @@ from typing import assert_type
 
 import awkward_types as t
 
-from wsf import NULL_NULL
+from wsf import NULL_NULL, PLAIN
 from wsf_bindings.testing import Circle
 from wsf_bindings.wsdl import DeclaredFault
 
-service = t.OddPortService(mechanisms=NULL_NULL)
+service = t.OddPortService(mechanisms=NULL_NULL, profile=PLAIN)
 notes: list[str] = []
 
 
@@ -29,6 +29,23 @@ async def note(request: t.SendNoteCall) -> None:
 @service.operation("import")
 async def imported(request: t.ImportCall) -> str:
     return "done"
+
+
+@service.operation("close")
+async def closed(request: t.CloseCall) -> str:
+    return "done"
+
+
+def blocking(address: str) -> None:
+    with t.OddPortSoapClient(address=address) as api:
+        assert assert_type(api.Doc(item={"name": "tea"}).item.name, str) == "tea"
+        assert assert_type(api.Doc.call(item={"name": "tea"}).value, t.Doc).item.name == "tea"
+        assert assert_type(api["close"]({"_timeout": 1}), str) == "done"
+
+
+async def awaiting(address: str) -> None:
+    async with t.OddPortAsyncSoapClient(address=address) as api:
+        assert assert_type(await api.close({}), str) == "done"
 
 
 async def main() -> None:

@@ -10,6 +10,7 @@ from types import ModuleType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 import pytest
+from anyio import to_thread
 
 from tests.bindings.wsdl.documents import Doc
 from tests.bindings.wsdl.random_instances import Instances, TooDeep
@@ -17,6 +18,7 @@ from tests.bindings.wsdl.static.checkers import ROOT, mypy, pyright
 from tests.bindings.wsdl.test_production_contracts import LEFT_OUT
 from tests.bindings.wsdl.test_value_properties import generated
 from tests.support.peers import shared_file
+from wsf import Provider
 from wsf.xml.writing import detached
 from wsf_bindings.wsdl import InvalidValue, Wsdl
 from wsf_bindings.wsdl.generated import Object, PortClient
@@ -61,6 +63,14 @@ def production_contracts():
 async def test_a_program_runs_on_the_module(load):
     load(Wsdl.from_file(HERE / "awkward.wsdl"), "awkward_types")
     await runpy.run_path(str(HERE / "right.py"))["main"]()
+
+
+async def test_the_soap_clients_run_on_the_module(load, servers):
+    load(Wsdl.from_file(HERE / "awkward.wsdl"), "awkward_types")
+    program = runpy.run_path(str(HERE / "right.py"))
+    url = await servers.serve(program["service"], Provider("urn:us"))
+    await to_thread.run_sync(program["blocking"], url)
+    await program["awaiting"](url)
 
 
 def test_without_a_checker_a_wrong_name_still_fails(load):

@@ -32,6 +32,13 @@ async def calls(api: t.OddPortClient) -> None:
     print(doc.odd["first-nane"])  # wrong
 
 
+def blocking(api: t.OddPortSoapClient, other: t.OddPortAsyncSoapClient) -> None:
+    t.OddPortSoapClient(adress="x")  # wrong
+    api.Dok()  # wrong
+    other.Dok()  # wrong
+    print(api.Doc(item={"name": "x"}).iten)  # wrong
+
+
 service.operation("Dok")  # wrong
 
 
