@@ -172,3 +172,18 @@ def test_a_child_has_its_own_connection_and_leaves_the_parents_alone(running):
     assert result.stdout.split() == ["before", "child", "after"], result.stderr
     assert [line for line in result.stderr.splitlines() if "what is weak" not in line] == []
     assert len(running.connections) == 2
+
+
+@pytest.mark.slow
+def test_the_first_example_works_against_the_pretend_bank():
+    command = [sys.executable, bank.EXAMPLES / "pretend_bank.py"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as partner:
+        deadline = threading.Timer(90, partner.kill)
+        deadline.start()
+        try:
+            assert "The bank is at" in partner.stdout.readline()
+            caller = [sys.executable, bank.EXAMPLES / "with_a_key.py"]
+            assert subprocess.check_output(caller, text=True, timeout=60) == "P-1001\n"
+        finally:
+            deadline.cancel()
+            partner.kill()

@@ -59,6 +59,7 @@ class Cxf:
         fault=None,
         mtom=False,
         issuing=None,
+        actions=None,
     ):
         """Serve `port` over "http", "tls" or "mutual-tls". With no `reply` or `fault`, echo."""
         handle = _Handle(self.jvm)
@@ -68,6 +69,7 @@ class Cxf:
             port=port,
             party=party,
             transport=transport,
+            actions=actions,
             reply=_sent(reply, headers, attachments),
             fault=fault,
             mtom=mtom,

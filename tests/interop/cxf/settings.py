@@ -75,6 +75,14 @@ class Issuing:
 
 
 @dataclass(frozen=True)
+class Actions:
+    """Secures a service that has no policy by WSS4J's actions, such as "Timestamp Signature"."""
+
+    request: str
+    reply: str | None = None
+
+
+@dataclass(frozen=True)
 class Failure:
     """The fault that a handler answers with."""
 

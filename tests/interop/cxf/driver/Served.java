@@ -16,6 +16,7 @@ class Served {
             Party party,
             String transport,
             boolean mtom,
+            Actions actions,
             Content reply,
             Handler.Failure fault,
             TokenService.Settings issuing) {}
@@ -51,6 +52,9 @@ class Served {
             properties.put(Message.MTOM_ENABLED, true);
         }
         factory.getOutInterceptors().add(new Attach());
+        if (settings.actions() != null) {
+            settings.actions().addTo(factory, settings.party());
+        }
         factory.setProperties(properties);
         factory.setAddress(url);
         server = factory.create();
