@@ -59,6 +59,7 @@ _NEEDED_BY_STRANGERS = frozenset({Allow.NO_HEADERS, Allow.NO_TIMESTAMP})
 
 PRESETS = {
     "zeep": frozenset({Allow.UNSIGNED_HEADERS, Allow.NO_TIMESTAMP, Allow.SHA1}),
+    "wss4j": frozenset({Allow.SHA1, Allow.CBC, Allow.UNSIGNED_TIMESTAMP}),
     "zxid": frozenset(
         {
             Allow.SHA1,

@@ -17,9 +17,13 @@ _Result = TypeVar("_Result")
 
 
 class Background:
-    """The thread starts with the first call, and ends on `close` or when this is collected."""
+    """The thread starts with the first call, and ends on `close` or when this is collected.
 
-    def __init__(self) -> None:
+    `finish` is the last thing that it runs.
+    """
+
+    def __init__(self, finish: Callable[[], Awaitable[None]]) -> None:
+        self._finish = finish
         self._lock = threading.Lock()
         self._running: tuple[_Loop, weakref.finalize[..., Background]] | None = None
         _all.add(self)
@@ -27,8 +31,9 @@ class Background:
     def run(self, work: Callable[[], Awaitable[_Result]]) -> _Result:
         with self._lock:
             if self._running is None:
-                loop = _Loop()
+                loop = _Loop(self._finish)
                 self._running = loop, weakref.finalize(self, loop.stop)
+                self._running[1].atexit = False  # too late to talk to anyone
             future = self._running[0].submit(work)
         try:
             return future.result()
@@ -54,7 +59,8 @@ class Background:
 
 
 class _Loop:
-    def __init__(self) -> None:
+    def __init__(self, finish: Callable[[], Awaitable[None]]) -> None:
+        self._finish = finish
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
         self._calls: set[asyncio.Task[Any] | None] = set()
@@ -85,6 +91,7 @@ class _Loop:
     async def _until_stopped(self) -> None:
         await self._stopping.wait()
         await asyncio.gather(*filter(None, self._calls), return_exceptions=True)
+        await self._finish()
 
 
 def _after_a_fork() -> None:

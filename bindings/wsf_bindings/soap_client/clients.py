@@ -60,7 +60,7 @@ class SoapClient(_Client):
 
     def __init__(self, wsdl: Contract, **options: Unpack[ClientOptions]) -> None:
         super().__init__(wsdl, **options)
-        self._background = Background()
+        self._background = Background(self._opener.close)
         try:
             self._background.run(self._opener.open)
         except BaseException:

@@ -5,13 +5,13 @@ from contextlib import AsyncExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from wsf import Client, ConfigError, Endpoint, Fault, FaultCode, Provider, Reply, SecurityFault
+from wsf import Client, ConfigError, Endpoint, Fault, Provider, Reply, ReplyRefused
 from wsf.message.token_sources import Caller, Lease, TokenSource
 from wsf.message.views import Content
 from wsf.wstrust import TokenService
 from wsf.wstrust.versions import TRUST_VERSIONS
 from wsf_bindings.http.client import connect
-from wsf_bindings.soap_client.advice import in_the_users_words
+from wsf_bindings.soap_client.advice import in_the_users_words, note_on
 from wsf_bindings.soap_client.credentials import Credentials
 from wsf_bindings.soap_client.options import ClientOptions
 from wsf_bindings.soap_client.plans import Contract, Plan, make_plan
@@ -68,15 +68,9 @@ class Opener:
         try:
             with in_the_users_words():
                 yield
-        except Fault as fault:
-            is_refusal = isinstance(fault, SecurityFault) or fault.name == "SecurityError"
-            mode = self.plan and self.plan.guessed
-            if mode and (is_refusal or fault.code is FaultCode.MUST_UNDERSTAND):
-                fault.add_note(
-                    f'The WSDL has no security policy, so the call used the mode "{mode}". If the '
-                    "credentials are right, the partner may want another `policy`, `timestamp` "
-                    "or `algorithms`."
-                )
+        except (Fault, ReplyRefused) as error:
+            if self.plan and (note := note_on(error, self.plan)):
+                error.add_note(note)
             raise
 
 

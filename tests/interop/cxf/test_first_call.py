@@ -17,7 +17,7 @@ from tests.interop.cxf.test_ws_trust import Contract, their_sts
 from tests.interop.table import WE_CALL, proves
 from tests.support import bank
 from tests.support.bank import KEYS, PAYMENT, USER
-from wsf import Fault, ReplyRefused
+from wsf import CallError, Fault, ReplyRefused
 from wsf_bindings import AsyncSoapClient, SoapClient
 
 pytestmark = pytest.mark.slow
@@ -31,7 +31,7 @@ CA = {"tls_ca": "bank-ca.pem"}
 KEY_FLAGS = "--key shop.p12 --service-cert bank.crt"
 USER_FLAGS = "--username alice --tls-ca bank-ca.pem"
 SIGNED, ENCRYPTED = "Timestamp Signature", "Timestamp Signature Encrypt"
-SHA_1_AND_BODY = ["sha1", "unsigned-timestamp"]
+WEAK_SIGNATURE = ["sha1", "unsigned-timestamp"]
 
 
 @pytest.fixture
@@ -108,19 +108,26 @@ async def test_the_wsdl_that_cxf_serves_is_enough(serve):
 @pytest.mark.parametrize(
     ("actions", "options", "allowances"),
     [
-        (Actions(SIGNED, SIGNED), {}, SHA_1_AND_BODY),
+        (Actions(SIGNED, SIGNED), {}, WEAK_SIGNATURE),
         (Actions(SIGNED), {}, ["unsigned-replies"]),
         (Actions("Signature", "Signature"), {"timestamp": False}, ["sha1"]),
-        (Actions(ENCRYPTED, ENCRYPTED), {"policy": "sign-and-encrypt"}, SHA_1_AND_BODY),
+        (Actions(ENCRYPTED, ENCRYPTED), {"policy": "sign-and-encrypt"}, [*WEAK_SIGNATURE, "cbc"]),
     ],
 )
 async def test_each_weakness_of_wss4js_default_reply_is_named(serve, actions, options, allowances):
     async with serve("", actions=actions) as service:
         for count, name in enumerate(allowances):
-            with pytest.raises(ReplyRefused, match=f'add "{name}" to `allow`$'):
+            with pytest.raises(ReplyRefused, match=f'add "{name}" to `allow`(\\n|$)'):
                 await pay(**KEYS, **options, allow=allowances[:count])
         assert await pay(**KEYS, **options, allow=allowances) == "P-1001"
         assert set(await principals(service)) == {"CN=wsc"}
+
+
+async def test_one_preset_accepts_wss4j_at_its_defaults(serve):
+    async with serve("", actions=Actions(ENCRYPTED, ENCRYPTED)):
+        with pytest.raises(ReplyRefused, match='add "wss4j" to `allow`'):
+            await pay(**KEYS, policy="sign-and-encrypt")
+        assert await pay(**KEYS, policy="sign-and-encrypt", allow="wss4j") == "P-1001"
 
 
 async def test_wss4j_wants_a_timestamp_exactly_if_its_actions_name_one(serve):
@@ -133,8 +140,10 @@ async def test_wss4j_wants_a_timestamp_exactly_if_its_actions_name_one(serve):
 
 async def test_a_key_alone_is_for_mutual_tls(serve):
     async with serve("", transport="mutual-tls") as service:
-        await pay(key="tls.p12", key_password="changeit", **CA)
-        assert await principals(service) == ["CN=wsc tls"]
+        with pytest.raises(CallError):
+            await pay(**CA)
+        assert await service.seen() == []
+        assert await pay(key="tls.p12", key_password="changeit", **CA) == "P-1001"
 
 
 @pytest.mark.parametrize("name", ["protection-1.1", "endorsing-public", "bearer"])

@@ -67,8 +67,9 @@ def _check_ciphers(decrypter: Decrypter, ours: Algorithms) -> None:
         is_as_strong = not cipher.is_cbc and cipher.key_bytes >= CIPHERS[ours.cipher].key_bytes
         is_allowed = cipher.is_cbc and Allow.CBC in ours.also_read
         if not (cipher.name == ours.cipher or is_as_strong or is_allowed):
+            advice = f"; {Allow.CBC.advice}" if cipher.is_cbc else ""
             raise faults.unsupported_algorithm(
-                f"it uses {cipher.name}, and its policy {ours.cipher}"
+                f"it uses {cipher.name}, and its policy {ours.cipher}{advice}"
             )
     if Allow.RSA_1_5 in decrypter.relied_on - ours.weaknesses - ours.also_read:
         raise faults.unsupported_algorithm(f"it uses RSA 1.5; {Allow.RSA_1_5.advice}")
