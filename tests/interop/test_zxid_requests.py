@@ -66,7 +66,7 @@ def test_the_page_gives_the_presets_and_the_settings_that_these_tests_use(pytest
     page = (pytestconfig.rootpath / "docs/partners.md").read_text()
     for name, members in PRESETS.items():
         assert f"| `{name}` | `{'`, `'.join(sorted(members))}` |" in page
-    settings = page.partition("```toml")[2].partition("```")[0]
+    settings = page.rpartition("```toml")[2].partition("```")[0]
     (tmp_path / "wsf.toml").write_text(f'[provider]\nid = "urn:me"{settings}')
     (tmp_path / "zxid.xml").write_bytes(zxid.recorded("wsc.metadata"))
     [partner] = Provider.from_config(tmp_path / "wsf.toml").trust

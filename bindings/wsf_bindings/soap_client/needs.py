@@ -28,6 +28,24 @@ _UNUSED = {
 
 def needed_by(policy: SecurityPolicy, allow: frozenset[Allow]) -> set[str]:
     """The options without which no call can be made."""
+    return {name for each in _stages(policy) for name in _needed(each, allow)}
+
+
+def used_by(policy: SecurityPolicy) -> set[str]:
+    """Those, and the options that it uses if they are there."""
+    return {name for each in _stages(policy) for name in _used(each)}
+
+
+def asks_for_a_tls_key(policy: SecurityPolicy) -> bool:
+    return any(each.channel is Peer.CLIENT_TLS for each in _stages(policy))
+
+
+def _stages(policy: SecurityPolicy) -> list[SecurityPolicy]:
+    """A secure conversation is opened under a policy of its own."""
+    return [policy, policy.conversation.bootstrap] if policy.conversation else [policy]
+
+
+def _needed(policy: SecurityPolicy, allow: frozenset[Allow]) -> set[str]:
     request, reply = policy.request, policy.reply
     kinds = {type(each.token) for each in request.tokens if not each.optional}
     password = request.role_of(PasswordToken)
@@ -43,10 +61,10 @@ def needed_by(policy: SecurityPolicy, allow: frozenset[Allow]) -> set[str]:
     return set(filter(needs.get, needs))
 
 
-def used_by(policy: SecurityPolicy) -> set[str]:
-    """Those, and the options that it uses if they are there."""
+def _used(policy: SecurityPolicy) -> set[str]:
     request, reply = policy.request, policy.reply
-    password, token = request.role_of(PasswordToken), request.role_of(IssuedToken)
+    password = request.role_of(PasswordToken)
+    token = any(type(each.token) is IssuedToken for each in request.tokens)
     uses = {
         # A token may name our key, and a reply may be encrypted for it.
         "key": IssuedToken in map(type, request.signing_tokens)
@@ -56,7 +74,7 @@ def used_by(policy: SecurityPolicy) -> set[str]:
         "token": token,
         "token_service": token,
     }
-    return needed_by(policy, frozenset()) | set(filter(uses.get, uses))
+    return _needed(policy, frozenset()) | set(filter(uses.get, uses))
 
 
 def _encrypts_for_the_service(policy: SecurityPolicy) -> bool:
@@ -71,7 +89,7 @@ def check_none_is_missing(
     if policy.channel is not Peer.NULL and not has_tls(address):
         raise ConfigError(f"{subject} cannot be met: it needs an https `address`, not {address}")
     needed = needed_by(policy, given.partner.allow)
-    if policy.channel is Peer.CLIENT_TLS and not given.has("tls_key"):
+    if asks_for_a_tls_key(policy) and not given.has("tls_key"):
         needed.add("key")
     if given.has("token_service"):
         needed.discard("token")

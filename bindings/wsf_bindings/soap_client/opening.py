@@ -31,7 +31,7 @@ class Opener:
     def __init__(self, contract: Contract, options: ClientOptions, issuer: "Opener | None") -> None:
         with in_the_users_words():
             self._given = Credentials(options)
-        self.contract, self._issuer = contract, issuer
+        self._contract = contract
         self._token = _IssuedBy(issuer) if issuer else options.get("token")
         self._settings: dict[str, Any] = {
             name: options.get(name) for name in _FOR_CONNECT if self._given.has(name)
@@ -45,8 +45,6 @@ class Opener:
 
     async def close(self) -> None:
         await self._sessions.close_current()
-        if self._issuer:
-            await self._issuer.close()
 
     async def value(self, name: str, value: tuple[Any, ...], fields: dict[str, Any]) -> Any:
         with self._advising():
@@ -59,7 +57,7 @@ class Opener:
     async def _open(self, stack: AsyncExitStack) -> _Open:
         if self.plan is None:
             with in_the_users_words():
-                self.plan = await make_plan(self.contract, self._given, self._token)
+                self.plan = await make_plan(self._contract, self._given, self._token)
         client = await stack.enter_async_context(connect(self.plan.provider, **self._settings))
         return _Open(self.plan, client, self.plan.typed(client))
 

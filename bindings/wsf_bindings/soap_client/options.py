@@ -10,6 +10,7 @@ from wsf.keys.key_files import Certificates, Source
 from wsf.message.token_sources import TokenSource
 from wsf.policy import Algorithms
 from wsf.telemetry.wiretap import Wire
+from wsf_bindings.wsdl.catalog import CatalogSource, FilePath
 
 if TYPE_CHECKING:
     from wsf_bindings.soap_client.clients import AsyncSoapClient, SoapClient
@@ -65,6 +66,12 @@ class ClientOptions(TypedDict, total=False):
     """Send options, such as `{"key_reference": "thumbprint"}`."""
     connection: Mapping[str, Any] | None
     """Further arguments of a `Connection`, such as `proxy` or `min_tls`."""
+    catalog: CatalogSource
+    folder: FilePath | None
+    validate: bool | None
+    """These three say how the WSDL is loaded, as for `Wsdl.load`."""
+    streaming: bool | None
+    """Each binary field of a reply is an `Attachment`, and so may be of any size."""
     timeout: float | None
     """The deadline of each call, in seconds."""
     retries: int | None

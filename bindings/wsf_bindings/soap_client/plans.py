@@ -39,6 +39,7 @@ from wsf_bindings.wsdl.wspolicy.offers import PortOffers, offers_of
 Contract: TypeAlias = str | PathLike[str] | Wsdl
 
 _PROFILES: dict[object, Profile] = {True: PLAIN, False: BARE, "2004": PLAIN_2004}
+_FOR_LOADING = ("catalog", "folder", "validate")
 _NO_SECURITY = SecurityPolicy()
 _MICROSOFT = "http://schemas.microsoft.com/ws/"
 
@@ -53,7 +54,7 @@ class Plan:
     policy: SecurityPolicy | None
     """None follows the WSDL's."""
     fields: dict[str, Any]
-    """Of each call's `Endpoint`."""
+    """Further arguments of the `TypedClient`."""
     guessed: Mode | None = None
     """The mode, if neither the WSDL nor the user named one."""
 
@@ -78,14 +79,18 @@ class _Unconnected:
 async def make_plan(
     contract: Contract, given: Credentials, token: Token | TokenSource | None
 ) -> Plan:
+    if isinstance(contract, Wsdl):
+        for name in filter(given.has, _FOR_LOADING):
+            raise ConfigError(f"this WSDL is loaded already, so it has no use for `{name}`")
     wsdl = contract if isinstance(contract, Wsdl) else await load_wsdl(fspath(contract), given)
     return await to_thread.run_sync(_plan, wsdl, given, token)
 
 
 async def load_wsdl(location: str, given: Credentials) -> Wsdl:
     """A server may want a client certificate even for its WSDL, but is not offered `key` first."""
+    loading: dict[str, Any] = {x: given.options.get(x) for x in _FOR_LOADING if given.has(x)}
     if not is_url(location):
-        return await Wsdl.load(location, given.provider())
+        return await Wsdl.load(location, given.provider(), **loading)
     timeout = given.options.get("timeout") or DEFAULT_TIMEOUT
 
     async def fetch(tls_key: KeyPair | None) -> Wsdl:
@@ -94,7 +99,7 @@ async def load_wsdl(location: str, given: Credentials) -> Wsdl:
         else:
             connection = given.connection_to_a_stranger(location)
         provider = given.provider(connection, tls_key=tls_key)
-        return await Wsdl.load(location, provider, timeout=timeout)
+        return await Wsdl.load(location, provider, timeout=timeout, **loading)
 
     _refuse_credentials_in(location)
     try:
@@ -122,8 +127,9 @@ def _plan(wsdl: Wsdl, given: Credentials, token: Token | TokenSource | None) -> 
 
     fields: dict[str, Any] = {"address": address, "provider_id": given.partner.id, "token": token}
     fields |= {"username": None if is_basic else given.username, **_addressing(given)}
+    fields["streaming"] = bool(given.options.get("streaming"))
     offered = [policy] if policy else [x.policy for each in offers.distinct for x in each.terms]
-    may_ask = any(each.channel is Peer.CLIENT_TLS for each in offered)
+    may_ask = any(map(needs.asks_for_a_tls_key, offered))
     if_asked = (given.tls_key or given.key) if may_ask else None
     draft = Plan(wsdl, port, given.provider(tls_key=if_asked), policy, fields)
     chosen = {find_mechanism(each.mechanism).policy for each in draft.endpoints.values()}

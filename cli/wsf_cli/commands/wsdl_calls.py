@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from wsf_cli.commands.wsdl import Catalog
+
 Location = Annotated[str, Argument(metavar="WSDL", help="A file or a URL.")]
 Name = Annotated[str, Argument(metavar="OPERATION", help="As `wsf wsdl show` lists it.")]
 Port = Annotated[str | None, Option(metavar="NAME", help="Default: the first SOAP port.")]
@@ -21,6 +23,8 @@ TlsKeyPassword = Annotated[
 Connection = Annotated[
     list[str] | None, Option(metavar="NAME=VALUE", help="Such as proxy=URL. Repeats.")
 ]
+Folder = Annotated[Path | None, Option(metavar="DIR", help="Where the WSDL's imports may lie.")]
+NoValidate = Annotated[bool, Option("--no-validate", help="Do not hold messages to the schemas.")]
 
 
 def show(
@@ -30,11 +34,15 @@ def show(
     tls_key: TlsKey = None,
     tls_key_password_file: TlsKeyPassword = None,
     connection: Connection = None,
+    catalog: Catalog = None,
+    folder: Folder = None,
+    no_validate: NoValidate = False,
 ) -> None:
     """List the operations of a WSDL, and say what security it demands."""
     from wsf_cli.partner_calls import arguments, overview
 
     options = arguments.for_tls(tls_ca, tls_key, tls_key_password_file, connection)
+    options |= {"catalog": catalog, "folder": folder, "validate": not no_validate}
     overview.print_overview(arguments.load(wsdl, options), port)
 
 
@@ -47,11 +55,15 @@ def request(
     tls_key: TlsKey = None,
     tls_key_password_file: TlsKeyPassword = None,
     connection: Connection = None,
+    catalog: Catalog = None,
+    folder: Folder = None,
+    no_validate: NoValidate = False,
 ) -> None:
     """Print a request to fill in, for `wsf wsdl call`."""
     from wsf_cli.partner_calls import arguments, samples
 
     options = arguments.for_tls(tls_ca, tls_key, tls_key_password_file, connection)
+    options |= {"catalog": catalog, "folder": folder, "validate": not no_validate}
     samples.print_sample(arguments.load(wsdl, options), port, operation, as_xml=xml)
 
 
@@ -108,6 +120,9 @@ def call(
         list[str] | None, Option(metavar="NAME=VALUE", help="A send option. Repeats.")
     ] = None,
     connection: Connection = None,
+    catalog: Catalog = None,
+    folder: Folder = None,
+    no_validate: NoValidate = False,
     header: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A SOAP header, in XML. Repeats.")
     ] = None,
@@ -131,6 +146,7 @@ def call(
 
     message = requests.read_request(file)
     options = arguments.for_tls(tls_ca, tls_key, tls_key_password_file, connection)
+    options |= {"catalog": catalog, "folder": folder, "validate": not no_validate}
     options |= {
         "key": arguments.key_pair("key", key, key_password_file, cert),
         "service_cert": service_cert,

@@ -20,16 +20,22 @@ from wsf_bindings.wsdl import Wsdl
 from wsf_cli.files import explaining
 from wsf_cli.running import run
 
-_ONLY_IN_PYTHON = {"token_service", "retries", "limits", "processors", "wire"}
+_ONLY_IN_PYTHON = {"token_service", "retries", "limits", "processors", "wire", "streaming"}
 _FLAGS = {
     name: f"--{name.replace('_', '-')}"
     for name in ClientOptions.__optional_keys__ - _ONLY_IN_PYTHON
 } | {"password": "a password ($WSF_PASSWORD or --password-file)"}
+_PHRASES = {
+    " or `token_service`": "",
+    "`validate=False`": "--no-validate",
+    "`catalog={location: path}`": "--catalog",
+}
 _NAMES = "|".join(_FLAGS)
 
 
 def in_flags(advice: str) -> str:
-    advice = advice.replace(" or `token_service`", "")
+    for in_python, in_the_shell in _PHRASES.items():
+        advice = advice.replace(in_python, in_the_shell)
     advice = re.sub(r'add "([\w.-]+)" to `allow`', r"pass --allow \1", advice)
     return re.sub(rf"`({_NAMES})`|^({_NAMES})(?=: )", lambda x: _FLAGS[x[1] or x[2]], advice)
 

@@ -1,7 +1,7 @@
 """Prints what a WSDL offers, and what it takes to call it."""
 
-from wsf import Peer, SecurityPolicy
-from wsf_bindings.soap_client.needs import needed_by
+from wsf import SecurityPolicy
+from wsf_bindings.soap_client.needs import asks_for_a_tls_key, needed_by
 from wsf_bindings.soap_client.plans import states_a_policy
 from wsf_bindings.wsdl import Wsdl, explain_policy
 from wsf_bindings.wsdl.ports import Message
@@ -66,5 +66,5 @@ def _what_to_pass(offers: PortOffers) -> list[str]:
 
 def _flags_for(policy: SecurityPolicy) -> str:
     needed = needed_by(policy, frozenset())
-    needed |= {"key"} if policy.channel is Peer.CLIENT_TLS else set()
+    needed |= {"key"} if asks_for_a_tls_key(policy) else set()
     return " and ".join(flag for name, flag in _FLAGS.items() if name in needed) or "no credentials"

@@ -20,6 +20,7 @@ from wsf import (
     ReplyRefused,
     SecurityPolicy,
     SendOptions,
+    UnexpectedReply,
     policy,
     server_ssl_context,
 )
@@ -300,3 +301,13 @@ async def test_a_loaded_wsdl_and_files_as_bytes_will_do(serve):
     async with AsyncSoapClient("bank.wsdl", **KEYS) as first:
         await pay(first.wsdl, **KEYS | files)
     assert len(service.seen) == 1
+
+
+async def test_how_the_wsdl_is_loaded_can_be_said(serve):
+    await serve("", mechanisms=[SecurityPolicy()])
+    text = Path("bank.wsdl").read_text()
+    Path("bank.wsdl").write_text(text.replace('"xs:date"', '"xs:date" fixed="2000-01-01"'))
+    assert "against its WSDL" in await refusal(UnexpectedReply)
+    async with AsyncSoapClient("bank.wsdl", validate=False) as client:
+        assert (await client.Pay(**PAYMENT)).booked == date(2030, 1, 31)
+    assert "no use for `validate`" in await refusal(ConfigError, client.wsdl, validate=True)

@@ -11,6 +11,7 @@ import pytest
 from tests.bindings.wsdl.policies import ends
 from tests.cli.program import WSF
 from tests.interop.cxf import parties
+from tests.interop.cxf import test_conversations as conversations
 from tests.interop.cxf.peer import CXF
 from tests.interop.cxf.settings import RSA_SHA256, Actions
 from tests.interop.cxf.test_ws_trust import Contract, their_sts
@@ -157,3 +158,20 @@ async def test_a_token_service_is_a_client_too(serve, cxf, tmp_path, name):
             api.Echo()
             api.Echo()
         assert (len(await sts.seen()), await principals(service)) == (1, ["CN=wsc"] * 2)
+
+
+@pytest.mark.parametrize(
+    ("opening", "options", "principal"),
+    [("password", USER | {"service_cert": "bank.crt"}, "alice"), ("keys", KEYS, "CN=wsc")],
+)
+async def test_a_conversation_is_opened_and_ended(
+    serve, cxf, tmp_path, opening, options, principal
+):
+    wsdl, exchanges = conversations.write(tmp_path, opening), []
+    async with cxf.serve(wsdl, None, parties.service()) as service:
+        with SoapClient(wsdl, address=service.url, wire=exchanges.append, **options) as api:
+            api.Echo()
+            api.Echo()
+        assert await principals(service) == [principal] * 2
+    actions = [each.soap_action.strip('"').rpartition("/RST/")[2] for each in exchanges]
+    assert (actions[0], actions[-1], len(actions)) == ("SCT", "SCT/Cancel", 4)
