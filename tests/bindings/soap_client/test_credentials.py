@@ -9,7 +9,7 @@ import pytest
 from aiohttp import encode_basic_auth, web
 
 from tests.bindings.wsdl.policies import ends
-from tests.support import bank, circle
+from tests.support import archive, bank, circle
 from tests.support.bank import KEYS, PAYMENT, USER
 from wsf import (
     NULL_X509,
@@ -311,3 +311,10 @@ async def test_how_the_wsdl_is_loaded_can_be_said(serve):
     async with AsyncSoapClient("bank.wsdl", validate=False) as client:
         assert (await client.Pay(**PAYMENT)).booked == date(2030, 1, 31)
     assert "no use for `validate`" in await refusal(ConfigError, client.wsdl, validate=True)
+
+
+async def test_a_binary_reply_can_be_streamed(servers):
+    url = await servers.serve(archive.service(mechanisms=[SecurityPolicy()]), circle.wsp())
+    options = {"address": url, "policy": "none", "streaming": True}
+    async with AsyncSoapClient(archive.CONTRACT, **options) as client:
+        assert await (await client.Store(b"abc")).read() == b"cba"
