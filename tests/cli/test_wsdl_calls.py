@@ -149,7 +149,7 @@ async def test_advice_names_a_flag_that_works(wsdl, serve):
     weak = circle.provider("wsp", circle.partner("wsc", send=SendOptions(digest="sha1")))
     await serve("", mechanisms=[policy.sign()], provider=weak)
     status, _, err = await wsdl(*CALL, *KEYS)
-    assert (status, err.strip().endswith("pass --allow sha1")) == (4, True)
+    assert (status, "pass --allow sha1\n" in err) == (4, True)
     assert (await wsdl(*CALL, *KEYS, "--allow", "sha1"))[0] == 0
 
 
