@@ -109,7 +109,9 @@ def check_request(request: Element, provider: Provider, addresses: Iterable[str]
 
 def tokens_in(response: Element, request: Element) -> list[Token]:
     """The assertions of a successful response to `request`, unverified. Raises `Declined`."""
-    if response.get("InResponseTo") != request.get("ID"):
+    # A service that could not read the request cannot name it, and its status is all we have.
+    answers = response.get("InResponseTo")
+    if answers not in (None, request.get("ID")):
         raise XmlError("it answers another request")
     status = child(response, SAMLP2.tag("Status"))
     values = (attribute(each, "Value") for each in status.iter(SAMLP2.tag("StatusCode")))
@@ -117,6 +119,8 @@ def tokens_in(response: Element, request: Element) -> list[Token]:
     if codes[:1] != ("Success",):
         message = optional_text(status, SAMLP2.tag("StatusMessage"))
         raise Declined("the SAML request failed", codes, message)
+    if answers != request.get("ID"):
+        raise XmlError("it reports success, but has no InResponseTo")
     return [
         Token.from_element(each) for each in listed(response, *_ASSERTIONS, most=MOST_CITATIONS)
     ]

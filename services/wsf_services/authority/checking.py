@@ -15,6 +15,7 @@ from wsf_services.authority.messages import (
     AuthenticationQuery,
     Heading,
     Query,
+    QueryStatus,
     Received,
 )
 
@@ -39,8 +40,9 @@ class Checking:
         if response.find(_SIGNATURE) is not None:
             verify_enveloped(response, self.authority, self.now, limits=self.provider.limits)
         received = self.dialect.read_response(response)
-        is_static = "Static" in asked.respond and received.in_response_to is None
-        if received.in_response_to != asked.id and not is_static:
+        # An authority that could not read the query cannot name it in its refusal.
+        may_omit = "Static" in asked.respond or received.status is not QueryStatus.SUCCESS
+        if received.in_response_to not in (asked.id, *([None] if may_omit else [])):
             raise AssertionRefused(f"it answers {quoted(received.in_response_to)}, not our query")
         if received.issuer not in (None, self.authority.id):
             raise AssertionRefused(f"it has the Issuer {quoted(received.issuer)}")

@@ -255,6 +255,15 @@ async def test_the_client_refuses_a_changed_response(exchange, dialect, change, 
         await exchange.client(dialect, client_tls=True).attributes("alice")
 
 
+async def test_only_a_refusal_may_leave_out_which_query_it_answers(exchange):
+    client = exchange.client("2.0", client_tls=True)
+    with exchange.tapped(lambda data: re.sub(rb' InResponseTo="[^"]*"', b"", unsigned(data))):
+        with pytest.raises(QueryFailed):
+            await client.attributes("nobody")
+        with pytest.raises(ReplyRefused, match="not our query"):
+            await client.attributes("alice")
+
+
 @pytest.mark.parametrize("change", [swap(BOOKS, f"{WSP}/other"), swap(">Read<", ">Write<")])
 async def test_a_permit_for_something_else_is_none(exchange, change):
     with exchange.tapped(change):
