@@ -2,11 +2,10 @@
 
 import base64
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
-from typing import Any, NamedTuple, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import aiohttp
 import anyio
@@ -22,13 +21,14 @@ from wsf import (
     EndpointReference,
     Fault,
     Reply,
+    ReplyRefused,
     Request,
     Token,
     XmlError,
     parse_xml,
 )
 from wsf.message.views import Content
-from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, DISCO, IMS, SA, SSOS, Declined, parse_time
+from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, DISCO, IMS, SA, SSOS, Declined
 from wsf_bindings.paos import Page, PaosClient
 from wsf_services.authn.client import LoginFailed, authenticate, exchange
 from wsf_services.authn.clients import BUILT_IN
@@ -36,10 +36,12 @@ from wsf_services.authn.contexts import RequestedContext
 from wsf_services.authn.messages import SaslRequest
 from wsf_services.authn.sasl import SaslClient
 from wsf_services.discovery import Discovery, RequestedService
+from wsf_services.discovery.holding import Held, blames_token, may_blame_token
 from wsf_services.mapping import MappingInput, map_identities
 from wsf_services.sso import client as sso
 
 _log = logging.getLogger("wsf")
+_Result = TypeVar("_Result")
 _CHECK_SECONDS = 30
 
 
@@ -77,26 +79,6 @@ async def login(
     return User(client, references, authn_address=address)
 
 
-class _Held(NamedTuple):
-    """References, and when to get new ones: once half of their time has gone."""
-
-    references: tuple[EndpointReference, ...]
-    renew_at: datetime | None
-    expires: datetime | None
-
-    @classmethod
-    def of(cls, references: Iterable[EndpointReference], now: datetime) -> "_Held":
-        held = tuple(references)
-        expires = min(filter(None, map(_expiry, held)), default=None)
-        return cls(held, expires and now + (expires - now) / 2, expires)
-
-    def is_due(self, now: datetime) -> bool:
-        return self.renew_at is not None and now >= self.renew_at
-
-    def is_over(self, now: datetime) -> bool:
-        return self.expires is not None and now >= self.expires
-
-
 class User:
     """Safe to share between tasks: many callers cause one renewal, and one query for a service."""
 
@@ -109,8 +91,8 @@ class User:
     ) -> None:
         self._client = client
         self._authn_address = authn_address
-        self._own = _Held.of(references, client.provider.clock())
-        self._found: dict[RequestedService, _Held] = {}
+        self._own = Held.of(references, client.provider.clock())
+        self._found: dict[RequestedService, Held] = {}
         self._renewing, self._searching = anyio.Lock(), anyio.Lock()
 
     @classmethod
@@ -128,24 +110,51 @@ class User:
         self, service_type: str, *, provider_id: str | None = None, mechanism: str | None = None
     ) -> Endpoint:
         """Cached while its token is good, so ask again for each call instead of keeping it."""
-        wanted = RequestedService(
-            service_types=(service_type,),
-            provider_ids=(provider_id,) if provider_id else (),
-            mechanisms=(mechanism,) if mechanism else (),
-            frameworks=("2.0",),
-        )
-        await self._renew_if_due()
-        if self._needs(wanted):
-            async with self._searching:
-                if self._needs(wanted):
-                    await self._search(wanted)
-        return self._first_usable(self._found[wanted].references)
+        held = await self._find(_wanted(service_type, provider_id, mechanism))
+        return self._first_usable(held.references)
 
     async def call(
         self, service_type: str, action: str, body: Content = None, **options: Any
     ) -> Reply:
         """Discover the service and call it. `options` are those of `Client.call`."""
-        return await self._client.call(await self.discover(service_type), action, body, **options)
+        for name in options.keys() & {"headers", "understands", "attachments"}:
+            options[name] = tuple(options[name])
+        return await self.using(
+            service_type,
+            lambda endpoint: self._client.call(endpoint, action, body, **options),
+            may_repeat=not options.get("attachments"),  # a stream can be read only once
+        )
+
+    async def using(
+        self,
+        service_type: str,
+        call: Callable[[Endpoint], Awaitable[_Result]],
+        *,
+        provider_id: str | None = None,
+        mechanism: str | None = None,
+        may_repeat: bool = True,
+    ) -> _Result:
+        """Discover the service and await `call(endpoint)`. A token that is refused is dropped.
+
+        If it came from the cache, and the fault surely blames it, `call` gets a new one at once.
+        """
+        wanted = _wanted(service_type, provider_id, mechanism)
+        cached = self._found.get(wanted) if may_repeat else None
+        while True:
+            held = await self._find(wanted)
+            endpoint = self._first_usable(held.references)
+            try:
+                return await call(endpoint)
+            except ReplyRefused:  # ZXID signs some of its refusals wrongly
+                self._forget(wanted, held)
+                raise
+            except Fault as fault:
+                if may_blame_token(fault):
+                    self._forget(wanted, held)
+                # Anyone on the path can forge a refusal of a request that was acted on.
+                is_sure = endpoint.is_https or fault.authenticated
+                if not (held is cached and is_sure and blames_token(fault)):
+                    raise
 
     async def discovery(self) -> Discovery:
         """The principal's Discovery Service, with requests signed if we can verify the replies."""
@@ -185,12 +194,22 @@ class User:
             await self._renew_if_due()
             await anyio.sleep(_CHECK_SECONDS)
 
-    def _needs(self, wanted: RequestedService) -> bool:
-        return wanted not in self._found or self._found[wanted].is_due(
-            self._client.provider.clock()
-        )
+    async def _find(self, wanted: RequestedService) -> Held:
+        await self._renew_if_due()
+        if (held := self._fresh(wanted)) is None:
+            async with self._searching:
+                held = self._found[wanted] = self._fresh(wanted) or await self._search(wanted)
+        return held
 
-    async def _search(self, wanted: RequestedService) -> None:
+    def _fresh(self, wanted: RequestedService) -> Held | None:
+        held = self._found.get(wanted)
+        return None if held is None or held.is_due(self._client.provider.clock()) else held
+
+    def _forget(self, wanted: RequestedService, refused: Held) -> None:
+        if self._found.get(wanted) is refused:  # or another task has replaced it already
+            del self._found[wanted]
+
+    async def _search(self, wanted: RequestedService) -> Held:
         references: Sequence[EndpointReference]
         try:
             references = await Discovery(self._client, self._own_endpoint(DISCO.uri)).query(wanted)
@@ -202,7 +221,7 @@ class User:
             references = held.references
         if not references:
             raise Declined(f"the user has no {wanted.service_types[0]}", ("Failed", "NoResults"))
-        self._found[wanted] = _Held.of(references, self._client.provider.clock())
+        return Held.discovered(references, self._client.provider.clock())
 
     async def _service(self, service_type: str) -> Endpoint:
         await self._renew_if_due()
@@ -235,7 +254,7 @@ class User:
                 raise LoginFailed("the session is over; log in again", ("Expired",))
             if self._own.is_due(clock()):
                 # After a failure the old token still serves, and we try again halfway to its end.
-                self._own = _Held.of(await self._renewed() or self._own.references, clock())
+                self._own = Held.of(await self._renewed() or self._own.references, clock())
 
     async def _renewed(self) -> tuple[EndpointReference, ...]:
         if self._authn_address is None:
@@ -251,18 +270,10 @@ class User:
         return response.references
 
 
-def _expiry(reference: EndpointReference) -> datetime | None:
-    """Some issuers put a far later time on the reference than on its token."""
-    tokens = [
-        each
-        for context in reference.contexts
-        for each in (context.token, context.target_identity)
-        if each
-    ]
-    limits = [
-        each.get("NotOnOrAfter")
-        for token in tokens
-        for each in token.element.iterfind("{*}Conditions")
-    ]
-    times = [parse_time(each) for each in limits if each]
-    return min(filter(None, (reference.not_on_or_after, *times)), default=None)
+def _wanted(service_type: str, provider_id: str | None, mechanism: str | None) -> RequestedService:
+    return RequestedService(
+        service_types=(service_type,),
+        provider_ids=(provider_id,) if provider_id else (),
+        mechanisms=(mechanism,) if mechanism else (),
+        frameworks=("2.0",),
+    )

@@ -59,6 +59,8 @@ class SendOptions:
     """Sign with RSA-PSS."""
     timestamp: bool = False
     """Add a Timestamp even to an unsigned message."""
+    encrypt_tokens: bool = False
+    """Encrypt the whole of each token that a login or discovery gives it to carry."""
 
     def __post_init__(self) -> None:
         for option in fields(self):

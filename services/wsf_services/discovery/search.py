@@ -17,7 +17,7 @@ from wsf_services.discovery.bounds import MOST_MECHANISMS, MOST_TOKENS
 from wsf_services.discovery.matching import Match, Matcher
 from wsf_services.discovery.messages import RequestedService
 from wsf_services.discovery.ownership import Grants
-from wsf_services.issuing.issuer import BEARER, Issuer, holder_confirmation
+from wsf_services.issuing.issuer import BEARER, Issuer, holder_confirmation, named_sender
 from wsf_services.issuing.sessions import Session
 
 _log = logging.getLogger("wsf")
@@ -62,6 +62,8 @@ class Search:
         self._plan = cache(self._new_plan)
         self._pace = Pace()
         self._minted = Counter[str]()
+        carrier = issuer.partner(named_sender(request))
+        self._seals = carrier is not None and carrier.send.encrypt_tokens
 
     async def run(self, wanted: RequestedService, most: int) -> list[EndpointReference]:
         matcher = Matcher(wanted, self._grants)
@@ -128,6 +130,13 @@ class Search:
         partner = issuer.partner(audience)
         if confirmation is None or partner is None:
             return None
+        if self._seals and (version != "2.0" or issuer.recipient(partner) is None):
+            _log.warning(
+                "%s gets no %s token: `encrypt_tokens` needs SAML 2.0, and a current RSA key in "
+                "its `encryption_certs`",
+                *(audience, kind),
+            )
+            return None
         # Section 5.3.1 of the mechanisms: the carrier must not learn the name.
         if issuer.recipient(partner) is None and Allow.UNENCRYPTED_NAMES not in partner.allow:
             _log.warning(
@@ -152,6 +161,8 @@ class Search:
         # Only SAML 2.0 can hide attributes from the token's carrier.
         attributes = issuer.released(session, audience) if version == "2.0" else ()
         assertion = issuer.assertion(session, audience, subject, attributes=attributes)
+        if self._seals:
+            return await issuer.sign(assertion, partner, ("assertion",))
         if version == "2.0":
             return await issuer.sign(assertion, partner, ("names", "attributes"))
         statements = assertion.statements or (Authentication(assertion.issued_at, _UNSPECIFIED),)

@@ -151,6 +151,18 @@ class Issuer:
     def recipient(self, partner: Partner | None) -> Certificate | None:
         return encryption_certificate(partner, self.provider.clock())
 
+    def _seals_for(self, carrier: str | None) -> bool:
+        """Whether its tokens are encrypted whole. One that logs in may be any partner."""
+        partner = self.provider.trust.get(carrier)
+        return any(x.send.encrypt_tokens for x in ([partner] if partner else self.provider.trust))
+
+    def _ourselves(self) -> Partner:
+        keys = [each.certificate for each in self.provider.decryption_keys]
+        ourselves = Partner(self.provider.id, encryption_certs=keys)
+        if self.recipient(ourselves) is None:
+            raise ConfigError("encrypt_tokens: it needs a current RSA key in `decryption_keys`")
+        return ourselves
+
     def released(self, session: Session, audience: str) -> list[Attribute]:
         names = self.release.get(audience, ())
         return [
@@ -176,13 +188,17 @@ class Issuer:
         # Transient, or every relying party would see the same name in its bootstrap.
         subject = Subject(await self.name_for(session, own, TRANSIENT), (BEARER,))
         assertion = self.assertion(session, own, subject, attributes=marks)
+        if self._seals_for(session.holder):
+            token = await self.sign(assertion, self._ourselves(), ("assertion",))
+        else:
+            token = await self.sign(assertion)
         mechanism = TLS_BEARER if self.url.startswith("https:") else NULL_BEARER
         return EndpointReference(
             self.address_of(service),
             provider_id=own,
             service_type=service.uri,
             abstract=PATHS[service],
-            contexts=(SecurityContext((mechanism,), await self.sign(assertion)),),
+            contexts=(SecurityContext((mechanism,), token),),
             not_on_or_after=assertion.conditions.not_on_or_after,
         )
 
