@@ -136,7 +136,9 @@ class RedirectRequest(Header):
 
     def fault(self) -> Fault:
         reason = "the user must visit the service first"
-        return Fault(reason, code=FaultCode.SERVER, detail=[self.to_element()])
+        fault = Fault(reason, code=FaultCode.SERVER, detail=[self.to_element()])
+        fault.is_routine = True
+        return fault
 
 
 def is_mandatory(header: Element) -> bool:

@@ -35,7 +35,7 @@ def report(place: str, error: Exception, request: Incoming | None) -> tuple[Faul
         request.fault_name = fault.name
     was_handled = request is not None and request.authorized
     _log.log(
-        logging.ERROR if is_ours else logging.WARNING,
+        logging.INFO if fault.is_routine else logging.ERROR if is_ours else logging.WARNING,
         "%s %s a request from %s with %s (reference %s): %s",
         place,
         "answered" if was_handled else "refused",

@@ -14,6 +14,8 @@ _SERVER_STATUSES = {
     "EndpointUpdated",
     "InteractionRequired",
     "InteractionRequiredForData",
+    "InteractionTimeNotSufficient",
+    "InteractionTimeout",
     "ProcCtxUnwilling",
     "ProcessingTimeout",
 }
@@ -38,6 +40,8 @@ class Fault(WsfError):
     """Whether this came from a service that we called."""
     authenticated = False
     """Whether that service signed it. Anyone on the path can forge a fault that is not signed."""
+    is_routine = False
+    """Whether it is a step of a protocol and no failure, so that it is logged only as INFO."""
 
     def __init__(
         self,

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from wsf import WsfError
-from wsf_cli.demo import calls, forgeries, identity, tokens
+from wsf_cli.demo import calls, consent, forgeries, identity, tokens
 from wsf_cli.demo.stage import Stage, Step, Surprise, open_stage
 from wsf_cli.output import FAILED, OK, say
 
@@ -13,6 +13,7 @@ STEPS: list[Step] = [
     *forgeries.STEPS,
     *tokens.STEPS,
     *identity.STEPS,
+    *consent.STEPS,
 ]
 
 

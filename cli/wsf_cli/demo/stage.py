@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import aiohttp
 
@@ -15,6 +15,7 @@ from wsf_bindings.http.client import HttpTransport
 from wsf_cli.sandbox import Sandbox, open_sandbox
 from wsf_services.echo import ECHO, ECHO_ACTION
 
+_Scene = TypeVar("_Scene")
 TEXT = "Pay 10 to Alice"
 _ECHO = Namespace("echo", ECHO)
 
@@ -48,6 +49,13 @@ class Stage:
         self.transport = transport
         self.client = Client(sandbox.wsc, transport)
         self._log = log
+        self._scenes: dict[object, object] = {}
+
+    async def scene(self, build: Callable[["Stage"], Awaitable[_Scene]]) -> _Scene:
+        """What several steps share. It is built for the first that asks."""
+        if build not in self._scenes:
+            self._scenes[build] = await build(self)
+        return cast(_Scene, self._scenes[build])
 
     def endpoint(self, mechanism: str, **options: Any) -> Endpoint:
         """The sandbox's echo service under `mechanism`. `options` are those of `Endpoint`."""

@@ -1,0 +1,28 @@
+"""Whom a request is about, and who sent it."""
+
+from typing import NamedTuple
+
+from wsf import Identity, Request
+from wsf.toolkit import current_partner
+
+
+class Person(NamedTuple):
+    """A user as this provider knows her. A `name` is unique only within its `issuer`."""
+
+    name: str
+    issuer: str | None = None
+
+
+def person_of(request: Request) -> Person | None:
+    """The target identity if there is one, or else the subject of the token."""
+    identity = identity_of(request)
+    return None if identity.invoker is None else Person(identity.invoker, identity.issuer)
+
+
+def identity_of(request: Request) -> Identity:
+    return request.target_identity or request.identity
+
+
+def caller_of(request: Request) -> str | None:
+    """The partner that proved its key. A bearer token alone does not say who holds it."""
+    return request.sender if current_partner(request.provider, request.sender) else None
