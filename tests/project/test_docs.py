@@ -1,5 +1,6 @@
 """The examples run, and the docs show only code from them."""
 
+import ast
 import os
 import re
 import subprocess
@@ -14,10 +15,20 @@ SCRIPTS = sorted(
     each for each in (ROOT / "examples").glob("*.py") if not each.stem.startswith("test_")
 )
 FENCE = re.compile(r"(?:<!-- (\S+) -->\n)?```(python|toml)\n(.*?)```", re.DOTALL)
+IMPORT = re.compile(r"^(?:from \S+ )?import (?:\([^)]*\)|.*)", re.MULTILINE)
 
 
 def name(path):
     return path.name
+
+
+def imports(code):
+    """Each name that the code imports at its top level, and where it is from."""
+    return {
+        alias.asname or alias.name.partition(".")[0]: (getattr(node, "module", None), alias.name)
+        for node in ast.parse("\n".join(IMPORT.findall(code))).body
+        for alias in node.names
+    }
 
 
 @pytest.mark.slow
@@ -58,8 +69,10 @@ def test_code_on_a_page_is_an_excerpt_of_an_example(page):
         if not source:
             assert language != "python", f"mark this with <!-- examples/NAME.py -->:\n{code}"
             continue
-        lines = iter(line.strip() for line in (ROOT / source).read_text().splitlines())
-        for line in filter(None, map(str.strip, code.splitlines())):
+        example = (ROOT / source).read_text()
+        assert imports(code).items() <= imports(example).items(), f"{source} imports otherwise"
+        lines = iter(line.strip() for line in example.splitlines())
+        for line in filter(None, map(str.strip, IMPORT.sub("", code).splitlines())):
             assert line in lines, f"{source} lacks, in this order: {line}"
 
 
