@@ -1,9 +1,10 @@
 """How much a peer may make us read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NoReturn
 
 from wsf.errors import LimitExceeded
+from wsf.settings import require_numbers
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +46,9 @@ class Limits:
     """The secure conversations that one sender may have open with a service."""
     context_seconds: float = 3600
     """How long each lasts before its sender must prove itself again."""
+
+    def __post_init__(self) -> None:
+        require_numbers(**{each.name: getattr(self, each.name) for each in fields(self)})
 
     def check(self, name: str, count: int) -> None:
         if count > getattr(self, name):

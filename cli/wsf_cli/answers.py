@@ -22,6 +22,8 @@ def show(answer: Answer, *, as_json: bool) -> int:
         complain(str(answer))
     elif isinstance(answer, Fault):
         say(("fault: ", "bold red"), str(answer), stderr=True)
+        for note in getattr(answer, "__notes__", ()):
+            say(note, stderr=True)
         _print_xml(facts["detail"])
     elif answer is None:
         say("accepted; nothing signs such an acknowledgement", stderr=True)

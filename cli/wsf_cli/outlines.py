@@ -11,6 +11,11 @@ _WARNING = (
     'Nothing here is verified: "signed" means only that a signature refers to the part. '
     "Check with wsf verify."
 )
+_MARKS = {
+    True: ("  signed    ", "green"),
+    False: ("  UNSIGNED  ", "yellow"),
+    None: ("  unknown   ", "dim"),
+}
 
 
 def print_outline_as_json(outline: Outline) -> None:
@@ -24,7 +29,9 @@ def print_outline(outline: Outline) -> None:
     _section("Headers", outline.headers)
     _section("Security", outline.security)
     _section("Content", [outline.body] if outline.body else [])
-    say(("Signatures" if outline.signatures else "No signature", "bold"))
+    is_hidden = any(each.signed is None for each in outline.security)
+    absent = "No signature in sight; one may be encrypted" if is_hidden else "No signature"
+    say(("Signatures" if outline.signatures else absent, "bold"))
     for signature in outline.signatures:
         _signature(signature)
     for problem in outline.problems:
@@ -35,7 +42,7 @@ def _section(title: str, items: Iterable[Item]) -> None:
     for position, item in enumerate(items):
         if position == 0:
             say((title, "bold"))
-        mark = ("  signed    ", "green") if item.signed else ("  UNSIGNED  ", "yellow")
+        mark = _MARKS[item.signed]
         facts = dict(item.facts)
         value = facts.pop("value", None)
         say(mark, item.name, f"  {value}" if value else "")

@@ -47,7 +47,7 @@ def _bearer_identity(verified: VerifiedAssertion, message: Incoming) -> Identity
     elif Allow.NO_SUBJECT_CONFIRMATION not in verified.issuer.allow:
         raise faults.invalid_token(
             f"the assertion from {quoted(verified.issuer.id)} has no SubjectConfirmation; "
-            f"{Allow.NO_SUBJECT_CONFIRMATION.advice}"
+            f"{Allow.NO_SUBJECT_CONFIRMATION.advice_for(verified.issuer.id)}"
         )
     return identity_in(verified)
 

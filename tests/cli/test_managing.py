@@ -2,6 +2,7 @@ import asyncio
 import signal
 import subprocess
 import sys
+from io import BytesIO
 
 import pytest
 from lxml import etree
@@ -14,6 +15,7 @@ from tests.support.schemas import assert_valid
 from wsf import ConfigError, Provider, write_metadata
 from wsf_bindings import connect
 from wsf_cli.app import _build_app
+from wsf_cli.inputs import read_line
 from wsf_services import LoginFailed, login
 
 
@@ -94,7 +96,8 @@ def test_partners_are_edited_in_place_and_a_mistake_changes_nothing(command, tmp
     assert command("partner list").splitlines()[0] == "urn:a  sender issuer allow:sha1"
     before = config.read_bytes()
     for line, cause in [
-        ("partner add urn:a --cert wsc.pem", r"wsf\.toml: the partner urn:a is listed twice"),
+        ("partner add urn:a --cert wsc.pem", "already lists urn:a; to change it, add --update"),
+        ("partner add urn:b --update --allow cbc", "has no"),
         ("partner add urn:b --cert wsp.xml", "no readable certificate"),
         ("partner remove urn:b", "has no"),
         ("init", "exists"),
@@ -120,3 +123,28 @@ def test_partners_are_edited_in_place_and_a_mistake_changes_nothing(command, tmp
     assert (config.read_bytes(), command("service list")) == (before, "")
     command("partner remove urn:a")
     assert config.read_text().strip() == original.strip()
+
+
+def test_an_update_changes_what_it_names_and_keeps_the_rest(command, tmp_path):
+    command("init --no-idp")
+    command("partner add urn:a --cert wsc.pem --issuer --allow sha1 --address https://a.test/")
+    (tmp_path / "new.pem").write_bytes(circle.key("idp").certificate.pem)
+    command("partner add urn:a --cert new.pem --update")
+    [partner] = Provider.from_config("wsf.toml").trust
+    assert partner.certs == (circle.key("idp").certificate,)
+    assert (partner.may_issue, partner.allow) == (True, {"sha1"})
+    command("partner add urn:a --update --no-issuer --allow=")
+    [partner] = Provider.from_config("wsf.toml").trust
+    assert (partner.may_issue, partner.allow) == (False, set())
+    assert partner.addresses == ("https://a.test/",)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+def test_a_password_is_read_in_the_encoding_that_it_is_marked_with(encoding):
+    assert read_line(BytesIO("grüße \u010a\r\nmore".encode(encoding)), "it") == "grüße \u010a"
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("grüße", "cp1252"), ("plain", "utf-16-le")])
+def test_a_password_in_another_encoding_is_refused_as_that(text, encoding):
+    with pytest.raises(ConfigError, match="save it as UTF-8"):
+        read_line(BytesIO(text.encode(encoding)), "it")

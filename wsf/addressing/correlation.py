@@ -7,6 +7,7 @@ from wsf.addressing.versions import version_of
 from wsf.errors import ReplyRefused, quoted
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.processor import Processor
+from wsf.message.profile_advice import profile_advice
 from wsf.trust.allowances import Allow
 
 
@@ -17,7 +18,8 @@ class ReplyCorrelation(Processor):
         if message.request is None:
             return
         if message.relates_to is None and Allow.NO_RELATES_TO not in message.allow:
-            raise ReplyRefused(f"it names no request; {Allow.NO_RELATES_TO.advice}")
+            advice = profile_advice(message) or Allow.NO_RELATES_TO.advice
+            raise ReplyRefused(f"it names no request; {advice}")
         check_relates_to(message.relates_to, message.request)
 
 

@@ -129,8 +129,11 @@ def check_to(to: str | None, own_addresses: tuple[str, ...]) -> None:
     if to is None or to in tuple(own_addresses) or normalize_anonymous(to) == ANONYMOUS:
         return
     if not any(is_same_address(to, own) for own in own_addresses):
-        raise faults.destination_unreachable(
-            to,
-            f"wsa:To is {quoted(to)}, but this endpoint is {quoted(own_addresses)}; if it has a "
-            "public address, set the provider's `url` or pass `address` to mount",
+        advice = (
+            f"this endpoint is {quoted(own_addresses)}; if it has a public address, set the "
+            "provider's `url` or pass `address` to mount"
+            if own_addresses
+            else "we know no URL of this endpoint; pass it to the `Responder` as "
+            "`Channel(addresses=(url,))`, or set the provider's `url` and serve with `asgi_app`"
         )
+        raise faults.destination_unreachable(to, f"wsa:To is {quoted(to)}, but {advice}")

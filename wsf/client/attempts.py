@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from wsf.client.inbox import Inbox
 from wsf.client.recording import Recording
 from wsf.client.reply_checks import read_reply
-from wsf.errors import ConfigError
+from wsf.errors import ConfigError, quoted
 from wsf.message.destination import Destination
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming, Outgoing
@@ -85,7 +85,8 @@ async def seal_request(request: Outgoing, pipeline: Pipeline) -> Packet:
         named = request.endpoint.provider_id if request.endpoint else None
         raise ConfigError(
             f"the reply from {request.destination.address} could not be verified: set the "
-            f"endpoint's `provider_id` (now {named!r}) to the ID of a partner"
+            f"endpoint's `provider_id` (now {named!r}) to the ID of a partner; "
+            f"the provider has {quoted([each.id for each in request.provider.trust])}"
         )
     packet = Packet.request(data, request.version, request.action)
     return await pack(packet, request.attachments, mtom=request.mtom)

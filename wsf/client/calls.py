@@ -15,12 +15,13 @@ from wsf.errors import CallError, DeadlineExceeded, WsfError
 from wsf.message.attachments import attachments_of
 from wsf.message.endpoint import Endpoint
 from wsf.message.messages import Incoming
-from wsf.message.processor import Processor
+from wsf.message.processor import Processor, processors_in
 from wsf.message.profiles import Profile
 from wsf.message.transport import Transport, backoff_seconds
 from wsf.message.views import Content, Reply, elements_of
 from wsf.mime.attachment import Attachment
 from wsf.pipeline.steps import Pipeline
+from wsf.settings import require, require_numbers
 from wsf.soap.header import Headers
 from wsf.telemetry.spans import observed
 from wsf.telemetry.wiretap import Wire, wiretap_of
@@ -51,9 +52,12 @@ class Client:
         retries: int = DEFAULT_RETRIES,
         wire: Wire = None,
     ) -> None:
+        require("provider", provider, Provider, "a `Provider`, as from `Provider.from_config`")
+        require("timeout", timeout, int | float | None, "a number of seconds")
+        require_numbers(retries=retries)
         self.provider = provider
         self._transport = transport
-        self._processors = tuple(processors)
+        self._processors = processors_in(processors)
         self._timeout = timeout
         self._retries = retries
         self._tap = wiretap_of(wire)
@@ -131,6 +135,8 @@ class Client:
     async def _complete(
         self, call: Call, endpoint: Endpoint, timeout: float | None
     ) -> Incoming | None:
+        require("endpoint", endpoint, Endpoint, "`Endpoint(url, mechanism)`")
+        require("timeout", timeout, int | float | None, "a number of seconds")
         seconds = self._timeout if timeout is None else timeout
         with observed("client", endpoint.provider_id or "", call.action):
             try:

@@ -9,18 +9,20 @@ from wsf.client.reply_opening import open_reply, unpack_reply
 from wsf.errors import ReplyRefused, UnexpectedReply, XmlError, quoted
 from wsf.message.channel import Channel
 from wsf.message.messages import Incoming, Outgoing
+from wsf.message.profile_advice import profile_advice
 from wsf.pipeline.steps import Pipeline
 from wsf.security.check.header import SECURITY
 from wsf.soap.envelope import Envelope
 from wsf.soap.fault_codec import read_fault
-from wsf.soap.faults import Fault
+from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.packaging import removed_on_failure
 from wsf.soap.packet import Packet
 from wsf.telemetry.audit import audit
-from wsf.trust.allowances import Allow
+from wsf.trust.allowances import Allow, with_whose
 from wsf.xml.names import DS, WSA
 
 _LONGEST_REASON = 1000
+_NEW_PARTNERS_ALLOW = "`allow` of a `Partner`, and set the endpoint's `provider_id` to its ID"
 _NO_REQUEST = f"{WSA.uri}/unspecified"
 
 
@@ -80,8 +82,7 @@ async def check_reply(
             raise ReplyRefused(f"its {what} is not signed; {Allow.UNSIGNED_REPLIES.advice}")
     except (Fault, XmlError, ReplyRefused) as error:
         audit("refused", address, reply)
-        cause = error.cause or error.reason if isinstance(error, Fault) else error
-        said = _what_its_fault_says(envelope)
+        cause, said = _cause_of(error, reply, request), _what_its_fault_says(envelope)
         raise ReplyRefused(f"the reply from {address} is refused: {cause}{said}") from None
     audit("accepted", address, reply)
     return reply
@@ -91,7 +92,16 @@ def fault_in(reply: Incoming) -> Fault | None:
     element = reply.envelope.fault
     if element is None:
         return None
-    return read_fault(element, reply.headers, authenticated=reply.signer is not None)
+    fault = read_fault(element, reply.headers, authenticated=reply.signer is not None)
+    if fault.code is FaultCode.MUST_UNDERSTAND and (advice := profile_advice(reply)):
+        fault.add_note(f"If the header is one of addressing: {advice}")
+    return fault
+
+
+def _cause_of(error: Exception, reply: Incoming, request: Outgoing) -> str:
+    cause = error.cause or error.reason if isinstance(error, Fault) else str(error)
+    partner = request.partner
+    return with_whose(cause, partner.id if partner else None, _NEW_PARTNERS_ALLOW)
 
 
 def _signed_uris(envelope: Envelope) -> set[str | None] | None:

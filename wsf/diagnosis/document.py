@@ -1,6 +1,7 @@
 """The signatures of a document, and the arithmetic of checking them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
@@ -36,8 +37,22 @@ class Document:
         return signature.check(reference, self.ids, self._token)
 
     def target(self, reference: Reference) -> Element:
-        element = self.ids.dereference(reference.uri)
-        return self._token(element) if reference.through_token_reference else element
+        return self.element_at(
+            reference.uri, through_token_reference=reference.through_token_reference
+        )
+
+    def element_at(self, uri: str, *, through_token_reference: bool) -> Element:
+        element = self.ids.dereference(uri)
+        return self._token(element) if through_token_reference else element
+
+    def lacks(self, uri: str) -> bool:
+        """Whether a reference names an ID that no element in sight has."""
+        is_plain_id = uri.startswith("#") and not uri.startswith("#xpointer(")
+        return is_plain_id and uri[1:] not in self._attribute_values
+
+    @cached_property
+    def _attribute_values(self) -> set[str]:
+        return {value for each in self.root.iter("*") for value in each.attrib.values()}
 
     def named_by(self, hint: KeyHint) -> list[Certificate]:
         return [each for each in self.certificates if hint.matches(each)]

@@ -1,17 +1,21 @@
 """What a message says of itself. Nothing is verified, and no secret or payload is included."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wsf.diagnosis.document import Document
-from wsf.diagnosis.layout import ASSERTIONS, SIGNATURE, Layout
+from wsf.diagnosis.layout import ASSERTIONS, SIGNATURE, Layout, references_in
 from wsf.errors import WsfError, XmlError
+from wsf.keys.derived import DERIVED_KEY_TOKENS
 from wsf.keys.key_info import TOKEN_REFERENCE, is_certificate_token, read_key_info, read_token
+from wsf.limits import DEFAULT_LIMITS
+from wsf.security.check.decryption import ENCRYPTED_HEADER
 from wsf.soap.envelope import read_envelope, version_of
 from wsf.soap.fault_codec import read_fault
-from wsf.xml.names import SB, SB1, SBF, WSA, WSSE, WSU, XENC, Element, local_name, tag_of
+from wsf.xml.encryption import ENCRYPTED_DATA
+from wsf.xml.names import DS, SB, SB1, SBF, WSA, WSSE, WSU, XENC, Element, local_name, tag_of
 from wsf.xml.reading import children
-from wsf.xml.signature import read_signature
+from wsf.xml.signature import STR_TRANSFORM, read_signature
 
 Facts = dict[str, str]
 
@@ -25,6 +29,7 @@ _PUBLIC_ATTRIBUTES = {
     SB1.tag("Provider"): ("providerID", "affiliationID"),
     SB1.tag("Correlation"): ("messageID", "refToMessageID", "timestamp"),
 }
+_MOST_REFERENCES = DEFAULT_LIMITS.references
 _USER_INFO = re.compile(r"(?<=://)[^/?#]*@")
 _QUERY_VALUE = re.compile(r"([?&;][^=&;]*=)[^&;#]*")
 
@@ -35,8 +40,11 @@ class Item:
 
     name: str
     tag: str
-    signed: bool
-    """Whether a signature refers to it, or to what holds it. That signature may be worthless."""
+    signed: bool | None
+    """Whether a signature refers to it, or to what holds it. That signature may be worthless.
+
+    None if encryption, or a reference that we cannot follow, keeps us from telling.
+    """
     facts: Facts
 
 
@@ -68,6 +76,12 @@ class _Outliner:
         self._document, self._layout = Document(root, ()), Layout(root)
         self._referenced: set[Element] = set()
         self._problems: list[str] = []
+        self._has_hidden_target = False
+        self._is_blind = self._layout.has_encrypted_items and not any(
+            self._layout.subject_of(each) == "the message"
+            and not all(self._document.lacks(x.get("URI", "")) for x in references_in(each))
+            for each in self._document.signatures
+        )
 
     def outline(self) -> Outline:
         layout, root = self._layout, self._layout.root
@@ -95,30 +109,40 @@ class _Outliner:
         )
 
     def _signature(self, element: Element) -> SignatureOutline:
-        subject = self._layout.subject_of(element)
-        try:
-            signature = read_signature(element)
-        except XmlError as error:
-            return SignatureOutline(subject=subject, problem=str(error))
-        names = []
-        for reference in signature.references:
-            try:
-                target = self._document.target(reference)
-            except WsfError as error:
-                names.append(reference.uri)
-                self._problems.append(f"the reference {reference.uri} is unresolved: {error}")
-                continue
-            names.append(local_name(target))
-            if misplaced := self._layout.misplacement(target, element):
-                self._problems.append(misplaced)
-            elif not _is_tokens_own(element, self._layout):
-                self._referenced.add(target)
-        return SignatureOutline(
-            subject=subject,
-            algorithm=signature.method.name,
-            key=self._key(signature.key_info),
-            references=tuple(names),
+        shown = SignatureOutline(
+            subject=self._layout.subject_of(element),
+            key=self._key(element.find(DS.tag("KeyInfo"))),
+            references=tuple(
+                self._follow(each, element) for each in references_in(element)[:_MOST_REFERENCES]
+            ),
         )
+        try:
+            return replace(shown, algorithm=read_signature(element).method.name)
+        except XmlError as error:
+            return replace(shown, problem=str(error))
+
+    def _follow(self, reference: Element, signature: Element) -> str:
+        """Note what it refers to, and return a name for that."""
+        uri = reference.get("URI", "#")
+        if uri.startswith("cid:"):
+            return f"the attachment {uri}"
+        if self._layout.ciphertexts and self._document.lacks(uri):
+            self._has_hidden_target = True
+            return f"{uri} (encrypted, or missing)"
+        transforms = (each.get("Algorithm") for each in reference.iter(DS.tag("Transform")))
+        try:
+            target = self._document.element_at(
+                uri, through_token_reference=STR_TRANSFORM in transforms
+            )
+        except WsfError as error:
+            self._is_blind |= uri.startswith("#xpointer(")
+            self._problems.append(f"the reference {uri} is unresolved: {error}")
+            return uri
+        if misplaced := self._layout.misplacement(target, signature):
+            self._problems.append(misplaced)
+        elif not _is_tokens_own(signature, self._layout):
+            self._referenced.add(target)
+        return local_name(target)
 
     def _key(self, key_info: Element | None) -> str | None:
         if key_info is None:
@@ -128,20 +152,27 @@ class _Outliner:
                 return certificates[0].subject
         except XmlError as error:
             return f"unreadable: {error}"
-        reference = next(key_info.iterfind(f"{TOKEN_REFERENCE}/*"), key_info)
-        return f"named by {reference.get('ValueType', local_name(reference)).rpartition('#')[2]}"
+        return f"named by {_name_of_key(key_info)}"
 
     def _item(self, element: Element) -> Item:
         facts = _body_facts(element) if element is self._layout.body else _facts(element)
         wrapped = element.findall(XENC.tag("EncryptedData"))
         is_token = tag_of(element).endswith("}EncryptedAssertion")
         covering = (element, *element.iterancestors(), *(wrapped if is_token else ()))
+        is_encrypted = element.tag in (ENCRYPTED_DATA, ENCRYPTED_HEADER)
+        is_unknown = self._is_blind or (is_encrypted and self._has_hidden_target)
         return Item(
             name=local_name(element),
             tag=tag_of(element),
-            signed=not self._referenced.isdisjoint(covering),
+            signed=not self._referenced.isdisjoint(covering) or (None if is_unknown else False),
             facts={name: value.strip() for name, value in facts.items() if value},
         )
+
+
+def _name_of_key(holder: Element) -> str:
+    reference = next(holder.iterfind(f"{TOKEN_REFERENCE}/*"), holder)
+    name = re.split("[#/]", reference.get("ValueType", local_name(reference)))[-1]
+    return {"dk": "DerivedKeyToken", "sct": "SecurityContextToken"}.get(name, name)
 
 
 def _is_tokens_own(signature: Element, layout: Layout) -> bool:
@@ -184,8 +215,12 @@ def _token_facts(element: Element) -> dict[str, str | None]:
         return {"username": name, "password type": kind.rpartition("#")[2]}
     if element.tag in ASSERTIONS:
         return _assertion_facts(element)
-    if element.tag == XENC.tag("EncryptedKey"):
+    if element.tag in (XENC.tag("EncryptedKey"), ENCRYPTED_DATA):
         return {"algorithm": _algorithm(element)}
+    if element.tag == ENCRYPTED_HEADER:
+        return {"algorithm": ", ".join(map(_algorithm, children(element, ENCRYPTED_DATA)))}
+    if element.tag in DERIVED_KEY_TOKENS:
+        return {"derived from": _name_of_key(element)}
     if is_certificate_token(element):
         try:
             return {"certificate": ", ".join(x.subject for x in read_token(element).certificates)}

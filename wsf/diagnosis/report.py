@@ -16,6 +16,8 @@ class PartReport:
     element: Element | None = field(default=None, repr=False)
     """What it covers, if the digest matched."""
     problem: str | None = None
+    is_unchecked: bool = False
+    """The problem is ours: the digest could not be computed, and may well be right."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,11 +28,19 @@ class SignatureReport:
     algorithms: tuple[str, ...] = ()
     parts: tuple[PartReport, ...] = ()
     problems: tuple[str, ...] = ()
+    is_by_shared_key: bool = False
+    unchecked: str | None = None
+    """Why its value could not be checked."""
+
+    @property
+    def failures(self) -> int:
+        """What is known to be wrong."""
+        return len(self.problems) + sum(bool(x.problem) and not x.is_unchecked for x in self.parts)
 
     @property
     def holds(self) -> bool:
         is_sound = not self.problems and not any(part.problem for part in self.parts)
-        return is_sound and self.signer is not None
+        return is_sound and (self.signer is not None or self.is_by_shared_key)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +58,8 @@ class Report:
     """What is wrong with the document as a whole."""
     uncovered: tuple[str, ...]
     """The parts under no signature that holds. Whether that matters is a service's policy."""
+    encrypted: tuple[str, ...] = ()
+    """Why something in it is still encrypted."""
 
     @property
     def holds(self) -> bool:

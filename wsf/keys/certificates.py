@@ -62,7 +62,7 @@ class Certificate:
     @cached_property
     def public_key(self) -> PublicKey:
         """Raises `UntrustedKey` for a key that is too weak to use."""
-        return strong_key(self.x509.public_key(), self._least_rsa_bits)
+        return strong_key(self.x509.public_key(), self._least_rsa_bits, holder=self)
 
     @cached_property
     def subject_name(self) -> Name:
@@ -165,12 +165,17 @@ def check_ca_key(authority: Certificate) -> None:
         raise UntrustedKey(f"the CA {authority} has a weak key of {bits} bits")
 
 
-def strong_key(key: object, least_rsa_bits: int = LEAST_RSA_BITS) -> PublicKey:
+def strong_key(
+    key: object, least_rsa_bits: int = LEAST_RSA_BITS, *, holder: Certificate | None = None
+) -> PublicKey:
     if isinstance(key, rsa.RSAPublicKey) and least_rsa_bits <= key.key_size <= _MOST_RSA_BITS:
         return key
     if isinstance(key, ec.EllipticCurvePublicKey) and key.curve.key_size >= _LEAST_CURVE_BITS:
         return key
+    kind = type(key).__name__.lstrip("_").removesuffix("PublicKey").replace("EC", "ECDSA")
+    size = f" of {bits} bits" if (bits := getattr(key, "key_size", None)) else ""
+    whose = "it" if holder is None else f"that of {holder}"
     raise UntrustedKey(
         f"the key is not RSA of {least_rsa_bits} to {_MOST_RSA_BITS} bits or ECDSA of at least "
-        f"{_LEAST_CURVE_BITS}; replace it with one that is"
+        f"{_LEAST_CURVE_BITS}: {whose} is {kind}{size}; replace it with one that is"
     )

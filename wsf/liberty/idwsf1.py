@@ -4,6 +4,7 @@ from wsf.errors import XmlError
 from wsf.liberty.idwsf2 import REFUSALS
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.processor import Processor
+from wsf.message.profile_advice import with_profile_advice
 from wsf.soap.envelope import Envelope
 from wsf.soap.faults import AddressingFault, Fault, LibertyFault
 from wsf.xml.names import LU, SB1, Element
@@ -49,7 +50,8 @@ class CorrelationHeaders(Processor):
 class CorrelationRules(Processor):
     async def inbound(self, message: Incoming) -> None:
         if message.message_id is None:
-            raise LibertyFault(_NOT_UNDERSTOOD, "the message has no Correlation header")
+            reason = "the message has no Correlation header"
+            raise LibertyFault(_NOT_UNDERSTOOD, reason, cause=with_profile_advice(reason, message))
 
 
 def restate(fault: Fault) -> Fault:

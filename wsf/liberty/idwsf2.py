@@ -6,6 +6,7 @@ from wsf.addressing.correlation import require_addressing
 from wsf.errors import quoted
 from wsf.message.messages import FixedHeader, Incoming, Outgoing
 from wsf.message.processor import Processor
+from wsf.message.profile_advice import with_profile_advice
 from wsf.message.rules import Refusals
 from wsf.soap.faults import LibertyFault
 from wsf.trust.allowances import Allow
@@ -60,11 +61,10 @@ class LibertyRules(Processor):
         if framework is None:
             if Allow.NO_HEADERS in message.allow:
                 return
-            raise refusal(
-                "FrameworkVersionMismatch",
-                "the message has no sbf:Framework header; use the plain profile for a partner "
-                f"that is not Liberty, or {Allow.NO_HEADERS.advice}",
-            )
+            cause = with_profile_advice("the message has no sbf:Framework header", message)
+            if message.is_request:
+                cause += f"; if it does mean ID-WSF, then {Allow.NO_HEADERS.advice}"
+            raise refusal("FrameworkVersionMismatch", cause)
         if (version := framework.get("version")) != FRAMEWORK_VERSION:
             raise refusal("FrameworkVersionMismatch", f"its version is {quoted(version)}")
         require_addressing(message)

@@ -115,10 +115,11 @@ class EndpointReference:
             if self._is_usable(urn, provider)
         ]
         if not usable:
+            advice = Allow.NO_TLS.advice_for(partner.id) if is_plain and partner else None
             raise ConfigError(
                 f"{quoted(self.address)} offers {quoted([urn for urn, _ in offered])}, and each "
                 "needs a key, an https address or a plugin that we lack"
-                + (f"; for TLS in name only, {Allow.NO_TLS.advice}" if is_plain else "")
+                + (f"; for TLS in name only, {advice}" if advice else "")
             )
         return replace(usable[0], fallbacks=tuple(usable[1:]))
 

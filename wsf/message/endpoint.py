@@ -11,14 +11,23 @@ from wsf.message.destination import LONGEST_URL
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.policy_tokens import PasswordToken
-from wsf.message.profiles import IDWSF_2_0, UNCHOSEN, Profile, settled
+from wsf.message.profiles import IDWSF_2_0, PROFILE_NAMES, UNCHOSEN, Profile, settled
 from wsf.message.token_sources import TokenSource
 from wsf.message.tokens import Token
 from wsf.message.usernames import UsernameToken
+from wsf.settings import require, require_each, require_flags
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
 from wsf.xml.names import Element
 
 _WITH_CREDENTIALS = re.compile(r"[^/]*//[^/?#]*@")
+_KINDS = (
+    ("address", str, "a URL as text"),
+    ("provider_id", str | None, "the partner's ID"),
+    ("token", Token | TokenSource | None, "`Token(xml)`"),
+    ("username", UsernameToken | None, "`UsernameToken(name, password)`"),
+    ("target_identity", Token | None, "`Token(xml)`"),
+    ("profile", Profile, PROFILE_NAMES),
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +57,13 @@ class Endpoint:
     """What we are willing to present instead, if the service asks for it by CredentialsContext."""
 
     def __post_init__(self) -> None:
-        for name in ("reference_parameters", "fallbacks"):  # a list would make us unhashable
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name, kind, wanted in _KINDS:
+            require(name, getattr(self, name), kind, wanted)
+        require_flags(
+            sign=self.sign, encrypt=self.encrypt, mtom=self.mtom, tls_shortcut=self.tls_shortcut
+        )
+        for name, kind, wanted in _LISTS:  # as tuples, or we would be unhashable
+            object.__setattr__(self, name, require_each(name, getattr(self, name), kind, wanted))
         is_policy = isinstance(self.mechanism, SecurityPolicy)
         object.__setattr__(self, "profile", settled(self.profile, has_only_policies=is_policy))
         if _WITH_CREDENTIALS.match(self.address):  # they would show in wsa:To, and in logs
@@ -78,6 +92,9 @@ class Endpoint:
     @property
     def is_https(self) -> bool:
         return self.address.lower().startswith("https:")
+
+
+_LISTS = (("reference_parameters", Element, "elements"), ("fallbacks", Endpoint, "endpoints"))
 
 
 def _scheme(address: str) -> str | None:

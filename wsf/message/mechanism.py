@@ -11,6 +11,7 @@ from wsf.errors import ConfigError, quoted
 from wsf.message.identity import NOBODY, Identity
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.policy_tokens import IssuedToken, X509Token
+from wsf.settings import require
 
 if TYPE_CHECKING:  # a proof reads messages, and a request names its endpoint's mechanism
     from wsf.message.messages import Incoming, Outgoing
@@ -102,6 +103,9 @@ def find_mechanism(urn: str | Mechanism | SecurityPolicy) -> Mechanism:
         return urn
     if isinstance(urn, SecurityPolicy):
         return _mechanism_for(urn)
+    require(
+        "mechanism", urn, str, "a URN such as wsf.TLS_X509, or a policy such as `policy.sign()`"
+    )
     if urn not in installed_mechanisms():
         known = ", ".join(sorted({each.urn for each in installed_mechanisms().values()}))
         raise ConfigError(f"no installed package has the mechanism {quoted(urn)}; known: {known}")

@@ -1,8 +1,9 @@
 """The contract for a step in the pipeline."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from wsf.message.messages import Incoming, Outgoing
+from wsf.settings import require, require_each
 
 
 class Processor:
@@ -19,3 +20,12 @@ class Processor:
 
     async def outbound(self, message: Outgoing) -> None:
         """Change a message before it is signed and sent."""
+
+
+def processors_in(given: Iterable[Processor]) -> tuple[Processor, ...]:
+    """Anything with the methods of one will do, but not its class."""
+    processors = require_each("processors", given, object, "")
+    for each in processors:
+        if isinstance(each, type) or not hasattr(each, "inbound"):
+            require("processors", each, Processor, "instances of a `Processor` subclass")
+    return processors

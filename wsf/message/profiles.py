@@ -36,6 +36,7 @@ PLAIN_2004 = Profile("plain 2004/08", addressing=WSA_2004, also_answers=WSA)
 """The same, for calling a partner that has the WS-Addressing of August 2004."""
 BARE = Profile("bare")
 """No addressing either. Only the connection ties a reply to its request."""
+PROFILE_NAMES = "wsf.BARE, wsf.PLAIN, wsf.PLAIN_2004, wsf.IDWSF_1_1 or wsf.IDWSF_2_0"
 
 UNCHOSEN = replace(IDWSF_2_0)
 """The default of `profile`: ID-WSF 2.0 with Liberty's mechanisms, and PLAIN with only policies."""

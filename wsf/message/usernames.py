@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.keys.key_info import BASE64_BINARY
 from wsf.message.policy_tokens import PasswordToken
+from wsf.settings import require, require_flags
 from wsf.xml.names import WSS_2004, WSSE, WSU, Element
 from wsf.xml.reading import base64_of, child, optional_child, optional_text, text_of
 from wsf.xml.times import format_time, parse_time
@@ -39,6 +40,9 @@ class UsernameToken:
     """Whether a password in text comes with a Nonce and a Created. A policy overrides both."""
 
     def __post_init__(self) -> None:
+        require("name", self.name, str, "text")
+        require("password", self.password, str | bytes | None, "text or bytes")
+        require_flags(digest=self.digest, nonce=self.nonce)
         if self.digest and self.password is None:
             raise ConfigError(f"digest: {quoted(self.name)} has no password to digest")
         if self.digest and not self.nonce:

@@ -13,9 +13,11 @@ from wsf.soap.faults import Fault, FaultCode
 from wsf.soap.packet import Packet
 from wsf.soap.versions import SOAP_1_1
 from wsf.telemetry.audit import audit
+from wsf.trust.allowances import with_whose
 from wsf.xml.writing import serialize, wrap
 
 _log = logging.getLogger("wsf")
+_SERVICES_ALLOW = "the service's `allow`, since no key had shown a partner by then"
 
 
 def new_reference() -> str:
@@ -34,15 +36,16 @@ def report(place: str, error: Exception, request: Incoming | None) -> tuple[Faul
         fault = as_of_2004(fault) if version_of(request) is V2004 else fault
         request.fault_name = fault.name
     was_handled = request is not None and request.authorized
+    partner = request.partner if request else None
     _log.log(
         logging.INFO if fault.is_routine else logging.ERROR if is_ours else logging.WARNING,
         "%s %s a request from %s with %s (reference %s): %s",
         place,
         "answered" if was_handled else "refused",
-        request.sender if request and request.admitted and request.sender else "an unproved sender",
+        _sender_of(request),
         fault.name,
         reference,
-        fault.cause or fault.reason,
+        with_whose(fault.cause or fault.reason, partner.id if partner else None, _SERVICES_ALLOW),
         exc_info=error if is_bug else None,
     )
     if not was_handled:
@@ -60,6 +63,14 @@ def refusal_packet(
     body = wrap(version.namespace.element("Body"), serialize(element))
     data = write_envelope(version, [serialize(each) for each in headers], body)
     return Packet.reply(data, version, status or http_status(fault, version, sender_status))
+
+
+def _sender_of(request: Incoming | None) -> str:
+    if request is not None and request.admitted and request.sender:
+        return request.sender
+    if request is not None and request.partner is not None:
+        return f"an unproved sender (with a key of {request.partner.id})"
+    return "an unproved sender"
 
 
 def _as_fault(error: Exception) -> Fault:

@@ -7,6 +7,7 @@ from wsf.liberty.steering import steer
 from wsf.limits import Limits
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.processor import Processor
+from wsf.message.profile_advice import has_foreign_headers, with_profile_advice
 from wsf.message.profiles import Profile
 from wsf.message.rules import Rules
 from wsf.offload import offload_if_large
@@ -19,6 +20,7 @@ from wsf.security.check.passwords import PasswordCheck
 from wsf.security.seal.preparing import prepare
 from wsf.security.seal.sealing import seal
 from wsf.soap.envelope import Envelope, read_envelope
+from wsf.soap.faults import Fault
 from wsf.soap.packet import Packet
 from wsf.xml.parsing import parse
 
@@ -65,7 +67,12 @@ class Pipeline:
         self._outbound = [step.outbound for step in reversed(steps) if _has(step, "outbound")]
 
     async def receive(self, message: Incoming) -> None:
-        message.envelope.check_understood(message.rules.understood, later=ENCRYPTED_HEADER)
+        try:
+            message.envelope.check_understood(message.rules.understood, later=ENCRYPTED_HEADER)
+        except Fault as fault:
+            if has_foreign_headers(message):
+                fault.cause = with_profile_advice(fault.reason, message)
+            raise
         for step in self._inbound:
             await step(message)
 

@@ -77,7 +77,7 @@ def check_conditions(
     if not given and Allow.NO_AUDIENCE not in issuer.allow:
         raise AssertionRefused(
             "the assertion has no audience restriction, so any recipient could reuse it; "
-            f"{Allow.NO_AUDIENCE.advice}"
+            f"{Allow.NO_AUDIENCE.advice_for(issuer.id)}"
         )
     if not given or not all(provider.id in each for each in given):
         restated = tuple(us if any(map(is_own_address, each)) else each for each in given)

@@ -43,7 +43,7 @@ def verify_enveloped(
         )
     if signature.uses_sha1 and Allow.SHA1 not in signer.allow | allow:
         raise UnsupportedAlgorithm(
-            f"{quoted(signer.id)} signed the {name} with SHA-1; {Allow.SHA1.advice}"
+            f"{quoted(signer.id)} signed the {name} with SHA-1; {Allow.SHA1.advice_for(signer.id)}"
         )
     certificate = _signing_certificate(signature, signer, now)
     signer.check_key(certificate, KeyUse.SIGNING, now)

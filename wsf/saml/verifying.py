@@ -16,7 +16,7 @@ from wsf.saml.bounds import MOST_ELEMENTS, check_size
 from wsf.saml.privacy import unseal
 from wsf.saml.signatures import verify_enveloped
 from wsf.security.encryption import Decrypter, DecryptionFailed
-from wsf.trust.allowances import Allow
+from wsf.trust.allowances import Allow, with_whose
 from wsf.trust.owners import Trust
 from wsf.trust.partner import Partner
 from wsf.xml.copying import check_copyable
@@ -74,6 +74,9 @@ def verify_assertion(
         token = Token.from_element(element)
     except (XmlError, UntrustedKey) as error:
         raise AssertionRefused(str(error)) from error
+    except DecryptionFailed as error:
+        error.args = (with_whose(str(error), None, "`allow` for the assertion's issuer"),)
+        raise
     return VerifiedAssertion(
         assertion=assertion, issuer=issuer, certificate=certificate, token=token
     )
@@ -109,7 +112,8 @@ def _open(
         raise
     if missing := sorted(decrypter.relied_on - issuer.allow - allow):
         raise DecryptionFailed(
-            f"{quoted(issuer.id)} encrypted the assertion with {missing[0]}; {missing[0].advice}"
+            f"{quoted(issuer.id)} encrypted the assertion with {missing[0]}; "
+            f"{missing[0].advice_for(issuer.id)}"
         )
     return plain, issuer, certificate
 

@@ -12,6 +12,7 @@ from wsf.errors import CallError
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer
 from wsf.message.transport import Transport, backoff_seconds
+from wsf.settings import require_numbers
 from wsf.shares import Shares, Turns
 from wsf.soap.packet import Packet
 
@@ -38,6 +39,8 @@ class Outbox:
         backoff: float = 0.5,
         drain_seconds: float = 30,
     ) -> None:
+        require_numbers(capacity=capacity, capacity_bytes=capacity_bytes, attempts=attempts)
+        require_numbers(backoff=backoff, drain_seconds=drain_seconds)
         self._capacity = capacity
         self._capacity_bytes = capacity_bytes
         self._attempts = attempts

@@ -20,6 +20,7 @@ from wsf.server.load import charge_disk_to, charge_to
 from wsf.server.outbox import Outbox
 from wsf.server.routing import Routing, authorize
 from wsf.server.service import Operation, Service
+from wsf.settings import require
 from wsf.soap.envelope import Envelope
 from wsf.soap.faults import Fault
 from wsf.soap.packaging import removed_on_failure, unpack
@@ -52,6 +53,9 @@ class Responder:
     def __init__(
         self, service: Service, provider: Provider, *, outbox: Outbox | None = None
     ) -> None:
+        require("service", service, Service, "a `Service`")
+        require("provider", provider, Provider, "a `Provider`, as from `Provider.from_config`")
+        require("outbox", outbox, Outbox | None, "`Outbox()`")
         self._own = _Lane(service, provider, outbox)
         self.service = service
         self.provider = provider

@@ -9,10 +9,11 @@ from wsf.errors import ConfigError
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer, SecurityPolicy
-from wsf.message.processor import Processor
-from wsf.message.profiles import UNCHOSEN, Profile, settled
+from wsf.message.processor import Processor, processors_in
+from wsf.message.profiles import PROFILE_NAMES, UNCHOSEN, Profile, settled
 from wsf.message.rules import PasswordValidator, TokenValidator, Validators
 from wsf.message.views import Content, Request, Response
+from wsf.settings import require, require_each, require_flags
 from wsf.telemetry.wiretap import Wire, wiretap_of
 from wsf.trust.allowances import read_allowances
 
@@ -64,19 +65,21 @@ class Service:
         fault_status: Literal[400, 500] = 400,
         wire: Wire = None,
     ) -> None:
+        require("profile", profile, Profile, PROFILE_NAMES)
+        require_flags(tls_shortcut=tls_shortcut, require_encryption=require_encryption, mtom=mtom)
         self.service_type = service_type
         listed = _listed(mechanisms)
         self.mechanisms = _found(listed)
         has_only_policies = all(isinstance(each, SecurityPolicy) for each in listed)
         self.profile = settled(profile, has_only_policies=has_only_policies)
-        self.processors = tuple(processors)
+        self.processors = processors_in(processors)
         self.allow = read_allowances(allow)
         self.tls_shortcut = tls_shortcut
         self.require_encryption = require_encryption
-        self.roles = frozenset(roles)
+        self.roles = frozenset(require_each("roles", roles, str, "URIs"))
         self.operations: Mapping[str, Operation] = {}
         self.validators = Validators()
-        self.schemas = tuple(schemas)
+        self.schemas = require_each("schemas", schemas, bytes | str, "documents as bytes")
         self.mtom = mtom
         self.fault_status = fault_status
         self.wiretap = wiretap_of(wire)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from enum import StrEnum
 
-from wsf.errors import ConfigError
+from wsf.errors import ConfigError, quoted
 
 
 class Allow(StrEnum):
@@ -49,13 +49,20 @@ class Allow(StrEnum):
 
     @property
     def advice(self) -> str:
-        advice = f'to accept that, add "{self}" to `allow` for this partner'
-        if self in _NEEDED_BY_STRANGERS:
-            return f"{advice} or, if the sender proves no key, for the service"
-        return advice
+        """For a check of a message's sender. Whoever reports the refusal calls `with_whose`."""
+        return f'to accept that, add "{self}" to {_SENDERS_ALLOW}'
+
+    def advice_for(self, partner_id: str) -> str:
+        return with_whose(self.advice, partner_id)
 
 
-_NEEDED_BY_STRANGERS = frozenset({Allow.NO_HEADERS, Allow.NO_TIMESTAMP})
+def with_whose(cause: str, partner_id: str | None, otherwise: str = "") -> str:
+    """Name the partner in any advice. With none known, no partner's `allow` was looked at."""
+    whose = otherwise if partner_id is None else f"`allow` for the partner {quoted(partner_id)}"
+    return cause.replace(_SENDERS_ALLOW, whose)
+
+
+_SENDERS_ALLOW = "`allow` for this partner"
 
 PRESETS = {
     "zeep": frozenset({Allow.UNSIGNED_HEADERS, Allow.NO_TIMESTAMP, Allow.SHA1}),
@@ -72,7 +79,7 @@ PRESETS = {
         }
     ),
     # For the Authentication Service: a login comes unsigned, so from no partner.
-    "zxid-login": _NEEDED_BY_STRANGERS,
+    "zxid-login": frozenset({Allow.NO_HEADERS, Allow.NO_TIMESTAMP}),
 }
 
 

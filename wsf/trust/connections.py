@@ -9,6 +9,7 @@ from wsf.errors import ConfigError
 from wsf.keys.key_files import Certificates, load_certificates
 from wsf.keys.pairs import KeyPair
 from wsf.keys.tls_keys import check_in_memory
+from wsf.settings import require, require_flags
 from wsf.trust.partner import setting
 from wsf.xml.writing import base64_text
 
@@ -49,6 +50,9 @@ class Connection:
         ciphers: str | None = None,
         legacy_renegotiation: bool = False,
     ) -> None:
+        require("url", url, str, "text")
+        require("tls_key", tls_key, KeyPair | None, "`KeyPair.load(file, password=...)`")
+        require_flags(legacy_renegotiation=legacy_renegotiation)
         with setting("url"):
             self.place = () if url == _EVERYWHERE else _checked_place(url)
         self.url = url

@@ -140,7 +140,7 @@ def _signers(sources: Certificates) -> list[Certificate]:
         if not signers:
             raise ConfigError("it names no certificate; name the one that signs the metadata")
         for each in signers:
-            strong_key(each.x509.public_key())
+            strong_key(each.x509.public_key(), holder=each)
     return list(signers)
 
 

@@ -24,6 +24,7 @@ from wsf.keys.distinguished_names import is_same_name, parse_name
 from wsf.keys.key_files import Certificates, Source, load_certificates, load_crls
 from wsf.keys.pki.authorities import Authorities
 from wsf.keys.token_references import KeyReferenceStyle
+from wsf.settings import require, require_each, require_flags
 from wsf.trust.allowances import Allow, read_allowances
 from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
@@ -115,6 +116,12 @@ class Partner:
         consumers: Iterable[Consumer] = (),
         signs_authn_requests: bool = False,
     ) -> None:
+        require("id", provider_id, str, "the URI by which the partner is known")
+        require("send", send, SendOptions, "`SendOptions(...)`")
+        require("valid_until", valid_until, datetime | None, "a datetime")
+        require_flags(
+            may_send=may_send, may_issue=may_issue, signs_authn_requests=signs_authn_requests
+        )
         if not provider_id.strip():
             raise ConfigError("id: the partner's ID is empty; give the URI by which it is known")
         if valid_until is not None and valid_until.utcoffset() is None:
@@ -128,7 +135,10 @@ class Partner:
         self.may_issue = may_issue
         self.signs_authn_requests = signs_authn_requests
         self.consumers = tuple(consumers)
-        self.addresses = (*_strings(addresses), *(each.location for each in self.consumers))
+        self.addresses = (
+            *require_each("addresses", addresses, str, "URLs"),
+            *(each.location for each in self.consumers),
+        )
         self.send = send
         self.valid_until = valid_until
         self.authorities = _authorities(ca, crls, signing_chains + tls_chains + encryption_chains)
@@ -171,7 +181,8 @@ class Partner:
             current.check_validity(now)
             self.authorities.check_not_revoked(current, now)
         elif self.claims(certificate, use):
-            strong_key(certificate.x509.public_key())  # no allowance reaches what a CA issues
+            # No allowance reaches what a CA issues.
+            strong_key(certificate.x509.public_key(), holder=certificate)
             self.authorities.validate(certificate, now)
         else:
             raise UntrustedKey(
@@ -223,11 +234,11 @@ def usable_under(allow: frozenset[Allow], certificate: Certificate) -> Certifica
     if isinstance(key, RSAPublicKey) and _LEAST_ALLOWED_RSA_BITS <= key.key_size < LEAST_RSA_BITS:
         if Allow.RSA_1024 not in allow:
             raise UntrustedKey(
-                f"the key is not RSA of {LEAST_RSA_BITS} bits or more, but of {key.key_size}; ask "
-                f"for a new one or, {Allow.RSA_1024.advice}"
+                f"the key is not RSA of {LEAST_RSA_BITS} bits or more, but of {key.key_size}, in "
+                f"{certificate}; ask for a new one or, {Allow.RSA_1024.advice}"
             )
         return Certificate(certificate.x509, least_rsa_bits=_LEAST_ALLOWED_RSA_BITS)
-    strong_key(key)
+    strong_key(key, holder=certificate)
     return certificate
 
 
@@ -248,12 +259,8 @@ def setting(name: str) -> Iterator[None]:
         raise ConfigError(f"{name}: {error}") from error
 
 
-def _strings(value: str | Iterable[str]) -> tuple[str, ...]:
-    return (value,) if isinstance(value, str) else tuple(value)
-
-
 def _subjects(name: str, value: str | Iterable[str]) -> tuple[str, ...]:
-    subjects = _strings(value)
+    subjects = require_each(name, value, str, "names such as CN=shop")
     with setting(name):
         for subject in subjects:
             parse_name(subject)

@@ -1,6 +1,6 @@
 """Who we are, and whom we trust."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from wsf.keys.key_files import Certificates, load_certificates
 from wsf.keys.pairs import KeyPair
 from wsf.keys.tls_keys import check_in_memory, check_presentable
 from wsf.limits import DEFAULT_LIMITS, Limits
+from wsf.settings import require, require_each
 from wsf.stores import MemoryStore, Store
 from wsf.trust.connections import Connection, Connections
 from wsf.trust.owners import Trust
@@ -27,6 +28,7 @@ _RELOADED = (
     *("key", "decryption_keys", "trust", "tls_key", "tls_server_key", "tls_ca", "tls_client_ca"),
     *("url", "proxies", "connections", "max_age", "clock_skew", "_message_lifetime", "limits"),
 )
+_KEY_PAIR = "`KeyPair.load(file, password=...)`"
 _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may overflow
 
 
@@ -63,12 +65,22 @@ class Provider:
         store: Store | None = None,
         clock: Clock = system_clock,
     ) -> None:
+        for name, pair in (("key", key), ("tls_key", tls_key), ("tls_server_key", tls_server_key)):
+            require(name, pair, KeyPair | None, _KEY_PAIR)
+        require("id", provider_id, str, "a URI, or read a file with `Provider.from_config`")
+        require("url", url, str | None, "text")
+        require("proxies", proxies, Proxies | None, "`Proxies([address, ...])`")
+        require("limits", limits, Limits, "`Limits(...)`")
+        if store is not None and not hasattr(store, "add"):
+            require("store", store, MemoryStore, "what `async with open_store(location)` gives")
+        require("clock", clock, Callable, "a function that returns the time")
         if tls_server_key is not None and tls_key is None:
             raise ConfigError("tls_server_key: it goes beside a `tls_key`; set a lone key as that")
         self.id = _checked_id(provider_id)
         self.key = key
-        self.decryption_keys = tuple(decryption_keys) or ((key,) if key else ())
-        self.trust = Trust(partners)
+        decryption_keys = require_each("decryption_keys", decryption_keys, KeyPair, _KEY_PAIR)
+        self.decryption_keys = decryption_keys or ((key,) if key else ())
+        self.trust = Trust(require_each("partners", partners, Partner, "`Partner(...)`"))
         self.tls_key = _checked_tls_key("tls_key", tls_key)
         self.tls_server_key = _checked_tls_key("tls_server_key", tls_server_key)
         with setting("tls_ca"):
@@ -77,7 +89,9 @@ class Provider:
             self.tls_client_ca = load_certificates(tls_client_ca)
         self.url = None if url is None else _checked_url(url)
         self.proxies = proxies
-        self.connections = Connections(connections)
+        self.connections = Connections(
+            require_each("connections", connections, Connection, "`Connection(...)`")
+        )
         self.max_age = _checked_period("max_age", max_age)
         self.clock_skew = _checked_period("clock_skew", clock_skew)
         if message_lifetime is not None and not _checked_period(

@@ -69,4 +69,6 @@ class Ids:
             return self.root
         if not uri.startswith("#"):
             raise XmlError(f"the reference {quoted(uri)} points outside the message")
+        if uri.startswith("#xpointer("):
+            raise XmlError(f"the reference {quoted(uri)} is an XPointer, which is not supported")
         return self.find(uri[1:])

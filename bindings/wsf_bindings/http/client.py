@@ -34,6 +34,16 @@ from wsf_bindings.http.body import read_body, read_multipart
 _NO_TIMEOUT = aiohttp.ClientTimeout()
 # More than an inbox sends to one address, so that the host's other services stay in reach.
 _CONNECTIONS_PER_HOST = 200
+_UNKNOWN_CA = "if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
+_OLD_TLS = "; if its TLS is old, give it a `Connection` with `min_tls` or `ciphers`"
+# By OpenSSL's X509_V_ERR codes. Naming a CA would not help with these.
+_CERTIFICATE_ADVICE: dict[int | None, str] = {
+    **dict.fromkeys((9, 10), "check our clock, or have the server's certificate renewed"),
+    **dict.fromkeys((62, 64), "call it by a name that its certificate lists"),
+    **dict.fromkeys(
+        (66, 67, 68), "have its certificate issued again, with SHA-256 and a strong key"
+    ),
+}
 
 
 @asynccontextmanager
@@ -94,9 +104,10 @@ class HttpTransport:
             is_lasting = isinstance(error, aiohttp.ClientSSLError | aiohttp.InvalidURL)
             cause = f"cannot connect to {address}: {error}"
             if isinstance(error, aiohttp.ClientConnectorCertificateError):
-                cause += "; if its CA is private, name it in `tls_ca`, or `ca` under [tls]"
+                code = getattr(error.certificate_error, "verify_code", None)
+                cause += f"; {_CERTIFICATE_ADVICE.get(code, _UNKNOWN_CA)}"
             elif isinstance(error.__cause__, ssl.SSLError | ConnectionResetError):
-                cause += "; if it has only old TLS versions or ciphers, give it a `Connection`"
+                cause += _OLD_TLS
             raise ConnectionFailed(cause, is_transient=not is_lasting) from error
         except aiohttp.ClientHttpProxyError as error:  # its text may hold the proxy's password
             cause = f"cannot connect to {address}: the proxy answered HTTP {error.status}"

@@ -1,7 +1,7 @@
 """wsf partner"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,25 +24,53 @@ def add(
     address: Annotated[list[str] | None, typer.Option(help="A URL it may point us to.")] = None,
     allow: Annotated[list[str] | None, typer.Option(help="A check to relax, or a preset.")] = None,
     issuer: Annotated[bool, typer.Option("--issuer", help="Believe its assertions.")] = False,
+    no_issuer: Annotated[bool, typer.Option("--no-issuer", help="With --update: stop that.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="If it is listed, replace the settings given here.")
+    ] = False,
     config: Config = DEFAULT_CONFIG,
 ) -> None:
     """Add a partner. The files stay where they are; wsf.toml gets their paths."""
+    from wsf import ConfigError
     from wsf_cli.config_editing import as_written_in, editing_partners
 
-    if not (metadata or (provider_id and (cert or tls_cert))):
+    has_keys = metadata or (provider_id and (cert or tls_cert))
+    if not (has_keys or (update and provider_id)):
         raise typer.BadParameter("give an ID with --cert or --tls-cert, or give --metadata")
-    values = {
+    values: dict[str, Any] = {
         "id": provider_id,
         "metadata": metadata and as_written_in(config, metadata),
-        "metadata_signer": [as_written_in(config, each) for each in metadata_signer or ()],
-        "certs": [as_written_in(config, each) for each in cert or ()],
-        "tls_certs": [as_written_in(config, each) for each in tls_cert or ()],
-        "addresses": address,
-        "allow": allow,
-        "may_issue": issuer,
+        "metadata_signer": [as_written_in(config, each) for each in metadata_signer or ()] or None,
+        "certs": [as_written_in(config, each) for each in cert or ()] or None,
+        "tls_certs": [as_written_in(config, each) for each in tls_cert or ()] or None,
+        "addresses": [*filter(None, address)] if address else None,
+        "allow": [*filter(None, allow)] if allow else None,
+        "may_issue": False if no_issuer else issuer or None,
     }
     with editing_partners(config) as partners:
-        partners.append({key: value for key, value in values.items() if value})
+        name = provider_id, None if provider_id else values["metadata"]
+        entry = next(
+            (
+                x
+                for x in partners
+                if (x.get("id"), None if "id" in x else x.get("metadata")) == name
+            ),
+            None,
+        )
+        if entry is None and not has_keys:
+            raise ConfigError(f"{config} has no [[partner]] whose `id` is {provider_id!r}")
+        if entry is None:
+            partners.append({key: value for key, value in values.items() if value})
+        elif not update:
+            raise ConfigError(
+                f"{config} already lists {name[0] or name[1]}; to change it, add --update"
+            )
+        else:
+            for key, value in values.items():
+                if value:
+                    entry[key] = value
+                elif value is not None:
+                    entry.pop(key, None)
 
 
 @app.command()

@@ -72,6 +72,7 @@ def list_users(config: Config = DEFAULT_CONFIG) -> None:
 
 
 def _new_credentials(config: Path) -> "Credentials":
+    from wsf_cli.inputs import read_line
     from wsf_cli.running import run
     from wsf_cli.serving.settings import Settings
 
@@ -79,7 +80,7 @@ def _new_credentials(config: Path) -> "Credentials":
     if sys.stdin.isatty():
         text = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
     else:
-        text = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
+        text = read_line(sys.stdin.buffer, "the password")
     return run(lambda: passwords.credentials_for(text))
 
 

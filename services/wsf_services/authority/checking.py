@@ -63,7 +63,8 @@ class Checking:
             return verified(element, self.provider, self.now)
         if response.find(_SIGNATURE) is None and Allow.UNSIGNED_REPLIES not in self.authority.allow:
             raise AssertionRefused(
-                f"neither it nor its assertion is signed; {Allow.UNSIGNED_REPLIES.advice}"
+                "neither it nor its assertion is signed; "
+                f"{Allow.UNSIGNED_REPLIES.advice_for(self.authority.id)}"
             )
         return self.dialect.read_assertion(element)
 

@@ -36,7 +36,7 @@ def verify_enveloping(element: Element, signer: Partner, now: datetime, limits: 
     if more:
         raise XmlError("the signature has more than one Reference")
     if signature.uses_sha1 and Allow.SHA1 not in signer.allow:
-        raise UnsupportedAlgorithm(f"{quoted(signer.id)} signed with SHA-1; {Allow.SHA1.advice}")
+        raise UnsupportedAlgorithm(f"it is signed with SHA-1; {Allow.SHA1.advice_for(signer.id)}")
 
     shown = read_key_info(signature.key_info).certificates
     claimed = (each for each in (*signer.certs, *shown) if signer.claims(each, KeyUse.SIGNING))

@@ -7,6 +7,7 @@ from wsf import EndpointReference
 from wsf.message.mechanism import installed_mechanisms
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 from wsf_services.discovery.messages import RequestedService
+from wsf_services.discovery.omissions import Omissions
 from wsf_services.discovery.ownership import Grants
 
 
@@ -31,7 +32,8 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    def __init__(self, wanted: RequestedService, grants: Grants) -> None:
+    def __init__(self, wanted: RequestedService, grants: Grants, omissions: Omissions) -> None:
+        self._omissions = omissions
         self._grants = grants
         self._providers = set(wanted.provider_ids)
         self._types = set(wanted.service_types)
@@ -44,12 +46,14 @@ class Matcher:
         if not _admits(self._providers, entry.provider_id):
             return
         for context in entry.contexts:
-            types = [
-                each
-                for each in context.service_types
-                if _admits(self._types, each) and self._grants.permit(entry.provider_id, each)
-            ]
-            if not types or not self._has_options(context):
+            asked = [each for each in context.service_types if _admits(self._types, each)]
+            types = [each for each in asked if self._grants.permit(entry.provider_id, each)]
+            if asked and not types:
+                self._omissions.unusable(entry, "the operator gave its type to another provider")
+            if not types:
+                continue
+            if not self._has_options(context):
+                self._omissions.unwanted(entry, "it lacks the options that were asked for")
                 continue
             for endpoint in context.endpoints:
                 frameworks = tuple(x for x in endpoint.frameworks if _admits(self._frameworks, x))
@@ -61,6 +65,9 @@ class Matcher:
                 has_actions = not endpoint.actions or self._actions <= set(endpoint.actions)
                 if frameworks and urns and has_actions:
                     yield Match(entry, context, endpoint, types[0], frameworks, urns)
+                else:
+                    lacks = "mechanisms" if not urns else "actions" if frameworks else "frameworks"
+                    self._omissions.unwanted(entry, f"it lacks the {lacks} that were asked for")
 
     def admits_own(self, provider_id: str, mechanism: str) -> bool:
         return (

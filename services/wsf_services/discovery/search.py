@@ -1,6 +1,5 @@
 """Chooses the results of a query, and mints a token to fit each mechanism."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,11 +15,11 @@ from wsf_services.directory import ServiceEntry
 from wsf_services.discovery.bounds import MOST_MECHANISMS, MOST_TOKENS
 from wsf_services.discovery.matching import Match, Matcher
 from wsf_services.discovery.messages import RequestedService
+from wsf_services.discovery.omissions import Omissions
 from wsf_services.discovery.ownership import Grants
 from wsf_services.issuing.issuer import BEARER, Issuer, holder_confirmation, named_sender
 from wsf_services.issuing.sessions import Session
 
-_log = logging.getLogger("wsf")
 # The last part of a URN: which SAML, and which of the requester's keys confirms it.
 _TOKENS: dict[str, tuple[Version, KeyUse | None]] = {
     "Bearer": ("2.0", None),
@@ -61,12 +60,13 @@ class Search:
         self._grants = Grants(issuer.provider.id, entries)
         self._plan = cache(self._new_plan)
         self._pace = Pace()
+        self._omissions = Omissions()
         self._minted = Counter[str]()
         carrier = issuer.partner(named_sender(request))
         self._seals = carrier is not None and carrier.send.encrypt_tokens
 
     async def run(self, wanted: RequestedService, most: int) -> list[EndpointReference]:
-        matcher = Matcher(wanted, self._grants)
+        matcher = Matcher(wanted, self._grants, self._omissions)
         most = min(most, 1) if wanted.results == "only-one" else most
         chosen = await self._choose(matcher, most, 1 if wanted.results == "best" else most)
         if not chosen and most and IMS.uri in wanted.service_types:
@@ -86,16 +86,22 @@ class Search:
                 found.append(result)
                 turns.append(counts[entry.provider_id])
                 counts[entry.provider_id] += 1
-        places = sorted(range(len(found)), key=turns.__getitem__)[:most]
-        return [found[each] for each in sorted(places)]
+        places = sorted(range(len(found)), key=turns.__getitem__)
+        for each in places[most:]:
+            self._omissions.unwanted(found[each].match.entry, f"there is room for {most} results")
+        return [found[each] for each in sorted(places[:most])]
 
     def _results(self, matcher: Matcher, entry: ServiceEntry) -> Iterator[_Result]:
         for match in matcher.matches(entry):
-            plans = {
-                urn: plan
+            tried = {
+                urn: self._plan(entry.provider_id, _kind_of(urn))
                 for urn in match.mechanisms[:MOST_MECHANISMS]
-                if (kind := _kind_of(urn)) and (plan := self._plan(entry.provider_id, kind))
             }
+            plans = {urn: plan for urn, plan in tried.items() if isinstance(plan, _Plan)}
+            if not plans:
+                self._omissions.unusable(
+                    entry, "; and ".join(dict.fromkeys(map(str, tried.values())))
+                )
             for address in dict.fromkeys(match.endpoint.addresses) if plans else ():
                 yield _Result(match, address, plans)
 
@@ -122,30 +128,31 @@ class Search:
         fits = matcher.admits_own(self._issuer.provider.id, reference.contexts[0].mechanisms[0])
         return [reference] if fits else []
 
-    def _new_plan(self, audience: str, kind: str) -> _Plan | None:
-        """None for a mechanism that we cannot equip this requester for."""
+    def _new_plan(self, audience: str, kind: str | None) -> _Plan | str:
+        """For a mechanism that we cannot equip this requester for, the reason."""
+        issuer = self._issuer
+        if (partner := issuer.partner(audience)) is None:
+            if issuer.provider.trust.get(audience) is not None:
+                return "its metadata has run out; replace that, and reload"
+            return "it is not a partner; add it, and reload (send `wsf serve` SIGHUP)"
+        if kind is None:
+            return "we issue tokens only for Liberty's mechanisms"
         version, use = _TOKENS.get(kind, ("2.0", None))
         confirmation = BEARER if use is None else holder_confirmation(self._request, use)
-        issuer = self._issuer
-        partner = issuer.partner(audience)
-        if confirmation is None or partner is None:
-            return None
+        if confirmation is None:
+            return f"a {kind} token names the caller's key, and the query proved none"
         if self._seals and (version != "2.0" or issuer.recipient(partner) is None):
-            _log.warning(
-                "%s gets no %s token: `encrypt_tokens` needs SAML 2.0, and a current RSA key in "
-                "its `encryption_certs`",
-                *(audience, kind),
+            return (
+                f"it gets no {kind} token: `encrypt_tokens` needs SAML 2.0, and a current RSA key "
+                "in its `encryption_certs`"
             )
-            return None
         # Section 5.3.1 of the mechanisms: the carrier must not learn the name.
         if issuer.recipient(partner) is None and Allow.UNENCRYPTED_NAMES not in partner.allow:
-            _log.warning(
-                "%s gets no token, which would show the user's name there to the caller; give it "
-                "a current RSA key in `encryption_certs` or, %s",
-                audience,
-                Allow.UNENCRYPTED_NAMES.advice,
+            return (
+                "it gets no token, which would show the user's name there to the caller; give it "
+                "a current RSA key in `encryption_certs` or, "
+                f"{Allow.UNENCRYPTED_NAMES.advice_for(audience)}"
             )
-            return None
         return _Plan(partner, version, None if kind in _TOKENLESS else confirmation)
 
     async def _mint(self, plan: _Plan) -> Token | None:

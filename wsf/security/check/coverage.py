@@ -33,16 +33,18 @@ def content_of(token: Element) -> Element | None:
     return None
 
 
-def check_headers(message: Incoming, parts: Parts, signed: frozenset[Element]) -> None:
+def check_headers(
+    message: Incoming, parts: Parts, signed: frozenset[Element], *, can_allow: bool = True
+) -> None:
     missed = [
         local_name(header)
         for header in (message.envelope.headers if parts.headers else ())
         if header not in signed and _is_due(header, parts, message)
     ]
     if missed:
+        advice = f"; {Allow.UNSIGNED_HEADERS.advice}" if can_allow else ""
         raise faults.invalid_security(
-            f"the signature does not cover the headers {quoted(missed)}; "
-            f"{Allow.UNSIGNED_HEADERS.advice}"
+            f"the signature does not cover the headers {quoted(missed)}{advice}"
         )
 
 

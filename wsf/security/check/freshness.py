@@ -7,8 +7,11 @@ from weakref import WeakKeyDictionary
 from wsf.errors import quoted
 from wsf.message.identity import UseLimit
 from wsf.message.messages import Incoming
+from wsf.message.policy import Protection
 from wsf.message.processor import Processor
+from wsf.message.profile_advice import profile_advice
 from wsf.security import faults
+from wsf.soap.faults import Fault
 from wsf.stores.memory import MemoryStore
 from wsf.stores.store import store_key
 from wsf.trust.allowances import Allow
@@ -28,9 +31,16 @@ class Freshness(Processor):
         if timestamp is not None:
             check_times(message, timestamp.created, timestamp.expires)
         elif message.created is None and _needs_timestamp(message):
-            raise faults.invalid_security(
-                f"the message has no Timestamp; {Allow.NO_TIMESTAMP.advice}"
-            )
+            raise no_timestamp(message, message.protection)
+
+
+def no_timestamp(message: Incoming, protection: Protection) -> Fault:
+    """It may be the profile that asks for one. No allowance waives one that must be endorsed."""
+    advice = profile_advice(message) if message.rules.profile.always_timestamped else None
+    advice = advice or (None if protection.endorsers else Allow.NO_TIMESTAMP.advice)
+    return faults.invalid_security(
+        "; ".join(filter(None, ("the message has no Timestamp", advice)))
+    )
 
 
 class ReplayCheck(Processor):

@@ -5,6 +5,7 @@ from wsf.keys.token_references import resolve_token
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
 from wsf.message.policy_tokens import IssuedToken, PasswordToken
+from wsf.message.profile_advice import with_profile_advice
 from wsf.mime.attachment import Attachment
 from wsf.mime.octets import work_through
 from wsf.security import faults
@@ -66,7 +67,7 @@ def check_elements(message: Incoming, protection: Protection, revealed: set[Elem
         return
     check_revealed(message, protection, revealed)
     for parts in (protection.signed, *(role.parts for role in protection.endorsers)):
-        check_headers(message, parts, message.signed)
+        check_headers(message, parts, message.signed, can_allow=parts is protection.signed)
     # An XPath does not reach a token that came encrypted.
     hidden = [each for each in message.security.items if each in revealed]
     version, wanted = message.envelope.version, protection.signed
@@ -163,10 +164,11 @@ def _check_profile(message: Incoming) -> None:
     """A profile that skipped these headers would take a message that was signed for elsewhere."""
     for header in message.signed if message.is_request else ():
         if header.tag in _BINDING_HEADERS and header.tag not in message.rules.understood:
-            raise faults.invalid_security(
+            cause = (
                 f"the message has a signed {local_name(header)} header, which the "
-                f"{message.rules.profile.name} profile does not check; use the sender's profile"
+                f"{message.rules.profile.name} profile does not check"
             )
+            raise faults.invalid_security(with_profile_advice(cause, message))
 
 
 def _is_fault(message: Incoming) -> bool:

@@ -8,6 +8,7 @@ from wsf.message.policy_parts import Algorithms
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.message.usernames import read_username_token
 from wsf.security import faults
+from wsf.security.check.freshness import no_timestamp
 from wsf.security.check.signers import SignedBy
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import SHA1
@@ -105,7 +106,7 @@ def _check_password_form(username: Element, role: Supporting | None) -> None:
 def _check_presence(message: Incoming, protection: Protection) -> None:
     security, timestamp = message.security, message.security.timestamp
     if timestamp is None and protection.timestamp is When.ALWAYS:
-        raise faults.invalid_security(f"the message has no Timestamp; {Allow.NO_TIMESTAMP.advice}")
+        raise no_timestamp(message, protection)
     place = {"timestamp-first": 0, "timestamp-last": -1}.get(protection.layout)
     if timestamp and place is not None and security.items[place] is not timestamp.element:
         raise faults.invalid_security(f"its policy's layout is {protection.layout}")
