@@ -253,7 +253,13 @@ async def test_what_a_contract_says_is_lacking_leads_to_a_call(tmp_path):
 
 
 async def test_a_weakly_encrypted_assertion_names_its_issuer(rig, caplog):
-    sealed = encrypt(tokens.token(tokens.BEARER).xml, circle.key("wsp").certificate, content=False, cipher="aes256-cbc", placement="inside")
+    sealed = encrypt(
+        tokens.token(tokens.BEARER).xml,
+        circle.key("wsp").certificate,
+        content=False,
+        cipher="aes256-cbc",
+        placement="inside",
+    )
     token = wsf.Token.from_element(SAML2.element("EncryptedAssertion", sealed.data))
 
     def service(allow):

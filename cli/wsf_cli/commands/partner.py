@@ -24,7 +24,9 @@ def add(
     address: Annotated[list[str] | None, typer.Option(help="A URL it may point us to.")] = None,
     allow: Annotated[list[str] | None, typer.Option(help="A check to relax, or a preset.")] = None,
     issuer: Annotated[bool, typer.Option("--issuer", help="Believe its assertions.")] = False,
-    no_issuer: Annotated[bool, typer.Option("--no-issuer", help="With --update: stop that.")] = False,
+    no_issuer: Annotated[
+        bool, typer.Option("--no-issuer", help="With --update: stop that.")
+    ] = False,
     update: Annotated[
         bool, typer.Option("--update", help="If it is listed, replace the settings given here.")
     ] = False,
