@@ -19,8 +19,10 @@ _REWORDED = {
         "pass the partner's current RSA certificate as `service_cert`"
     ),
     r" for the partner that `provider_id` names": "",
-    r" or, if the sender proves no key, for the service": "",
-    r"(?<=`allow`) for [^;]*": "",
+    r"call it with `profile=wsf\.BARE` \([^)]*\)": "set `addressing` to False",
+    r"call it with `profile=wsf\.PLAIN` \([^)]*\)": "set `addressing` to True",
+    r"call it with `profile=wsf\.PLAIN_2004` \([^)]*\)": 'set `addressing` to "2004"',
+    r"(?<=`allow`) (for|of a `Partner`)[^;]*": "",
     r"it needs a UsernameToken; pass `username`": (
         "it needs a user name; pass `username`, and `password` if you have one"
     ),
@@ -34,7 +36,7 @@ _REWORDED = {
     r"^certs: ": "service_cert: ",
     r"^(key|tls_key)(: .*)give its password": r"\1\2pass its password as `\1_password`",
     r", or `ca` under \[tls\]": "",
-    r"give it a `Connection`": "set min_tls or ciphers in `connection`",
+    r"give it a `Connection` with `min_tls` or `ciphers`": "set min_tls or ciphers in `connection`",
     r"give them to the provider in a `Connection`|put them in a `Connection` or `session`": (
         'pass `username` and `password`, and set `policy` to "http-basic"'
     ),
