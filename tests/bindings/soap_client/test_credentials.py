@@ -318,3 +318,16 @@ async def test_a_binary_reply_can_be_streamed(servers):
     options = {"address": url, "policy": "none", "streaming": True}
     async with AsyncSoapClient(archive.CONTRACT, **options) as client:
         assert await (await client.Store(b"abc")).read() == b"cba"
+
+
+async def test_a_partner_that_ignores_addressing_leads_to_that_option(servers):
+    async def answer(request):
+        envelope = '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body/></Envelope>'
+        return web.Response(text=envelope, content_type="text/xml")
+
+    bank.write_wsdl("bank.wsdl", ends.ADDRESSING, await servers.answer(answer))
+    with pytest.raises(ReplyRefused, match="set `addressing` to False") as raised:
+        await pay()
+    assert not OUR_OWN_WORDS.search(str(raised.value))
+    with pytest.raises(UnexpectedReply, match="against its WSDL"):  # only the empty Body is left
+        await pay(addressing=False)
