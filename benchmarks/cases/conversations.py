@@ -1,4 +1,4 @@
-"""The echo inside a secure conversation, with all that null:X509 signs signed both ways."""
+"""The echo inside a secure conversation, signed both ways over the same headers as null:X509."""
 
 from dataclasses import replace
 
@@ -26,7 +26,8 @@ def conversing(derived_keys: bool) -> wsf.SecurityPolicy:
 
 
 async def app(site: Site, derived_keys: bool) -> web.Application:
-    application, service = web.Application(), echo_service([conversing(derived_keys)])
+    application = web.Application()
+    service = echo_service([conversing(derived_keys)], profile=wsf.IDWSF_2_0)
     mount(application, PATH, service, echo.provider_in(site.folder, "wsp"))
     return application
 
@@ -35,7 +36,7 @@ def _case(name: str, title: str, *, derived_keys: bool) -> Case:
     async def start(bench: Bench) -> Take:
         server = await start_server(bench, app, derived_keys=derived_keys)
         provider, chosen = echo.provider_in(bench.folder, "wsc"), conversing(derived_keys)
-        endpoint = wsf.Endpoint(server.url, chosen, provider_id=echo.WSP)
+        endpoint = wsf.Endpoint(server.url, chosen, provider_id=echo.WSP, profile=wsf.IDWSF_2_0)
         async with connect(provider) as client:
             lease = await Conversation(chosen.conversation).obtain(client, endpoint, None)
         sender = echo.Sender(provider, replace(endpoint, token=lease.token))

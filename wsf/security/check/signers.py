@@ -57,13 +57,15 @@ def secret_that_signed(message: Incoming, signature: Signature, keyring: Keyring
         raise faults.failed_check(f"the signature's key cannot be had: {error}") from error
     if not signature.is_by(found.secret):
         raise faults.failed_check(_MISMATCH)
-    signer, name = None, secret_id(found.source.secret)
+    signer, secret = None, found.source.secret
     if message.request is not None:
-        signer = Signer(name, None, message.request.partner)
+        signer = Signer(secret_id(secret), None, message.request.partner)
     elif found.source.kind is IssuedToken:
         holder = next(each for each in message.identity.holders if each.secret is not None)
         signer = holder.signer or Signer(
-            name, holder.certificate, _owner_if_any(message, holder.certificate, holder)
+            secret_id(secret),
+            holder.certificate,
+            _owner_if_any(message, holder.certificate, holder),
         )
     return SignedBy(signature, signer, (found.source.kind,), found.token, found.is_derived)
 

@@ -4,12 +4,13 @@ import json
 from base64 import b64decode, b64encode
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 from wsf.errors import quoted
 from wsf.keys.certificates import Certificate, UntrustedKey
-from wsf.message.identity import Identity
+from wsf.message.identity import Identity, secret_id
 from wsf.trust.owners import Trust
 from wsf.trust.partner import KeyUse
 
@@ -24,7 +25,7 @@ class Reliance(NamedTuple):
     certificate: Certificate
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Context:
     secret: bytes = field(repr=False)
     expires: datetime
@@ -43,6 +44,10 @@ class Context:
     relied_on: tuple[Reliance, ...] = ()
     seats: tuple[str, ...] = ()
     """The entries in the store that count it against its sender."""
+
+    @cached_property
+    def key_id(self) -> bytes:
+        return secret_id(self.secret)
 
     def check_standing(self, trust: Trust, now: datetime) -> None:
         """Raise `UntrustedKey` if we would no longer believe the request that opened it."""

@@ -6,6 +6,7 @@ newest stays good until its own end, for the calls that are under way.
 
 import random
 from collections import OrderedDict
+from collections.abc import Hashable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -27,7 +28,7 @@ _LARGEST_BYTES = 64 * 1024
 _MOST_OPENED, _LARGEST_OPENED_BYTES = 1024, 8 * 1024
 _chance = random.SystemRandom()
 # Saves the decrypting and parsing. The store alone says whether a context is still there.
-_opened: OrderedDict[tuple[bytes, bytes], Context] = OrderedDict()
+_opened: OrderedDict[Hashable, Context] = OrderedDict()
 
 
 class Contexts:
@@ -102,14 +103,14 @@ class Contexts:
             await self._store.take(_SEATS, seat)
 
     async def _open(self, name: ContextName, sealed: bytes) -> Context | None:
-        seal = await self._seal(name)
-        if (context := _opened.get((seal.key, sealed))) is not None:
+        known_as = await root_of(self._provider), self._parts(name), sealed
+        if (context := _opened.get(known_as)) is not None:
             return context
-        if (data := seal.open(sealed)) is None:
+        if (data := (await self._seal(name)).open(sealed)) is None:
             return None
         context = Context.from_bytes(data)
         if len(sealed) <= _LARGEST_OPENED_BYTES:
-            _opened[seal.key, sealed] = context
+            _opened[known_as] = context
             if len(_opened) > _MOST_OPENED:
                 _opened.popitem(last=False)
         return context

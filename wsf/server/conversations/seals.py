@@ -27,16 +27,16 @@ class Seal:
     """For one entry. Under another name it does not open."""
 
     def __init__(self, root: bytes, name: str) -> None:
-        self.key = hmac.digest(root, name.encode(), "sha256")
+        self._key = hmac.digest(root, name.encode(), "sha256")
 
     def close(self, data: bytes) -> bytes:
         nonce = secrets.token_bytes(_NONCE_BYTES)
-        return _VERSION + nonce + AESGCM(self.key).encrypt(nonce, data, _VERSION)
+        return _VERSION + nonce + AESGCM(self._key).encrypt(nonce, data, _VERSION)
 
     def open(self, sealed: bytes) -> bytes | None:
         version, nonce, data = sealed[:1], sealed[1 : 1 + _NONCE_BYTES], sealed[1 + _NONCE_BYTES :]
         try:
-            return AESGCM(self.key).decrypt(nonce, data, version)
+            return AESGCM(self._key).decrypt(nonce, data, version)
         except (InvalidTag, ValueError):
             return None
 
