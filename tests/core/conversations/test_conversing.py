@@ -24,6 +24,7 @@ from wsf import (
     ConfigError,
     Fault,
     KeyPair,
+    Limits,
     Packet,
     Peer,
     Responder,
@@ -33,6 +34,7 @@ from wsf import (
 )
 from wsf.client.conversations import OpenContext
 from wsf.keys.derived import p_sha1
+from wsf.message.token_sources import Lease, TokenSource
 from wsf.policy import ContextToken, IssuedToken, Supporting
 from wsf.stores import MemoryStore
 from wsf.stores.sqlite import SqliteStore
@@ -179,6 +181,23 @@ async def test_a_token_opens_a_context_that_ends_with_it(caplog):
     assert [type(each) for each in identity.attributes["role"]] == [str, bytes]
     talk.clock.time = ends
     await talk.fails(talk.call(client, token=context), "BadContextToken", "expired")
+
+
+async def test_a_token_is_fetched_only_to_open_a_context_which_is_not_renewed(caplog):
+    chosen = policy.conversation(both(Peer.TLS, tokens=[Supporting(IssuedToken(bearer=True))]))
+    talk, asked_for = Talk(caplog, chosen), []
+    talk.provider.limits = Limits(context_seconds=600)
+
+    class Issuer(TokenSource):
+        async def obtain(self, client, endpoint, old):
+            asked_for.append(endpoint.mechanism)
+            return Lease(tokens.token(tokens.BEARER), talk.clock() + tokens.HOUR)
+
+    client, _ = await talk.opened(token=(issuer := Issuer()))
+    talk.clock.advance(minutes=9)
+    await talk.call(client, token=issuer)
+    assert talk.steps == ["SCT", "call", "SCT", "call"]
+    assert asked_for == [chosen.conversation.bootstrap]
 
 
 async def test_a_request_need_not_carry_the_token(caplog):

@@ -7,8 +7,9 @@ from tests.bindings.wsdl.policies.ends import ALICE, Ends, contract, offer_in, s
 from tests.bindings.wsdl.policies.test_published_contracts import load
 from tests.support import circle, tokens
 from tests.support.peers import shared_file
-from wsf import PLAIN, Peer, policy
+from wsf import PLAIN, ConfigError, Peer, policy
 from wsf.policy import X509Token
+from wsf_bindings import AsyncSoapClient
 from wsf_bindings.wsdl import Wsdl, WsdlError, describe, explain_policy
 from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
@@ -95,3 +96,22 @@ async def test_a_client_follows_what_a_service_publishes(tmp_path, chosen):
     has_password = read.bootstrap.request.role_of(policy.PasswordToken)
     await both.caller(wsdl=published, username=ALICE if has_password else None).Echo()
     assert both.seen[0].invoker == ("alice" if has_password else circle.WSC)
+
+
+@pytest.mark.parametrize("credential", ["UserName", "Certificate"])
+async def test_a_client_with_only_a_contract_and_credentials(tmp_path, servers, credential):
+    both = Ends(contract(tmp_path), mechanisms=policy.ws_http(credential=credential), profile=PLAIN)
+    provider = circle.wsp()
+    url = await servers.serve(both.service, provider)
+    (path := tmp_path / "published.wsdl").write_bytes(describe(both.service, url))
+    theirs = {"service_cert": circle.key("wsp").certificate}
+    own = {"username": "alice", "password": "sesame"}
+    own = own if credential == "UserName" else {"key": circle.key("wsc")}
+    with pytest.raises(ConfigError, match=f"pass `{next(iter(own))}`"):
+        async with AsyncSoapClient(path, **theirs) as client:
+            await client.Echo()
+    async with AsyncSoapClient(path, **theirs, **own) as client:
+        await client.Echo()
+        assert provider.store._spaces["contexts"].entries
+    assert both.seen[0].invoker == own.get("username", circle.WSC)
+    assert not provider.store._spaces["contexts"].entries
