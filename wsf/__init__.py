@@ -28,6 +28,7 @@ from wsf.message.identity import Holder, Identity, UseLimit
 from wsf.message.mechanism import Mechanism, Possession, Proof
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Peer, SecurityPolicy
+from wsf.message.presented_passwords import PresentedPassword
 from wsf.message.processor import Processor
 from wsf.message.profiles import BARE, IDWSF_1_1, IDWSF_2_0, PLAIN, PLAIN_2004, Profile
 from wsf.message.tokens import Token
@@ -50,7 +51,7 @@ from wsf.message.urns import (
     TLS_SAMLV2,
     TLS_X509,
 )
-from wsf.message.usernames import PresentedPassword, UsernameToken
+from wsf.message.usernames import UsernameToken
 from wsf.message.views import Reply, Request, Response
 from wsf.mime.attachment import Attachment
 from wsf.mime.octets import ContentLost

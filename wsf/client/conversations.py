@@ -14,7 +14,7 @@ from wsf.message.policy import ContextToken, SecurityPolicy
 from wsf.message.policy_parts import NOTHING
 from wsf.message.policy_tokens import PasswordToken
 from wsf.message.token_sources import Caller, Lease, TokenSource
-from wsf.message.tokens import Token
+from wsf.message.tokens import LateToken, Token
 from wsf.security.encryption import Decrypter
 from wsf.soap.faults import Fault
 from wsf.wstrust.context_policies import addressed, cancelling, renewing
@@ -141,9 +141,7 @@ def context_in(request: TokenRequest, response: TokenResponse) -> OpenContext:
     return OpenContext(serialize(element), secret=secret, reference=serialize(reference))
 
 
-def _under(
-    endpoint: Endpoint, policy: SecurityPolicy, token: Token | TokenSource | None
-) -> Endpoint:
+def _under(endpoint: Endpoint, policy: SecurityPolicy, token: Token | LateToken | None) -> Endpoint:
     """The same service, for a message about the context."""
     has_password = policy.request.role_of(PasswordToken) is not None
     is_for_calls = find_mechanism(endpoint.mechanism).policy.request.role_of(PasswordToken)

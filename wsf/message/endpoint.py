@@ -12,8 +12,7 @@ from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.policy import Peer, SecurityPolicy
 from wsf.message.policy_tokens import PasswordToken
 from wsf.message.profiles import IDWSF_2_0, PROFILE_NAMES, UNCHOSEN, Profile, settled
-from wsf.message.token_sources import TokenSource
-from wsf.message.tokens import Token
+from wsf.message.tokens import LateToken, Token
 from wsf.message.usernames import UsernameToken
 from wsf.settings import require, require_each, require_flags
 from wsf.soap.versions import SOAP_VERSIONS, SoapVersionName
@@ -23,7 +22,7 @@ _WITH_CREDENTIALS = re.compile(r"[^/]*//[^/?#]*@")
 _KINDS = (
     ("address", str, "a URL as text"),
     ("provider_id", str | None, "the partner's ID"),
-    ("token", Token | TokenSource | None, "`Token(xml)`"),
+    ("token", Token | LateToken | None, "`Token(xml)`"),
     ("username", UsernameToken | None, "`UsernameToken(name, password)`"),
     ("target_identity", Token | None, "`Token(xml)`"),
     ("profile", Profile, PROFILE_NAMES),
@@ -37,7 +36,7 @@ class Endpoint:
     _: KW_ONLY
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
-    token: Token | TokenSource | None = None
+    token: Token | LateToken | None = None
     username: UsernameToken | None = None
     target_identity: Token | None = None
     """Whose data the call is about, when that is not the invoker."""

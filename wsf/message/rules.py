@@ -6,11 +6,9 @@ from typing import Any, TypeAlias
 
 from wsf.message.identity import Identity
 from wsf.message.profiles import Profile
-from wsf.message.usernames import PresentedPassword
 from wsf.soap.faults import Fault
 from wsf.trust.allowances import Allow
 
-PasswordValidator: TypeAlias = Callable[[PresentedPassword], Awaitable[bool]]
 TokenValidator: TypeAlias = Callable[[Any], Awaitable[Identity | None]]
 """Returns who a custom token stands for, or None. It gets bytes or, if embedded, an element."""
 Refusal: TypeAlias = Callable[[str], Fault]
@@ -34,7 +32,7 @@ class Validators:
     """The application's own checks of credentials."""
 
     tokens: dict[str, TokenValidator] = field(default_factory=dict)
-    password: PasswordValidator | None = None
+    password: Callable[[Any], Awaitable[bool]] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

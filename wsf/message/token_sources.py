@@ -1,19 +1,15 @@
 """The contract by which a client gets a token for an endpoint, when it needs one."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
-from wsf.message.tokens import Token
+from wsf.message.endpoint import Endpoint
+from wsf.message.tokens import LateToken, Token
+from wsf.message.views import Content, Reply
 from wsf.soap.faults import Fault
 from wsf.trust.provider import Provider
-
-if TYPE_CHECKING:  # an endpoint names its source
-    from wsf.message.endpoint import Endpoint
-    from wsf.message.views import Content, Reply
 
 _REFUSALS = {
     "BadContextToken",
@@ -44,7 +40,7 @@ class Lease:
     expires: datetime
 
 
-class TokenSource:
+class TokenSource(LateToken):
     """Stands in for an endpoint's `token`. The client keeps what it obtains, and renews it."""
 
     async def obtain(self, client: Caller, endpoint: Endpoint, old: Lease | None) -> Lease:

@@ -52,3 +52,7 @@ class Token:
     def element(self) -> Element:
         """The token parsed, to read only. To put it in a tree, use `verbatim(token.xml)`."""
         return reparse(self.xml)
+
+
+class LateToken:
+    """A token that is still to be fetched. An endpoint knows no more of a `TokenSource`."""

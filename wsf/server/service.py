@@ -9,9 +9,10 @@ from wsf.errors import ConfigError
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer, SecurityPolicy
+from wsf.message.presented_passwords import PasswordValidator
 from wsf.message.processor import Processor, processors_in
 from wsf.message.profiles import PROFILE_NAMES, UNCHOSEN, Profile, settled
-from wsf.message.rules import PasswordValidator, TokenValidator, Validators
+from wsf.message.rules import TokenValidator, Validators
 from wsf.message.views import Content, Request, Response
 from wsf.settings import require, require_each, require_flags
 from wsf.telemetry.wiretap import Wire, wiretap_of

@@ -6,9 +6,8 @@ from wsf.errors import XmlError, quoted
 from wsf.message.identity import Identity
 from wsf.message.messages import Incoming
 from wsf.message.policy_tokens import PasswordToken
+from wsf.message.presented_passwords import PasswordValidator, read_username_token
 from wsf.message.processor import Processor
-from wsf.message.rules import PasswordValidator
-from wsf.message.usernames import read_username_token
 from wsf.message.views import Request
 from wsf.security import faults
 from wsf.security.check.freshness import check_times, is_first_sight

@@ -6,7 +6,7 @@ from wsf.message.messages import Incoming
 from wsf.message.policy import Protection, Supporting, When
 from wsf.message.policy_parts import Algorithms
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
-from wsf.message.usernames import read_username_token
+from wsf.message.presented_passwords import read_username_token
 from wsf.security import faults
 from wsf.security.check.freshness import no_timestamp
 from wsf.security.check.signers import SignedBy

@@ -7,7 +7,7 @@ from wsf.message.messages import Incoming, Outgoing
 from wsf.message.policy import Protection, SecurityPolicy
 from wsf.message.policy_tokens import EphemeralKey, IssuedToken, PasswordToken
 from wsf.message.shared_keys import SharedKey
-from wsf.message.token_sources import TokenSource
+from wsf.message.tokens import LateToken
 from wsf.security.answering import answering_policy, reply_key
 from wsf.security.tailoring import to_send, with_more, with_tls_shortcut
 from wsf.soap.versions import SoapVersion
@@ -41,7 +41,7 @@ async def _prepare_request(message: Outgoing, endpoint: Endpoint) -> None:
         and (signs or policy.request.is_signed or not endpoint.is_https),
     )
     message.protection = to_send(message.policy, message.profile, options).request
-    if isinstance(endpoint.token, TokenSource):
+    if isinstance(endpoint.token, LateToken):
         raise ConfigError("only a `Client` can fetch a token; give this endpoint a `Token`")
     message.token, message.username = endpoint.token, endpoint.username
     await mechanism.proof.present(message)
