@@ -122,7 +122,10 @@ def _split(url: str) -> SplitResult:
 def _place(url: SplitResult) -> tuple[object, ...]:
     """The origin, and then the steps of the path as a server would resolve them."""
     steps: list[str] = []
-    for step in unquote(url.path).split("/"):
+    path = unquote(url.path)
+    # Servers disagree on where such a path leads, so it is below no other.
+    is_unclear = ".." in path and (path != url.path or "//" in path or ";" in path)
+    for step in () if is_unclear else path.split("/"):
         if step == "..":
             del steps[-1:]
         elif step not in ("", "."):
@@ -134,6 +137,8 @@ def _checked_place(url: str) -> tuple[object, ...]:
     parts = _split(url)
     if parts.query or parts.fragment or "@" in parts.netloc:
         raise ConfigError("leave out its query and credentials; use `username` and `password`")
+    if ".." in unquote(parts.path):
+        raise ConfigError("write its path without `..`")
     return _place(parts)
 
 

@@ -90,6 +90,13 @@ async def test_basic_goes_to_its_own_origin_and_path_only(site):
     assert [each["basic"] for each in seen + unseen] == [HIS_FIELD, HIS_FIELD, *[None] * 4]
 
 
+@pytest.mark.parametrize("path", ["/bank%2F..%2Fshop", "/bank//../shop", "/shop/..;/bank"])
+async def test_basic_stays_home_if_servers_disagree_on_where_a_path_leads(site, path):
+    own, seen = await site(tls())
+    await call([Connection(f"{own}/shop", **ALADDIN)], own + path)
+    assert [each["basic"] for each in seen] == [None]
+
+
 async def test_a_redirect_does_not_take_it_along(site):
     other, unseen = await site(tls())
     own, _ = await site(tls(), location=other)
