@@ -94,3 +94,18 @@ def test_types_says_what_it_leaves_out(tmp_path):
     assert result.returncode != 0
     assert "left out Port.Swap: it uses the element" in result.stderr
     assert "has no operation that can be used" in result.stderr
+
+
+@pytest.mark.slow
+async def test_pull_writes_only_into_its_folder_and_names_no_local_file(servers, tmp_path):
+    async def hostile(request):
+        if "wsdl" in request.query:
+            return web.Response(text=wsdl_around('<xs:include schemaLocation="?xsd=..%2F..%2Fa"/>'))
+        doctype = f'<!DOCTYPE xs:schema SYSTEM "{tmp_path}/secret.dtd">'
+        return web.Response(text=doctype + schema(DOC))
+
+    folder = tmp_path / "deep" / "vendor"
+    result = await pull(f"{await site(servers, hostile)}/Shop?wsdl", folder)
+    files = [each for each in tmp_path.rglob("*") if each.is_file()]
+    assert (result.returncode, [each.parent for each in files]) == (0, [folder] * 2)
+    assert not any("secret.dtd" in each.read_text() for each in files)

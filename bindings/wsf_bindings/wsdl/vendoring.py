@@ -33,6 +33,7 @@ def as_files(gathered: Gathering) -> dict[str, bytes]:
         return url if is_url(url := joined(base, reference)) else ""
 
     for location, root in roots.items():
+        root.getroottree().docinfo.clear()  # its DOCTYPE may name a file, which other tools read
         for element, attribute in _imports(root):
             if reference := element.get(attribute, "").strip():
                 element.set(attribute, repointed(reference, location))
