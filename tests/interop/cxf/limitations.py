@@ -4,9 +4,12 @@ _BEFORE, _SIGNATURES = "EncryptBeforeSigning", "EncryptSignature"
 
 
 MISSES_A_CIPHERTEXT = "No ENCRYPTED element found matching one of the XPaths"
-"""It says this of some messages that have one, its own too. Unrelated assertions decide which.
+"""It says this of its own messages too, if an XPath names something below the Body's child.
 
-With the seed 216 it says so of ours and not of its own, so that seed fails in a wide sweep.
+When the Security header has changed while it was checked, CXF replaces that child with a copy,
+and so no longer knows the elements that it decrypted there. Decrypting a token or a signature is
+such a change. So is joining a text that the parser read in two pieces, which depends on where in
+the message a long value happens to lie.
 """
 
 

@@ -7,6 +7,7 @@ import pytest
 from tests.interop.cxf import contracts, generated, limitations
 from tests.interop.cxf.exchanges import SENT, cxf_caller, cxf_calls, cxf_service, fields, we_call
 from tests.interop.cxf.peer import CXF
+from tests.interop.cxf.relay import relay
 from tests.interop.table import WE_CALL, WE_SERVE, proves
 from tests.support import circle
 
@@ -25,12 +26,28 @@ async def excuse_if_it_fails_itself_alike(cxf, folder, case, reason):
         return
     if limitations.as_a_client(case):
         pytest.xfail("CXF misses the ciphertext, and its own client cannot be tried in our place")
-    wsdl, headers = case.write(folder), [generated.TICKET]
-    async with cxf.serve(wsdl, None, cxf_service(case), headers=headers) as service:
-        party = cxf_caller(case)
-        own = await cxf.call(wsdl, None, service.url, party, contracts.BODY, headers=headers)
-    if limitations.MISSES_A_CIPHERTEXT in (own.reason or ""):
+    if True in await misses_its_own_ciphertext(cxf, folder, case):
         pytest.xfail("CXF refuses its own messages under this policy, for the same reason")
+
+
+async def misses_its_own_ciphertext(cxf, folder, case):
+    """For CXF's own request, as white space in the Envelope's tag moves the rest along."""
+    wsdl, headers, party = case.write(folder), [generated.TICKET], cxf_caller(case)
+
+    def moved(request):
+        return request.replace(b":Envelope ", b":Envelope " + b" " * spaces, 1)
+
+    async with (
+        cxf.serve(wsdl, None, cxf_service(case), headers=headers) as service,
+        relay(service.url, alter_request=moved) as between,
+    ):
+        for spaces in range(0, 4000, 400):  # noqa: B007
+            await cxf.call(wsdl, None, between.url, party, contracts.BODY, headers=headers)
+        return [limitations.MISSES_A_CIPHERTEXT in (x.reason or "") for x in await service.seen()]
+
+
+async def test_whether_cxf_misses_a_ciphertext_depends_on_where_the_bytes_lie(cxf, tmp_path):
+    assert set(await misses_its_own_ciphertext(cxf, tmp_path, generated.case(216))) == {True, False}
 
 
 @proves(CXF, WE_CALL, ROW)
