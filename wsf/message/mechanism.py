@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from wsf.errors import ConfigError, quoted
 from wsf.message.identity import NOBODY, Identity
-from wsf.message.policy import Peer, SecurityPolicy
+from wsf.message.policy import Peer, Protection, SecurityPolicy
 from wsf.message.policy_tokens import IssuedToken, X509Token
 from wsf.settings import require
 
@@ -84,18 +84,20 @@ class PolicyProof(Proof):
     async def verify(self, message: Incoming) -> Identity | None:
         return None if self.has_token or message.tokens else NOBODY
 
+    def check_terms(self, message: Incoming, protection: Protection) -> None:
+        """Raise a `Fault` if the verified token is not the one that this policy describes."""
+
 
 _policy_proof = cache(PolicyProof)
 
 
 @lru_cache(maxsize=1024)
 def _mechanism_for(policy: SecurityPolicy) -> Mechanism:
-    """Policies with the same kind of token share a proof, so that the token is read once."""
+    """Policies that take an issued token share a proof, so that the token is read once."""
     role = policy.request.role_of(IssuedToken)
     token = role.token if role is not None and not role.optional else None
-    if isinstance(token, IssuedToken):
-        token = replace(token, issuer=None, template=())
-    return Mechanism(policy.name, policy.channel, _policy_proof(token), policy=policy)
+    kind = IssuedToken() if type(token) is IssuedToken else token
+    return Mechanism(policy.name, policy.channel, _policy_proof(kind), policy=policy)
 
 
 def find_mechanism(urn: str | Mechanism | SecurityPolicy) -> Mechanism:

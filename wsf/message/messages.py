@@ -97,6 +97,8 @@ class Incoming:
     decrypted: bool = False
     encrypted: bool = False
     """Whether the whole Body came encrypted."""
+    is_malleable: bool = False
+    """A ciphertext was in CBC mode, and no signature has shown that it is unchanged."""
     admitted: bool = False
     """Authentic, fresh and new. Only such a request earns a signature on its reply or fault."""
     authorized: bool = False

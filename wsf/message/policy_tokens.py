@@ -44,7 +44,9 @@ class IssuedToken:
     derived: Conversation | None = None
     """If the token comes with a secret, each use takes a key derived from that."""
     issuer: str | None = None
-    """The address of its token service, as a hint for people. We never call it on this word."""
+    """The address of its token service. We never call it on this word."""
+    issuer_name: str | None = None
+    """The provider ID of its issuer. Where there is none, a service goes by `issuer`."""
     template: tuple[bytes, ...] = ()
     """Further parameters of the WS-Trust request for it, each an element, such as Claims."""
 

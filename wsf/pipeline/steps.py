@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from wsf.addressing.other_versions import OtherVersions
+from wsf.errors import XmlError
 from wsf.liberty.steering import steer
 from wsf.limits import Limits
 from wsf.message.messages import Incoming, Outgoing
@@ -12,6 +13,7 @@ from wsf.message.profiles import Profile
 from wsf.message.rules import Rules
 from wsf.offload import offload_if_large
 from wsf.pipeline.profiles import PROFILE_STEPS
+from wsf.security import faults
 from wsf.security.check.checking import Accepted, check
 from wsf.security.check.decryption import ENCRYPTED_HEADER
 from wsf.security.check.freshness import Freshness, ReplayCheck
@@ -73,8 +75,16 @@ class Pipeline:
             if has_foreign_headers(message):
                 fault.cause = with_profile_advice(fault.reason, message)
             raise
-        for step in self._inbound:
-            await step(message)
+        try:
+            for step in self._inbound:
+                await step(message)
+        except (Fault, XmlError) as error:
+            # A second kind of fault, even for a replay, would show that a changed ciphertext
+            # still decrypted. Once a message is admitted, it cannot be tried again.
+            if not message.is_malleable or message.admitted:
+                raise
+            cause = error.cause or error.reason if isinstance(error, Fault) else str(error)
+            raise faults.failed_check(cause) from error
 
     async def send(self, message: Outgoing) -> bytes:
         for step in self._outbound:

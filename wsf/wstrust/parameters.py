@@ -16,6 +16,8 @@ from wsf.xml.names import DS, Element, Namespace
 from wsf.xml.reading import attribute, children, flag
 
 _IDENTITY = Namespace("ic", "http://schemas.xmlsoap.org/ws/2005/05/identity")
+NAME_CLAIM = f"{_IDENTITY.uri}/claims/nameidentifier"
+"""An assertion's subject meets it."""
 _MOST_CLAIMS = 256
 
 

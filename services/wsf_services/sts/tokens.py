@@ -18,13 +18,13 @@ from wsf.saml import (
 from wsf.toolkit import local_name, quoted, serialize
 from wsf.wstrust import Lifetime, TokenResponse, proof_key, trust_fault
 from wsf.wstrust.messages import key_length
+from wsf.wstrust.parameters import NAME_CLAIM
 from wsf.wstrust.versions import SAML_TOKEN_TYPES
 from wsf_services.issuing.issuer import BEARER, Issuer
 from wsf_services.issuing.sessions import Session
 from wsf_services.sts.order import Order
 
 _BY_SIGNATURE = "urn:oasis:names:tc:SAML:2.0:ac:classes:X509"
-_NAME_CLAIM = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier"
 
 
 async def fill_order(issuer: Issuer, order: Order, requester: Session | str) -> TokenResponse:
@@ -107,7 +107,7 @@ def _claimed(order: Order, released: list[Attribute]) -> list[Attribute]:
     """Claims can narrow what is released, and never widen it."""
     if order.claims is None:
         return released
-    at_hand = {_NAME_CLAIM, *(each.name for each in released)}
+    at_hand = {NAME_CLAIM, *(each.name for each in released)}
     for name, is_required in order.claims.items():
         if is_required and name not in at_hand:
             reason = f"the claim {quoted(name)} is not available for this relying party"

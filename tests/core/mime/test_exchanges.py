@@ -21,6 +21,7 @@ from tests.support.attachments import (
     with_part,
 )
 from tests.support.peers import shared_file
+from tests.support.policies import both
 from tests.support.rig import E
 from wsf import (
     IDWSF_2_0,
@@ -32,13 +33,14 @@ from wsf import (
     ContentLost,
     Fault,
     Packet,
+    Peer,
     ReplyRefused,
     Response,
     UnexpectedReply,
     XmlError,
 )
 from wsf.mime.spool import disk_of
-from wsf.policy import Algorithms, EphemeralKey
+from wsf.policy import Algorithms, EphemeralKey, Parts, Supporting, X509Token
 from wsf.xml.signing import write_signed_info
 
 CBC = Algorithms(cipher="aes128-cbc")
@@ -428,3 +430,13 @@ async def test_what_cannot_be_sent(mirror, chosen, inside, beside, cause):
     with pytest.raises(ConfigError, match=cause):
         await mirror.call(inside, beside)
     assert not mirror.packets
+
+
+async def test_an_endorsement_must_cover_the_attachments_if_its_policy_says_so(mirror):
+    def endorsing(parts):
+        return both(Peer.TLS, tokens=[Supporting(X509Token(), endorsing=True, parts=parts)])
+
+    ours, cause = endorsing(Parts(attachments=True)), "not cover the attachment"
+    await mirror(ours).call([], [document()])
+    theirs = endorsing(Parts())
+    await refused(mirror(ours), "InvalidSecurity", cause, [], [document()], mechanism=theirs)

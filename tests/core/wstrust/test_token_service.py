@@ -20,6 +20,7 @@ from wsf import (
     TokenUnavailable,
     UnexpectedReply,
 )
+from wsf.saml import Attribute, AttributeStatement
 from wsf.security.encryption import wrap_key
 from wsf.wstrust import (
     TRUST_1_3,
@@ -77,7 +78,8 @@ async def test_the_contract_says_what_to_ask_and_configuration_says_whom(tmp_pat
     template = "<wst:TokenType>urn:oasis:names:tc:SAML:2.0:assertion</wst:TokenType>"
     template += "<wst:KeySize>192</wst:KeySize><wst:SignWith>urn:sign</wst:SignWith>"
     both = ends.Ends(contract(tmp_path, template, CLAIMS))
-    issuer = Scripted(both.network, secret=KEY)
+    mail = AttributeStatement((Attribute("mail", ("alice@example.test",)),))
+    issuer = Scripted(both.network, token=with_secret(statements=(mail,)), secret=KEY)
     caller = both.caller(token=replace(issuer.sts, version=version))
     await caller.Echo()
     await caller.Notify()

@@ -10,6 +10,7 @@ from functools import partial
 from wsf.errors import XmlError, quoted
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
+from wsf.message.policy_parts import Parts
 from wsf.mime import xop
 from wsf.mime.attachment import Attachment
 from wsf.mime.fields import id_in
@@ -121,11 +122,8 @@ def check_protection(
     for name, part in package.attachments.items():
         if part.encrypted and package.is_malleable and _was_slipped_in(message, protection, part):
             raise faults.failed_check(f"nothing shows that {quoted(name)} was not changed")
-        if must_be_signed and part.signed not in ("complete", _least(protection)):
-            what = "the headers of " if part.signed else ""
-            raise faults.invalid_security(
-                f"the signature does not cover {what}the attachment {quoted(name)}"
-            )
+        if must_be_signed:
+            check_signed(name, part, protection.signed)
         if protection.encrypts_attachments and not part.encrypted:
             raise faults.invalid_security(f"the attachment {quoted(name)} must be encrypted")
     blocks = (envelope.body, *envelope.headers) if package.is_xop and message.decrypted else ()
@@ -142,5 +140,10 @@ def _was_slipped_in(message: Incoming, protection: Protection, part: Attachment)
     return is_signed_message and not part.signed and not protection.encrypted.attachments
 
 
-def _least(protection: Protection) -> str:
-    return "complete" if protection.signed.attachments == "complete" else "content"
+def check_signed(name: str, part: Attachment | None, wanted: Parts) -> None:
+    extent = part.signed if part else None
+    if extent is None or (extent == "content" and wanted.attachments == "complete"):
+        what = "the headers of " if extent else ""
+        raise faults.invalid_security(
+            f"the signature does not cover {what}the attachment {quoted(name)}"
+        )

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from wsf.errors import LimitExceeded, XmlError
 from wsf.keys.external import offload_if_external
-from wsf.message.mechanism import Mechanism
+from wsf.message.mechanism import Mechanism, PolicyProof
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection, SecurityPolicy
 from wsf.offload import offload_if_large
@@ -24,7 +24,7 @@ from wsf.security.check.keyring import Keyring
 from wsf.security.check.latitude import Latitude, latitude_of
 from wsf.security.check.secrecy import check_secrecy
 from wsf.security.tailoring import to_check
-from wsf.soap.faults import Fault, SecurityFault
+from wsf.soap.faults import SecurityFault
 from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import UnsupportedAlgorithm
 
@@ -42,13 +42,8 @@ async def check(message: Incoming, accepted: Accepted) -> None:
     checking = _Checking(message, keyring, policies)
     try:
         await checking.run(mechanisms, accepted)
-    except (Fault, XmlError) as error:
-        # CBC cannot tell that a ciphertext was changed, so a second kind of fault would say
-        # something of the plaintext.
-        if Allow.CBC not in keyring.decrypter.relied_on or checking.is_intact:
-            raise
-        cause = error.cause or error.reason if isinstance(error, Fault) else str(error)
-        raise faults.failed_check(cause) from error
+    finally:
+        message.is_malleable = Allow.CBC in keyring.decrypter.relied_on and not checking.is_intact
 
 
 class _Checking:
@@ -73,6 +68,8 @@ class _Checking:
         )
         self._hold_to([each.policy for each in fitting] or self._policies)
         self._keep(requirements.check_signers, signatures)
+        if message.tokens and fitting and isinstance(fitting[0].proof, PolicyProof):
+            self._keep(fitting[0].proof.check_terms)
 
         is_signed_as_sent = message.security.signed_after_encryption
         if not is_signed_as_sent:
@@ -80,11 +77,9 @@ class _Checking:
         if signatures:
             await integrity.check_digests(message, signatures, keyring.carried)
             self._keep(integrity.check_coverage, signatures)
-            self.is_intact = message.envelope.body in message.signed and not (
-                message.security.encrypted_attachments and message.unverified_attachments
-            )
         if is_signed_as_sent:
             await self._open_parts()
+        self.is_intact = Allow.CBC in keyring.decrypter.relied_on and decryption.is_all_signed()
 
         if message.decrypted and len(fitting) > 1:
             fitting = [each for each in fitting if each in accepted(message)]

@@ -5,6 +5,7 @@ from wsf.message.messages import Incoming
 from wsf.offload import offload_if_large
 from wsf.security import faults
 from wsf.security.check.attachments import open_attachments
+from wsf.security.check.coverage import covers_token
 from wsf.security.check.header import read_security_header
 from wsf.security.check.keyring import Keyring, NoSecret
 from wsf.security.encryption import DecryptionFailed
@@ -15,6 +16,7 @@ from wsf.xml.ids import WSU_ID
 from wsf.xml.names import (
     DISCO1,
     LIB,
+    SAML1,
     SAML2,
     SB,
     SB1,
@@ -37,6 +39,7 @@ ENCRYPTED_HEADER = WSSE11.tag("EncryptedHeader")
 # What an issuer encrypts for us so that the token's carrier cannot read it.
 _TOKEN_SECRETS = {
     *(SAML2.tag(name) for name in ("NameID", "Attribute", "Assertion")),
+    SAML1.tag("Assertion"),
     LIB.tag("EncryptableNameIdentifier"),
     DISCO1.tag("ResourceID"),
 }
@@ -60,6 +63,7 @@ class Decryption:
         """Elements whose whole content did."""
         self._message, self._keyring = message, keyring
         self._opened: set[str] = set()
+        self._blocks: set[Element] = set()
 
     async def open_items(self, *, is_last_chance: bool) -> None:
         """Those under a token's secret have to wait until that token has been verified."""
@@ -95,6 +99,18 @@ class Decryption:
     def hid(self, element: Element) -> bool:
         above = list(element.iterancestors())
         return not (self.elements.isdisjoint([element, *above]) and self.contents.isdisjoint(above))
+
+    def is_all_signed(self) -> bool:
+        """Whether the digests cover the Body and every plaintext, but for the signatures."""
+        message, security = self._message, self._message.security
+        items = self.elements.intersection(security.items) - {
+            x.element for x in security.signatures
+        }
+        return (
+            message.signed >= {message.envelope.body, *self._blocks}
+            and all(covers_token(message.signed, each) for each in items)
+            and not (security.encrypted_attachments and message.unverified_attachments)
+        )
 
     def _open_items(self, is_last_chance: bool) -> None:
         message, items = self._message, []
@@ -147,6 +163,7 @@ class Decryption:
                 plain = self._with_plaintexts(block, parts, context)
             check_no_instructions(plain)
             message.envelope.replace(block, plain)
+            self._blocks = self._blocks - {block} | {plain}
             message.decrypted = True
 
     def _header_in(self, block: Element, context: Element) -> Element:

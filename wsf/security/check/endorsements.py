@@ -7,6 +7,7 @@ from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
 from wsf.message.policy_tokens import X509Token
 from wsf.security import faults
+from wsf.security.check.attachments import check_signed
 from wsf.security.check.coverage import check_headers, covers_token
 from wsf.security.check.signers import SignedBy
 from wsf.xml.names import Element, local_name
@@ -34,6 +35,9 @@ def check_endorsements(
     for role, signed in zip(protection.endorsers, endorsing, strict=False):
         _require(signed, [*endorsed, message.envelope.body] if role.parts.body else endorsed)
         check_headers(message, role.parts, signed.covered)
+        if role.parts.attachments and (package := message.packet.package) is not None:
+            for name in package.attachments:
+                check_signed(name, signed.attached.get(name), role.parts)
     for signed in signatures if protection.protects_tokens else ():
         _require(signed, [] if signed.token is None else [signed.token])
 

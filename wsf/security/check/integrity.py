@@ -31,18 +31,16 @@ async def check_digests(
     """A sender that cannot read its token signs the ciphertext, which `carried` maps to it."""
     package = message.packet.package
     size = len(message.packet.data) + (package.spool.size if package else 0)
-    attached = []
     for each in signatures:
         with marked(message) as expand:
-            each.covered, parts = await work_through(
+            each.covered, each.attached = await work_through(
                 size, _check_digests, message, each.signature, expand
             )
         if carried:
             each.covered = frozenset(carried.get(x, x) for x in each.covered)
         message.signed |= each.covered
-        attached.append(parts)
     if package is not None:
-        package.parts |= attached[0]  # as for the Body, it is the first signature that counts
+        package.parts |= signatures[0].attached  # as for the Body, the first signature counts
 
 
 def check_coverage(message: Incoming, protection: Protection, signatures: list[SignedBy]) -> None:

@@ -11,8 +11,6 @@ from wsf.message.processor import Processor
 from wsf.message.views import Request
 from wsf.security import faults
 from wsf.security.check.freshness import check_times, is_first_sight
-from wsf.soap.faults import Fault
-from wsf.trust.allowances import Allow
 from wsf.xml.names import Element
 
 
@@ -34,24 +32,11 @@ class PasswordCheck(Processor):
             )
         if security.tokens and is_minimum:
             raise faults.invalid_security("a UsernameToken and another token both name an invoker")
-        try:
-            name = await _verify(message, security.username, validator)
-        except Fault as error:
-            if _is_malleable(message, security.username):
-                raise faults.failed_check(error.cause or error.reason) from error
-            raise
+        name = await _verify(message, security.username, validator)
         if is_minimum:
             message.identity = Identity(invoker=name)
         elif message.identity.invoker is None:  # beside a token, the password only has to hold
             message.identity = replace(message.identity, invoker=name)
-
-
-def _is_malleable(message: Incoming, token: Element) -> bool:
-    """If so, a second kind of fault would show that a changed ciphertext still parsed."""
-    algorithms = message.protection.algorithms
-    may_be_cbc = Allow.CBC in algorithms.weaknesses | algorithms.also_read
-    was_encrypted = token.getparent() is not message.security.element
-    return may_be_cbc and was_encrypted and token not in message.signed
 
 
 async def _verify(message: Incoming, token: Element, validator: PasswordValidator) -> str:

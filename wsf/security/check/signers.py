@@ -1,6 +1,6 @@
 """Works out whose key made a message signature."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wsf.errors import XmlError, quoted
 from wsf.keys.certificates import Certificate, UntrustedKey, key_id
@@ -8,6 +8,7 @@ from wsf.keys.key_info import KeyHint, read_key_info
 from wsf.message.identity import Holder, Signer, secret_id
 from wsf.message.messages import Incoming
 from wsf.message.policy_tokens import AnyToken, IssuedToken, X509Token
+from wsf.mime.attachment import Attachment
 from wsf.security import faults
 from wsf.security.check.keyring import Keyring, NoSecret
 from wsf.security.encryption import DecryptionFailed
@@ -31,7 +32,8 @@ class SignedBy:
     """The element that holds its key, if the message has one."""
     is_derived: bool = False
     covered: frozenset[Element] = frozenset()
-    """Known once its digests have matched."""
+    attached: dict[str, Attachment] = field(default_factory=dict)
+    """Both are known once its digests have matched."""
 
     @property
     def is_hmac(self) -> bool:

@@ -10,7 +10,7 @@ from wsf.trust.partner import encryption_certificate
 from wsf.xml.names import SAML1, SAML2, tag_of
 from wsf_bindings.wsdl.errors import WsdlError
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
-from wsf_bindings.wsdl.wspolicy.weaknesses import refusal_of, warn_once, weaknesses
+from wsf_bindings.wsdl.wspolicy.weaknesses import hardened, refusal_of, warn_once, weaknesses
 
 _CREDENTIALS: dict[str, type[PasswordToken | IssuedToken]] = {
     "username": PasswordToken,
@@ -34,6 +34,7 @@ class Choice:
         self._offers, self._provider, self._address = offers, provider, address
         self._options, self._is_fetched = options, is_fetched
         self._partner = provider.trust.get(options.get("provider_id"))
+        self._allowed = self._partner.allow if self._partner else frozenset()
         self._has_tls = address.lower().startswith("https:")
         self._given = {name for name in _CREDENTIALS if options.get(name) is not None}
         self._chosen = {id(each): self._choose(each) for each in offers.distinct}
@@ -67,7 +68,7 @@ class Choice:
         unused = dict.fromkeys(self._given - _taken_by(best))
         return Endpoint(
             self._address,
-            best.policy,
+            hardened(best.policy, self._allowed) if self._is_fetched else best.policy,
             **{"profile": best.profile, "mtom": best.mtom, **self._options, **unused},
         )
 
@@ -101,7 +102,7 @@ class Choice:
             encryption_certificate(partner, provider.clock()) is None
         ):
             yield "it encrypts; set `provider_id` to the ID of a partner with an RSA certificate"
-        weak = self._weaknesses(terms) - (partner.allow if partner else set())
+        weak = self._weaknesses(terms) - self._allowed
         if weak and self._is_fetched:
             yield refusal_of(weak, "the partner that `provider_id` names")
 

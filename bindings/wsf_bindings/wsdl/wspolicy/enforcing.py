@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Iterable
 
-from wsf import BARE, Allow, Incoming, Peer, Processor, Profile, SecurityPolicy
+from wsf import BARE, Allow, ConfigError, Incoming, Processor, Profile, SecurityPolicy
 from wsf.addressing.faults import header_required
+from wsf.policy import IssuedToken
+from wsf.server.token_terms import template_of
 from wsf.xml.names import local_name
 from wsf_bindings.wsdl.errors import WsdlError
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
-from wsf_bindings.wsdl.wspolicy.weaknesses import refusal_of, warn_once, weaknesses
+from wsf_bindings.wsdl.wspolicy.weaknesses import hardened, refusal_of, warn_once, weaknesses
 
 _log = logging.getLogger("wsf")
 _NO_SECURITY = SecurityPolicy()
@@ -48,14 +50,24 @@ class Enforcement:
         return bool(terms) and all(each.profile.has_addressing for each in terms)
 
     def _permitted(self, offer: Offer) -> Offer:
-        if not self._is_fetched:
-            return offer
-        weak = {each: _weaknesses(each) - self._allow for each in offer.terms}
-        refusals = (refusal_of(each, "the service") for each in weak.values() if each)
-        return Offer(
-            tuple(each for each in offer.terms if not weak[each]),
-            tuple(dict.fromkeys([*refusals, *offer.refusals])),
-        )
+        refusals = {each: self._refusal(each) for each in offer.terms}
+        kept = [each for each, refusal in refusals.items() if refusal is None]
+        if self._is_fetched:
+            kept = [each._replace(policy=hardened(each.policy, self._allow)) for each in kept]
+        reasons = dict.fromkeys([*filter(None, refusals.values()), *offer.refusals])
+        return Offer(tuple(kept), tuple(reasons))
+
+    def _refusal(self, terms: Terms) -> str | None:
+        if self._is_fetched and (weak := _weaknesses(terms) - self._allow):
+            return refusal_of(weak, "the service")
+        context = terms.policy.conversation
+        role = (context.bootstrap if context else terms.policy).request.role_of(IssuedToken)
+        try:
+            if role is not None and isinstance(role.token, IssuedToken):
+                template_of(role.token)
+        except ConfigError as error:
+            return str(error)
+        return None
 
 
 class RequiredAddressing(Processor):
@@ -72,7 +84,7 @@ class RequiredAddressing(Processor):
 
 
 def _weaknesses(terms: Terms) -> set[Allow]:
-    return weaknesses(terms.policy, has_tls=terms.policy.channel is not Peer.NULL)
+    return weaknesses(terms.policy, has_tls=False)
 
 
 def _policies(terms: Iterable[Terms]) -> tuple[SecurityPolicy, ...]:

@@ -82,7 +82,8 @@ class Expressions:
 
 
 def _attached_to(holder: Element) -> Iterator[Element]:
-    yield from holder.iterchildren(*POLICY, *REFERENCE)
+    """One in a namespace that we do not know is refused, like any unknown assertion."""
+    yield from holder.iterchildren("{*}Policy", "{*}PolicyReference")
     for name in POLICY_URIS:
         for uri in holder.get(name, "").split():
             yield WSP.element("PolicyReference", URI=uri)

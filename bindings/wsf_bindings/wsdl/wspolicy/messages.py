@@ -31,6 +31,8 @@ def take_protection(
     binding, support = take_binding(assertions, place), take_support(assertions, place)
     if not is_request:
         support = Support()
+    elif unsent := [name for name, is_sent in place.sent.items() if not is_sent]:
+        raise Unmet(f"its {unsent[0]} is never to be sent, and wsf can use one only by sending it")
     if support.is_older and isinstance(binding.recipient, EphemeralKey):
         support.roles = list(map(_hiding_password, support.roles))
     signed = union([signed_parts(assertions), support.signed])

@@ -59,7 +59,9 @@ class PortOffers:
         """The weaknesses that have been logged."""
         self._expressions = Expressions(wsdl._definitions)
         self._subject = port.subject
-        self._endpoint = self._expressions.attached_to(port.subject)
+        # We cannot tell what an external attachment applies to, so it is refused for every port.
+        external = wsdl._definitions.iterchildren("{*}PolicyAttachment")
+        self._endpoint = (*self._expressions.attached_to(port.subject), *external)
         self._offers: dict[_Attached, Offer] = {}
         self.endpoint = self._offer(_Attached())
         """For an operation that adds nothing."""

@@ -52,7 +52,7 @@ def write_certificate(token: X509Token, inclusion: str, named_by: X509Token | No
 
 
 def _issued(token: IssuedToken) -> Node:
-    if token.saml and not (token.bearer or token.issuer or token.template):
+    if token.saml and not (token.bearer or token.issuer or token.issuer_name or token.template):
         return nesting("SamlToken", flag(f"WssSamlV{token.saml.replace('.', '')}Token11"))
     asked = {
         "TokenType": token.saml and SAML_TOKEN_TYPES[token.saml],
@@ -63,7 +63,10 @@ def _issued(token: IssuedToken) -> Node:
     fields += tuple(node_of(parse(each)) for each in token.template)
     template = Node(SP.tag("RequestSecurityTokenTemplate"), fields)
     issuer = Node(SP.tag("Issuer"), (Node(WSA.tag("Address"), text=token.issuer),))
-    return written._replace(children=(*[issuer] * bool(token.issuer), template, *written.children))
+    name = Node(SP.tag("IssuerName"), text=token.issuer_name)
+    # The schema has room for only one of the two.
+    origin = [name] if token.issuer_name else [issuer] * bool(token.issuer)
+    return written._replace(children=(*origin, template, *written.children))
 
 
 def _deriving(written: Node, token: EphemeralKey | IssuedToken) -> Node:

@@ -1,7 +1,7 @@
 """Reads token assertions. A new kind of token is one function, and one row of `_READERS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from lxml import etree
@@ -12,7 +12,7 @@ from wsf.keys.token_references import KeyReferenceStyle
 from wsf.message.policy_tokens import Conversation
 from wsf.policy import AnyToken, ContextToken, EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf.wstrust.versions import SAML_VERSIONS, TRUST_VERSIONS, key_type_of
-from wsf.xml.names import Element, tag_of
+from wsf.xml.names import WSA, WSA_2004, Element, tag_of
 from wsf.xml.writing import detached, serialize
 from wsf_bindings.wsdl.wspolicy.assertions import Assertion, Assertions, Unmet, inside
 from wsf_bindings.wsdl.wspolicy.vocabulary import OWN, SP_1_1, SP_VERSIONS, in_any
@@ -31,6 +31,8 @@ _SAML_TOKENS: dict[str, _SamlVersion] = {
     "WssSamlV20Token11": "2.0",
 }
 _TRUST = tuple(each.namespace for each in TRUST_VERSIONS.values())
+_CLAIMS = in_any(_TRUST, "Claims")
+_ANY_ISSUER = ("", f"{WSA.uri}/anonymous", f"{WSA_2004.uri}/role/anonymous")
 # Whether a request, and a reply, carries the token.
 _INCLUSIONS = {
     "Never": (False, False),
@@ -52,6 +54,8 @@ class Place:
     """Whether it is the token of a SymmetricBinding."""
     read_bootstrap: Callable[[Assertion], SecurityPolicy] | None = None
     """None inside a BootstrapPolicy."""
+    sent: dict[str, bool] = field(default_factory=dict)
+    """Whether any mention of an issued token, by its assertion's name, lets it travel."""
 
 
 def take_tokens(assertions: Assertions, place: Place) -> list[AnyToken]:
@@ -59,6 +63,8 @@ def take_tokens(assertions: Assertions, place: Place) -> list[AnyToken]:
     for token in assertions.take_all(*_READERS):
         with inside(token) as inner:
             found.append(_READERS[token.name](token, inner, place))
+        if isinstance(found[-1], IssuedToken):
+            place.sent[token.name] = place.sent.get(token.name) or _is_included(token, place)
     return found
 
 
@@ -85,17 +91,21 @@ def _username(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
 
 
 def _saml(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
-    inner.has("RequireKeyIdentifierReference", "Issuer", "IssuerName")
+    inner.has("RequireKeyIdentifierReference")
     version = inner.take(*_SAML_TOKENS)
     return IssuedToken(
-        saml=_SAML_TOKENS[version.name] if version else None, derived=_derived(token, inner)
+        saml=_SAML_TOKENS[version.name] if version else None,
+        derived=_derived(token, inner),
+        issuer=_issuer_address(inner),
+        issuer_name=_issuer_name(inner),
+        template=tuple(_alone(each.element) for each in inner.take_tags(*_CLAIMS)),
     )
 
 
 def _issued(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
-    inner.has("IssuerName", "RequireInternalReference", "RequireExternalReference")
-    issuer, template = inner.take("Issuer"), inner.take("RequestSecurityTokenTemplate")
-    given = [*(template.inner if template else ()), *inner.take_tags(*in_any(_TRUST, "Claims"))]
+    inner.has("RequireInternalReference", "RequireExternalReference")
+    template = inner.take("RequestSecurityTokenTemplate")
+    given = [*(template.inner if template else ()), *inner.take_tags(*_CLAIMS)]
     asked = {each.name: each for each in given}
     texts = {name: asked[name].text if name in asked else "" for name in ("TokenType", "KeyType")}
     saml, is_bearer = (
@@ -110,9 +120,21 @@ def _issued(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
         saml=saml,
         bearer=is_bearer,
         derived=_derived(token, inner),
-        issuer=(issuer.element.findtext("{*}Address", "").strip() or None) if issuer else None,
+        issuer=_issuer_address(inner),
+        issuer_name=_issuer_name(inner),
         template=tuple(_alone(each.element) for each in asked.values()),
     )
+
+
+def _issuer_address(inner: Assertions) -> str | None:
+    issuer = inner.take("Issuer")
+    address = issuer.element.findtext("{*}Address", "").strip() if issuer else ""
+    return None if address in _ANY_ISSUER else address
+
+
+def _issuer_name(inner: Assertions) -> str | None:
+    name = inner.take("IssuerName")
+    return (name.text or None) if name else None
 
 
 def _alone(element: Element) -> bytes:

@@ -37,7 +37,7 @@ def write_policy(policy: SecurityPolicy) -> Written:
     request, reply = policy.request, policy.reply
     asked, answered = (list(_bindings(policy, each)) for each in (request, reply))
     shared = [each for each in asked if each in answered]
-    support = [each for role in request.tokens if (each := _supporting(role, request))]
+    support = [each for role in request.tokens if (each := _supporting(role, policy))]
     return Written(
         (*shared, *support, *_options(policy)),
         (*(each for each in asked if each not in shared), *_protected(request)),
@@ -67,13 +67,16 @@ def _bindings(policy: SecurityPolicy, message: Protection) -> Iterator[Node]:
         mutual = flag("RequireClientCertificate") if policy.channel is Peer.CLIENT_TLS else None
         token = nesting("TransportToken", nesting("HttpsToken", mutual))
         yield nesting("TransportBinding", token, *manner)
-    is_in_message = any(each.is_signed or each.encrypts for each in exchange)
-    if is_in_message or (is_stamped and policy.channel is Peer.NULL):
+    if _is_in_message(policy) or (is_stamped and policy.channel is Peer.NULL):
         flags = [flag(name) for name, field in FLAGS.items() if getattr(message, field)]
         if not any(each.signed.elements for each in exchange):
             flags.append(flag("OnlySignEntireHeadersAndBody"))
         name, tokens = _key_tokens(policy)
         yield nesting(name, *tokens, *manner, *flags)
+
+
+def _is_in_message(policy: SecurityPolicy) -> bool:
+    return any(each.is_signed or each.encrypts for each in (policy.request, policy.reply))
 
 
 def _key_tokens(policy: SecurityPolicy) -> tuple[str, list[Node]]:
@@ -96,9 +99,12 @@ def _key_tokens(policy: SecurityPolicy) -> tuple[str, list[Node]]:
     return "AsymmetricBinding", tokens
 
 
-def _supporting(role: Supporting, request: Protection) -> Node | None:
+def _supporting(role: Supporting, policy: SecurityPolicy) -> Node | None:
+    request = policy.request
+    # WCF knows a caller's credential over TLS only as one that TLS signs.
+    is_by_tls = policy.channel is not Peer.NULL and not _is_in_message(policy)
     duties = {
-        "Signed": role.signed and request.is_signed,
+        "Signed": (role.signed and request.is_signed) or (is_by_tls and not role.endorsing),
         "Endorsing": role.endorsing,
         "Encrypted": role.encrypted,
     }

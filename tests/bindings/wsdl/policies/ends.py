@@ -82,7 +82,7 @@ async def is_alice(presented):
 class Ends:
     """`seen` has each request that reached a handler."""
 
-    def __init__(self, wsdl, *, port=None, answers=None, **options):
+    def __init__(self, wsdl, *, port=None, answers=None, provider=None, **options):
         self.wsdl, self.port, self.seen = wsdl, port, []
         self.service = TypedService(wsdl, port=port, **options)
         self.service.password_validator(is_alice)
@@ -90,7 +90,7 @@ class Ends:
             self.service.operation(name)(self._handler(answer))
         self.network = InProcess()
         for address in (HTTP, HTTPS):
-            self.network.mount(address, self.service, circle.wsp())
+            self.network.mount(address, self.service, provider or circle.wsp())
 
     def _handler(self, answer):
         async def handle(request):

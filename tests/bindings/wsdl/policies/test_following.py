@@ -231,3 +231,32 @@ async def test_a_weak_suite_that_nothing_uses_needs_no_allowance(servers, tmp_pa
     ends = Ends(wsdl)
     await ends.caller(username=ALICE).Echo()
     assert ends.seen[0].invoker == "alice"
+
+
+async def test_a_fetched_suite_does_not_make_a_service_read_what_is_weak(servers, tmp_path, caplog):
+    """The contract encrypts nothing, so it needs no allowance for its RSA 1.5."""
+    binding = asymmetric(algorithms=suite("Basic128Rsa15"))
+    wsdl = await fetched(servers, tmp_path, binding + password(sp("NoPassword")), SIGNED_BODY)
+    ends, hidden = Ends(wsdl, allow=["sha1"]), "EncryptedSupportingTokens"
+    theirs = contract(tmp_path, binding + password(sp("NoPassword"), kind=hidden), SIGNED_BODY)
+    with pytest.raises(Fault):
+        await ends.caller(wsdl=theirs, username=ALICE).Echo()
+    assert "cannot be decrypted" in caplog.text
+    assert not ends.seen
+
+
+@pytest.mark.parametrize(
+    ("before", "added", "name"),
+    [
+        ("<service", "<wsp:PolicyAttachment/>", "PolicyAttachment"),
+        (
+            "<soap:binding",
+            '<old:Policy xmlns:old="http://schemas.xmlsoap.org/ws/2002/12/policy"/>',
+            "2002/12",
+        ),
+    ],
+)
+def test_a_policy_that_we_cannot_read_is_not_taken_for_none(tmp_path, before, added, name):
+    wsdl = contract(tmp_path, transport() + password(), edits=[(before, added + before)])
+    with pytest.raises(WsdlError, match=name):
+        TypedService(wsdl)

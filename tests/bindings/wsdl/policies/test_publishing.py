@@ -165,3 +165,15 @@ async def test_a_client_needs_only_the_url_and_its_keys(servers):
     async with connect(provider) as client:
         reply = await TypedClient(client, wsdl, provider_id=circle.WSP).Echo.call()
     assert (reply.reply.sender, service.seen[0].sender) == (circle.WSP, circle.WSC)
+
+
+def test_over_tls_a_password_is_published_as_wcf_writes_it():
+    service = Service("urn:test", mechanisms=policy.password_over_tls(), profile=PLAIN)
+
+    @service.action("urn:test:Echo")
+    async def echo(request):
+        return None
+
+    published = etree.fromstring(describe(service, "https://wsp.example.test/echo"))
+    assert published.find(".//{*}SignedSupportingTokens//{*}UsernameToken") is not None
+    assert published.find(".//{*}SupportingTokens") is None
