@@ -66,7 +66,8 @@ def _write(message: Outgoing, version: Version) -> None:
     if message.is_request and (reply_to := message.reply_to or default):
         signable = wsa.declaring(WSU)
         message.headers.append(signable.element("ReplyTo", signable.element("Address", reply_to)))
-    message.headers += [as_header(each, version) for each in destination.reference_parameters]
+    for each in destination.reference_parameters:
+        message.headers.append(as_header(each, version))
 
 
 def read_relates_to(envelope: Envelope, version: Version) -> str | None:

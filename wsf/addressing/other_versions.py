@@ -35,9 +35,9 @@ def _check_signed_for_us(message: Incoming) -> None:
 def _check_not_displaced(message: Incoming, read: Version, other: Version) -> None:
     """Anyone can add unsigned headers in the version that the signer and the policy left out."""
     envelope, protection = message.envelope, message.protection
-    demanded = (protection.signed, *(each.parts for each in protection.endorsers))
+    demanded = (protection.signed, *[each.parts for each in protection.endorsers])
     for name, tag in read.tags.items():
-        if all(each in message.signed for each in envelope.all_headers(tag)):
+        if message.signed.issuperset(envelope.all_headers(tag)):
             continue
         twin = other.tags[name]
         is_signed = any(each in message.signed for each in envelope.all_headers(twin))

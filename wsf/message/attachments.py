@@ -14,6 +14,8 @@ XMIME_TYPES = tuple(f"{{http://www.w3.org/{x}/xmlmime}}contentType" for x in ("2
 
 
 def attachments_of(given: Iterable[Attachment]) -> tuple[Attachment, ...]:
+    if given == ():
+        return ()
     listed = tuple(given.values() if isinstance(given, Mapping) else given)
     if strays := [each for each in listed if not isinstance(each, Attachment)]:
         raise TypeError(

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from wsf.errors import ConfigError
-from wsf.message.policy_parts import EVERYTHING, NOTHING, Algorithms, Parts
+from wsf.message.policy_parts import EVERYTHING, NOTHING, Algorithms, Parts, XPath
 from wsf.message.policy_tokens import (
     AnyToken,
     Conversation,
@@ -111,6 +111,21 @@ class Protection:
     @cached_property
     def endorsers(self) -> tuple[Supporting, ...]:
         return tuple(each for each in self.tokens if each.endorsing)
+
+    @cached_property
+    def signed_parts(self) -> tuple[Parts, ...]:
+        """What each signature covers, in the order of `signing_tokens`."""
+        own = (self.signed,) if self.is_signed else ()
+        return (*own, *(each.parts for each in self.endorsers))
+
+    @cached_property
+    def signed_elements(self) -> tuple[XPath, ...]:
+        wanted = (self.signed, *(each.parts for each in self.endorsers))
+        return tuple(xpath for parts in wanted for xpath in parts.elements)
+
+    @cached_property
+    def has_xpaths(self) -> bool:
+        return any(each.elements or each.contents for each in (self.encrypted, *self.signed_parts))
 
     @cached_property
     def encrypts(self) -> bool:

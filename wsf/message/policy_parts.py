@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from lxml import etree
 
@@ -12,6 +12,8 @@ from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import DIGESTS, DigestName
 from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS, CipherName, KeyTransportName
 from wsf.xml.names import WSA, WSA_2004, Element, Extent
+
+Headers: TypeAlias = Literal["all"] | tuple[str, ...]
 
 
 @dataclass(frozen=True, init=False)
@@ -42,7 +44,7 @@ class Parts:
 
     body: bool | Literal["content"] = False
     """With "content", a signature over the Body's one child will do."""
-    headers: Literal["all"] | tuple[str, ...] = ()
+    headers: Headers = ()
     """Each is `{namespace}name` or `{namespace}*`. With "all" we sign every header, and demand it
     of each one that we act on."""
     elements: tuple[XPath, ...] = ()

@@ -1,6 +1,5 @@
 """The wsse:Security header as it came. Nothing in it is believed yet."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -16,8 +15,7 @@ class Timestamp(NamedTuple):
     expires: datetime | None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False, eq=False)
-class SecurityHeader:
+class SecurityHeader(NamedTuple):
     element: Element | None = None
     items: tuple[Element, ...] = ()
     """Its children, with each that has been decrypted in the place of its ciphertext."""

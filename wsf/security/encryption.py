@@ -99,11 +99,17 @@ def wrap_key(
     key_info: Element,
 ) -> Element:
     """An EncryptedKey. `key_info` names the recipient's key."""
-    public_key = recipient.public_key if isinstance(recipient, Certificate) else recipient
     transport = KEY_TRANSPORTS[key_transport]
+    return write_encrypted_key(
+        key_id, transport, transport.wrap(rsa_key_of(recipient), secret), key_info
+    )
+
+
+def rsa_key_of(recipient: Certificate | rsa.RSAPublicKey) -> rsa.RSAPublicKey:
+    public_key = recipient.public_key if isinstance(recipient, Certificate) else recipient
     if not isinstance(public_key, rsa.RSAPublicKey):
         raise ConfigError(f"cannot encrypt for {recipient}: its key is not RSA; name one that is")
-    return write_encrypted_key(key_id, transport, transport.wrap(public_key, secret), key_info)
+    return public_key
 
 
 def decrypt(

@@ -18,6 +18,7 @@ from wsf.addressing.faults import endpoint_unavailable
 from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
 from wsf.shares import Shares
+from wsf.soap.packaging import unpacked_size
 from wsf.soap.packet import Packet
 from wsf.trust.partner import Partner
 from wsf.trust.provider import Provider
@@ -62,6 +63,7 @@ class Place:
         self._limits = provider.limits
         self._remote = remote
         self._arrived = 0
+        self._packet: Packet | None = None
         self._stop_reading: Callable[[], None] | None = None
         self._held: tuple[Hashable, int] | None = None
 
@@ -85,7 +87,9 @@ class Place:
             self._stop_reading()
         self._end_upload()
 
-    def begin_work(self, size: int) -> None:
+    def begin_work(self, packet: Packet) -> None:
+        """The packet is released with this place."""
+        self._packet, size = packet, unpacked_size(packet, self._limits)
         if self.is_refused:
             raise endpoint_unavailable("over the limit bytes_in_progress")
         self._end_upload()
@@ -135,6 +139,9 @@ class Place:
     def __exit__(self, *_: object) -> None:
         self._end_upload()
         self._release()
+        if self._packet is not None:
+            self._packet.release()
+            self._packet = None  # a task's context may keep us
 
 
 def charge_to(partner: Partner | None) -> None:

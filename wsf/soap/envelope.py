@@ -87,8 +87,8 @@ class Envelope:
         return self.headers_by_tag.get(tag, [])
 
     def header(self, tag: str) -> Element | None:
-        found = self.all_headers(tag)
-        if len(found) > 1:
+        found = self.headers_by_tag.get(tag)
+        if found and len(found) > 1:
             raise XmlError(f"the message has more than one {local_name(tag)} header")
         return found[0] if found else None
 
@@ -99,8 +99,12 @@ class Envelope:
     def check_understood(self, understood: Collection[str], *, later: str = "") -> None:
         """Runs before any header is acted on, as SOAP requires. `later` is left to a second run."""
         mandatory = self.version.must_understand_attribute
-        tags = [tag_of(each) for each in self.headers if flag(each, mandatory)]
-        if missed := [tag for tag in tags if tag not in understood and tag != later]:
+        missed = [
+            tag_of(each)
+            for each in self.headers
+            if flag(each, mandatory) and each.tag not in understood and each.tag != later
+        ]
+        if missed:
             notices = [_naming("NotUnderstood", tag) for tag in missed]
             raise Fault(
                 f"mandatory headers are not understood: {quoted(missed)}",
@@ -130,16 +134,15 @@ def read_envelope(
     parts = root[:3]
     if tuple([each.tag for each in parts]) not in version.envelope_shapes:
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
-    limits.check("headers", len(parts[0]) if len(parts) == 2 else 0)
-    blocks = parts[0][:] if len(parts) == 2 else []
-    ours = [
-        block
-        for block in blocks
-        if (role := block.get(version.role_attribute, "").strip()) in version.own_roles
-        or role in roles
-    ]
-    if blocks and next(parts[0].iterchildren("{}*"), None) is not None:
-        raise XmlError("every header block must be in a namespace")
+    ours = []
+    if len(parts) == 2:
+        limits.check("headers", len(parts[0]))
+        for block in parts[0]:
+            if str(block.tag)[0] != "{":
+                raise XmlError("every header block must be in a namespace")
+            role = block.get(version.role_attribute)
+            if role is None or role.strip() in version.own_roles or role.strip() in roles:
+                ours.append(block)
     return Envelope(version, root, ours, parts[-1])
 
 

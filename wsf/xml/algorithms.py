@@ -19,6 +19,7 @@ PublicKey: TypeAlias = rsa.RSAPublicKey | ec.EllipticCurvePublicKey
 DigestName: TypeAlias = Literal["sha1", "sha256", "sha384", "sha512"]
 
 _Algorithm = TypeVar("_Algorithm")
+_PKCS1 = padding.PKCS1v15()
 _MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 _MORE_2007 = "http://www.w3.org/2007/05/xmldsig-more#"
 
@@ -100,7 +101,7 @@ class SignatureMethod:
 
     def _padding(self) -> padding.AsymmetricPadding:
         if not self.is_pss:
-            return padding.PKCS1v15()
+            return _PKCS1
         return padding.PSS(padding.MGF1(self.digest.hash), self.digest.hash.digest_size)
 
 

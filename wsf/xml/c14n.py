@@ -64,7 +64,7 @@ class Canonicalization:
                 method="c14n",
                 exclusive=self.exclusive,
                 with_comments=False,
-                inclusive_ns_prefixes=list(self.prefixes) or None,
+                inclusive_ns_prefixes=list(self.prefixes) if self.prefixes else None,
             )
         except etree.C14NError as error:
             raise RelativeNamespace(_BAD_URI) from error

@@ -46,13 +46,13 @@ class EncryptedData:
 
     def open(self, key: bytes, limits: Limits) -> Element:
         """The plaintext, in a holder with the name and namespaces of our parent."""
-        plaintext = _PROLOG.sub(b"", self.cipher.decrypt(key, self.cipher_value))
+        plaintext = _PROLOG.sub(b"", self.cipher.decrypt(key, self.cipher_value), count=1)
         parent = self.element.getparent()
         if parent is None:
             holder = etree.Element("plaintext")
         else:
             holder = etree.Element(parent.tag, nsmap=parent.nsmap)
-        holder = parse(wrap(holder, plaintext), limits=limits)
+        holder = parse(wrap(holder, plaintext), charset="utf-8", limits=limits)
         elements = children(holder)
         if self.element.get("Type") == ELEMENT_TYPE and len(elements) != 1:
             raise XmlError(f"the plaintext should be one element, but has {len(elements)}")

@@ -8,6 +8,7 @@ bad RSA 1.5 block.
 
 import secrets
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -66,7 +67,7 @@ class Cipher:
         if self.is_cbc:
             return base64_text(self._encrypt_cbc(key, plaintext))
         encrypted = self._context(key).encrypt_binary(self._template(None), plaintext)
-        return str(encrypted.findtext(f".//{XENC.tag('CipherValue')}"))
+        return str(encrypted[1][0].text)
 
     def decrypt(self, key: bytes, cipher_value: str) -> bytes:
         xmlsec = _xmlsec()
@@ -96,11 +97,18 @@ class Cipher:
         return context
 
     def _template(self, cipher_value: str | None) -> Element:
-        return XENC.element(
-            "EncryptedData",
-            XENC.element("EncryptionMethod", Algorithm=self.uri),
-            XENC.element("CipherData", XENC.element("CipherValue", cipher_value)),
-        )
+        template = copy(_empty_data(self.uri))
+        template[1][0].text = cipher_value
+        return template
+
+
+@cache
+def _empty_data(algorithm: str) -> Element:
+    return XENC.element(
+        "EncryptedData",
+        XENC.element("EncryptionMethod", Algorithm=algorithm),
+        XENC.element("CipherData", XENC.element("CipherValue")),
+    )
 
 
 CIPHERS = {

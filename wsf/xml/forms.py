@@ -21,11 +21,12 @@ class Form:
         self._build = build
         blank = EXCLUSIVE.apply(build(*(f"{_BLANK}({n})" for n in range(blanks)))).decode()
         self._pieces: list[str] = _NUMBERED_BLANK.split(blank)
-        self._order = [int(number) for number in self._pieces[1::2]]
+        order = [int(number) for number in self._pieces[1::2]]
+        self._order = None if order == list(range(blanks)) else order
 
     def fill(self, *values: str) -> bytes:
-        if "".join(values).encode().translate(None, delete=_NEED_NO_ESCAPE):
+        if "".join(values).encode().translate(None, _NEED_NO_ESCAPE):
             return EXCLUSIVE.apply(self._build(*values))
         pieces = self._pieces.copy()
-        pieces[1::2] = [values[number] for number in self._order]
+        pieces[1::2] = values if self._order is None else [values[each] for each in self._order]
         return "".join(pieces).encode()

@@ -30,17 +30,18 @@ class Ids:
 
     def add(self, subtree: Element) -> None:
         self._subtrees.append(subtree)
-        names = 0
+        names, has_no_id = 0, _ID_ATTRIBUTES.isdisjoint
         for element in subtree.iter("*"):
-            names += 1
-            for name in element.keys():  # noqa: SIM118 - an element iterates over its children
-                names += 1
-                if name in _ID_ATTRIBUTES:
-                    value = element.get(name, "")
-                    if len(self._elements) < _MOST_INDEXED or value in self._elements:
-                        self._note(value, element)
-                    else:
-                        self._unindexed.append(hash(value))
+            attributes = element.keys()
+            names += 1 + len(attributes)
+            if has_no_id(attributes):
+                continue
+            for name in _ID_ATTRIBUTES.intersection(attributes):
+                value = element.get(name, "")
+                if len(self._elements) < _MOST_INDEXED or value in self._elements:
+                    self._note(value, element)
+                else:
+                    self._unindexed.append(hash(value))
         self.names += names
 
     def _note(self, value: str, element: Element) -> None:

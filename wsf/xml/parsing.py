@@ -36,9 +36,10 @@ def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
     # The parser's own word as well: a DTD can add attributes that no signature covers.
     if root.getroottree().docinfo.internalDTD is not None:
         raise XmlError(NO_DTD)
-    if count(data, b"<") > limits.depth and _reaches_below(limits.depth)(root):
+    # Each ancestor of an element has two tags, and each declaration has an equals sign.
+    if count(data, b"<") > 2 * limits.depth and _reaches_below(limits.depth)(root):
         limits.refuse("depth")
-    if count(data, b"xmlns") > limits.namespaces:
+    if count(data, b"=") > limits.namespaces and count(data, b"xmlns") > limits.namespaces:
         limits.check("namespaces", most_prefixes_in_scope(root)[0])
 
 

@@ -56,5 +56,6 @@ def is_in_memory(key: object) -> bool:
 
 
 def is_rsa(key: PrivateKey) -> TypeGuard[RsaKey]:
-    own = key.public_key() if isinstance(key, ExternalKey) else key
-    return isinstance(own, rsa.RSAPrivateKey | rsa.RSAPublicKey)
+    if isinstance(key, ExternalKey):
+        return isinstance(key.public_key(), rsa.RSAPublicKey)
+    return isinstance(key, rsa.RSAPrivateKey)

@@ -29,7 +29,7 @@ def by_tag(elements: Iterable[Element]) -> dict[str, list[Element]]:
     """Quicker than asking a parent for each of several names."""
     groups: dict[str, list[Element]] = {}
     for element in elements:
-        groups.setdefault(str(element.tag), []).append(element)
+        groups.setdefault(element.tag, []).append(element)  # type: ignore[arg-type]
     return groups
 
 
@@ -87,6 +87,10 @@ def base64_of(element: Element) -> bytes:
 
 
 def decode_base64(text: str, source: Element | str) -> bytes:
+    try:
+        return binascii.a2b_base64(text, strict_mode=True)
+    except ValueError:
+        pass  # it may be broken into lines
     try:
         return binascii.a2b_base64(text.encode().translate(None, _SPACES), strict_mode=True)
     except ValueError as error:

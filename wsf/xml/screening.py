@@ -13,6 +13,7 @@ from wsf.limits import Limits
 
 NO_DTD = "the document has a DTD, which is never accepted"
 WINDOW_BYTES = 256 * 1024
+_SHORT_BYTES = 32 * 1024
 _ATTRIBUTE = rb"""\s++[^\s=<>]++\s*+=\s*+(?:"[^"]*+"|'[^']*+')"""
 _NAME = re.compile(rb"<[^\s<>/]++|\s[^\s=<>]++(?=\s*+=)")
 _PROLOG_ITEM = re.compile(rb"[ \t\r\n]*+(<!--|<\?|<!DOCTYPE)", re.IGNORECASE)
@@ -65,8 +66,8 @@ def check_memory(data: bytes, size: int, limits: Limits, *, trees: int = 1) -> N
 
 
 def count(data: bytes, part: bytes) -> int:
-    if len(data) <= WINDOW_BYTES:
-        return data.count(part)
+    if len(data) <= _SHORT_BYTES and len(part) == 1:
+        return len(data) - len(data.replace(part, b""))  # it leaps from one to the next
     reach = WINDOW_BYTES + len(part) - 1
     return sum(data.count(part, at, at + reach) for at in range(0, len(data), WINDOW_BYTES))
 
@@ -104,6 +105,8 @@ def _has_long_namespace(data: bytes, most: int) -> bool:
 
 
 def _has_crowded_tag(data: bytes, most: int) -> bool:
+    if len(data) <= _SHORT_BYTES and count(data, b"=") <= most:
+        return False
     start = 0
     while start >= 0:
         # No tag holds a '<', so none is cut in two.

@@ -44,7 +44,6 @@ _CANONICALIZATIONS = {
     _INCLUSIVE_C14N: INCLUSIVE,
     f"{_INCLUSIVE_C14N}#WithComments": INCLUSIVE,
 }
-_USUAL_CHAIN = [EXC_C14N.uri]
 _SIGNED_INFO = DS.tag("SignedInfo")
 _C14N_METHOD = DS.tag("CanonicalizationMethod")
 _SIGNATURE_METHOD = DS.tag("SignatureMethod")
@@ -104,7 +103,7 @@ class Signature:
 
     @property
     def uses_sha1(self) -> bool:
-        return self.method.digest is SHA1 or any(each.digest is SHA1 for each in self.references)
+        return self.method.digest is SHA1 or SHA1 in [each.digest for each in self.references]
 
     @property
     def signed_bytes(self) -> bytes:
@@ -237,7 +236,7 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         signed_info=signed_info,
         canonicalization=_read_canonicalization(_a(canonicalization, _C14N_METHOD), limits),
         method=read_algorithm(_empty(method, _SIGNATURE_METHOD), SIGNATURE_METHODS),
-        references=tuple([_read_reference(_a(each, _REFERENCE), limits) for each in references]),
+        references=tuple([_read_reference(each, limits) for each in references]),
         value=base64_of(child(element, _SIGNATURE_VALUE)),
         key_info=optional_child(element, _KEY_INFO),
         budget=Budget(limits),
@@ -250,19 +249,20 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
 
 
 def _read_reference(element: Element, limits: Limits) -> Reference:
-    uri, content = element.get("URI"), element[:4]
-    if uri is None or not 2 <= len(content) <= 3:
+    uri, size = _a(element, _REFERENCE).get("URI"), len(element)
+    if uri is None or not 2 <= size <= 3:
         raise XmlError("a Reference must have a URI, optional Transforms, and a digest")
-    *listed, method, value = content
-    chain = _a(listed[0], _TRANSFORMS)[:3] if listed else []
-    is_attachment = uri.startswith("cid:")
-    transforms = _read_transforms([] if is_attachment else chain, limits)
-    digest = read_algorithm(_empty(method, _DIGEST_METHOD), DIGESTS)
-    extent = _read_attachment_transform(chain) if is_attachment else None
-    return Reference(uri, digest, base64_of(_a(value, _DIGEST_VALUE)), *transforms, extent)
+    chain = _a(element[0], _TRANSFORMS)[:3] if size == 3 else []
+    if uri.startswith("cid:"):
+        form, enveloped, is_of_token, extent = INCLUSIVE, False, False, _read_extent(chain)
+    else:
+        (form, enveloped, is_of_token), extent = _read_transforms(chain, limits), None
+    digest = read_algorithm(_empty(element[-2], _DIGEST_METHOD), DIGESTS)
+    value = base64_of(_a(element[-1], _DIGEST_VALUE))
+    return Reference(uri, digest, value, form, enveloped, is_of_token, extent)
 
 
-def _read_attachment_transform(chain: list[Element]) -> Extent:
+def _read_extent(chain: list[Element]) -> Extent:
     if len(chain) != 1:
         raise UnsupportedAlgorithm("a reference to an attachment must have exactly one transform")
     extents = {uri: extent for extent, uri in ATTACHMENT_TRANSFORMS.items()}
@@ -271,9 +271,13 @@ def _read_attachment_transform(chain: list[Element]) -> Extent:
 
 def _read_transforms(chain: list[Element], limits: Limits) -> tuple[Canonicalization, bool, bool]:
     """What is allowed: enveloped or not, then one C14N, the STR-Transform or nothing."""
+    if len(chain) == 1 and _a(chain[0], _TRANSFORM).get("Algorithm") == EXC_C14N.uri:
+        return (
+            _read_canonicalization(chain[0], limits) if len(chain[0]) else EXCLUSIVE,
+            False,
+            False,
+        )
     algorithms = [_a(each, _TRANSFORM).get("Algorithm") for each in chain]
-    if algorithms == _USUAL_CHAIN and not len(chain[0]):
-        return EXCLUSIVE, False, False
     enveloped = algorithms[:1] == [ENVELOPED_TRANSFORM] and not len(chain[0])
     if len(chain) > enveloped + 1:
         raise UnsupportedAlgorithm(f"the chain of transforms {quoted(algorithms)} is not supported")

@@ -19,7 +19,7 @@ from wsf.xml.writing import base64_text, detached, serialize, tags_of, verbatim
 _TYPE_ATTRIBUTE = b":type="
 _LONGEST_REMEMBERED = 1024
 _SIGNATURE_START, _SIGNATURE_END = tags_of(DS.element("Signature"))
-_SIGNATURE_VALUE = Form(lambda value: DS.element("SignatureValue", value), 1)
+_VALUE_START, _VALUE_END = tags_of(DS.element("SignatureValue"))
 
 
 class Transforms(NamedTuple):
@@ -37,6 +37,15 @@ class Part(NamedTuple):
     transforms: Transforms = Transforms()
     digest: bytes | None = None
     """If it covers more than `canonical` holds."""
+    digest_values: dict[Digest, str] | None = None
+    """Those that are known, if many messages have this part."""
+
+    def digest_value(self, digest: Digest) -> str:
+        known = self.digest_values
+        if known is not None and digest in known:
+            return known[digest]
+        value = base64_text(self.digest or digest.of(self.canonical))
+        return value if known is None else known.setdefault(digest, value)
 
     @classmethod
     def of(cls, element_id: str, element: Element, *, enveloped: bool = False) -> "Part":
@@ -74,7 +83,7 @@ def write_signed_info(
     values: list[str] = []
     listed = 0
     for part in parts:
-        values += part.id, base64_text(part.digest or digest.of(part.canonical))
+        values += part.id, part.digest_value(digest)
         if part.transforms.prefixes:
             listed += len(" ".join(part.transforms.prefixes))
     # The prefixes come from the payload, which may be a sender's own.
@@ -86,8 +95,8 @@ def write_signature(
     signed_info: bytes, value: bytes, key_info: bytes, own_id: str | None = None
 ) -> bytes:
     start = tags_of(DS.element("Signature", Id=own_id))[0] if own_id else _SIGNATURE_START
-    written = _SIGNATURE_VALUE.fill(base64_text(value))
-    return b"".join((start, signed_info, written, key_info, _SIGNATURE_END))
+    text = base64_text(value).encode()
+    return b"".join((start, signed_info, _VALUE_START, text, _VALUE_END, key_info, _SIGNATURE_END))
 
 
 def sign_enveloped(

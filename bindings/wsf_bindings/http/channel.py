@@ -47,7 +47,7 @@ def _addresses(request: HttpRequest[Any], provider: Provider) -> tuple[str, ...]
         provider.id,
         shown.certificate if (shown := provider.tls_server_key or provider.tls_key) else None,
     )
-    return tuple(origin + request.path for origin in origins)
+    return tuple([origin + request.path for origin in origins])
 
 
 @lru_cache(maxsize=64)

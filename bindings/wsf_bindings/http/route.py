@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
@@ -27,7 +27,6 @@ from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import LimitExceeded
 from wsf.mime.spool import NoRoom
 from wsf.server.load import Place
-from wsf.soap.packaging import unpacked_size
 from wsf.soap.packet import StreamedPacket
 from wsf_bindings.http.aiohttp_request import AiohttpRequest
 from wsf_bindings.http.body import read_body, read_multipart
@@ -62,11 +61,10 @@ class PostRoute:
             channel = channel_of(request, provider, self._address)
         except XmlError as error:
             return await self._refuse(request, error, 400)
-        with Place(provider, channel.remote) as place, ExitStack() as held:
+        with Place(provider, channel.remote) as place:
             try:
                 packet = await self._receive(request, place, channel)
-                held.callback(packet.release)
-                place.begin_work(unpacked_size(packet, provider.limits))
+                place.begin_work(packet)
             except AddressingFault as busy:
                 return await self._refuse(request, busy, 503)
             except NoRoom as error:

@@ -1,16 +1,19 @@
 """A quick path gives the verdict that the slow one would."""
 
-from dataclasses import FrozenInstanceError
+import uuid
 
 import pytest
 
-from wsf import Fault, Limits
+from wsf import Fault, Limits, XmlError
 from wsf.addressing.headers import check_to
+from wsf.message.messages import new_message_id
 from wsf.message.security_header import NO_SECURITY
+from wsf.xml.algorithms import SHA1, SHA256
 from wsf.xml.c14n import Canonicalization
 from wsf.xml.canonical_cost import Budget
 from wsf.xml.names import XSI
 from wsf.xml.parsing import parse
+from wsf.xml.reading import decode_base64
 from wsf.xml.signing import Part
 
 
@@ -31,10 +34,48 @@ def test_a_prefix_list_is_read_as_it_was_signed(value):
 
 
 def test_the_header_that_unsecured_messages_share_cannot_be_changed():
-    with pytest.raises(FrozenInstanceError):
+    with pytest.raises(AttributeError):
         NO_SECURITY.tokens = ()
 
 
 def test_a_part_of_our_address_is_not_our_address():
     with pytest.raises(Fault):
         check_to("https://wsp.example.test/a", "https://wsp.example.test/admin")
+
+
+def test_the_fewest_tags_that_pass_the_depth_are_refused():
+    limits = Limits(depth=5)
+    assert parse(b"<a>" * 4 + b"<b/>" + b"</a>" * 4, limits=limits) is not None
+    with pytest.raises(XmlError, match="depth = 5"):
+        parse(b"<a>" * 5 + b"<b/>" + b"</a>" * 5, limits=limits)
+
+
+@pytest.mark.parametrize("padding", [0, 40_000])
+@pytest.mark.parametrize(("limit", "name"), [("namespaces", b"xmlns:p"), ("attributes", b"a")])
+def test_the_fewest_equals_signs_that_pass_a_limit_are_refused(limit, name, padding):
+    def document(count):
+        attributes = b"".join(b' %b%d="urn:x"' % (name, each) for each in range(count))
+        return b"<r%b>%b</r>" % (attributes, b"x" * padding)
+
+    assert parse(document(5), limits=Limits(**{limit: 5})) is not None
+    with pytest.raises(XmlError, match=f"{limit} = 5"):
+        parse(document(6), limits=Limits(**{limit: 5}))
+
+
+def test_base64_is_read_with_or_without_line_breaks_and_nothing_else():
+    assert decode_base64("YWJjZA==", "v") == decode_base64("YWJj\r\n ZA==", "v") == b"abcd"
+    for wrong in ("YWJj!ZA==", "YWJjZA", "YWJj\u00a0ZA=="):
+        with pytest.raises(XmlError, match="not valid base64"):
+            decode_base64(wrong, "v")
+
+
+def test_a_part_remembers_one_digest_for_each_algorithm():
+    plain, lasting = Part("id", b"<a></a>"), Part("id", b"<a></a>", digest_values={})
+    for digest in (SHA1, SHA256, SHA1):
+        assert lasting.digest_value(digest) == plain.digest_value(digest)
+
+
+def test_a_message_id_is_a_random_uuid():
+    ids = {new_message_id() for _ in range(200)}
+    assert len(ids) == 200
+    assert all(uuid.UUID(each).urn == each and uuid.UUID(each).version == 4 for each in ids)

@@ -4,7 +4,7 @@ import hmac
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
 from wsf.errors import XmlError, quoted
@@ -26,17 +26,19 @@ from wsf.xml.names import Element
 from wsf.xml.signature import DigestMismatch, Expander, Signature
 
 # One signature may cover an element and the Body around it. More would only make us work.
+_UNMARKED = nullcontext()
 _MOST_DIGESTS_OF_A_PART = 3
 _ROOT_NAME = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:<\?xml[^>]*+>\s*+)?<(?:[^\s:>]++:)?([^\s/>]++)")
 
 
-@contextmanager
-def marked(message: Incoming) -> Iterator[Expander | None]:
+def marked(message: Incoming) -> AbstractContextManager[Expander | None]:
     """For one signature. Inside, a mark stands for all content that is too large for the tree."""
-    package, body = message.packet.package, message.envelope.body
-    if package is None or not package.outside:
-        yield None
-        return
+    package = message.packet.package
+    return _marked(package, message.envelope.body) if package and package.outside else _UNMARKED
+
+
+@contextmanager
+def _marked(package: Package, body: Element) -> Iterator[Expander]:
     marks, digests = xop.Marks(), Counter[str]()
     for include in list(body.iter(xop.INCLUDE)):
         holder, part_id = include.getparent(), id_in(include.get("href", ""), package.outside)

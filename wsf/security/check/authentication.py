@@ -47,8 +47,10 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
         message.suite_allows = latitude_of(tuple([each.policy for each in alike]), True).weak
         if (identity := await chosen.proof.verify(message)) is not None:
             message.mechanism, message.identity = chosen.urn, identity
-            secrets = [each.secret for each in identity.holders if each.secret is not None]
-            message.shared_keys += tuple(SharedKey(IssuedToken, each) for each in secrets[:1])
+            for holder in identity.holders:
+                if holder.secret is not None:
+                    message.shared_keys += (SharedKey(IssuedToken, holder.secret),)
+                    break
             return alike
     message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in mechanisms))
     carried = [
@@ -99,9 +101,8 @@ def _authenticate_request(
     tls_partner = _partner_on_channel(message, accepted, vouched_for=holder is not None)
     expected = message.claimed_sender or (tls_partner.id if tls_partner else None)
     hints = [None if x.method.family == "hmac" else hint_of(message, x) for x in signatures]
-    holders_hint = (
-        _hint_for_holder(hints) if holder is None and any(x.key for x in holders) else None
-    )
+    has_key = bool(holders) and holder is None and any(each.key for each in holders)
+    holders_hint = _hint_for_holder(hints) if has_key else None
     found = []
     for signature, hint in zip(signatures, hints, strict=True):
         if hint is None:
@@ -116,7 +117,7 @@ def _authenticate_request(
         raise faults.failed_authentication("the message is not signed with the key in its token")
     signers = [each.signer for each in found if each.signer is not None]
     message.signer = signers[0] if signers else None
-    _settle_sender(message, [*(each.partner for each in signers), tls_partner], holder)
+    _settle_sender(message, [*[each.partner for each in signers], tls_partner], holder)
     return found
 
 
@@ -147,8 +148,7 @@ def _partner_on_channel(
     certificate = message.channel.client_certificate
     _check_shown_key(message, certificate)
     # A server may ask for client certificates on behalf of its other routes.
-    is_evidence = any(each.peer is Peer.CLIENT_TLS for each in mechanisms)
-    if certificate is None or not is_evidence:
+    if certificate is None or not any(each.peer is Peer.CLIENT_TLS for each in mechanisms):
         return None
     trust = message.provider.trust
     if vouched_for and not trust.claimants(certificate, KeyUse.TLS):
@@ -169,13 +169,14 @@ def _check_shown_key(message: Incoming, certificate: Certificate | None) -> None
 
 
 def _settle_sender(message: Incoming, proved: list[Partner | None], holder: Holder | None) -> None:
-    partner = next((each for each in proved if each is not None), None)
+    partners = [each for each in proved if each is not None]
     named = holder.name if holder else None
-    if partner is None:
+    if not partners:
         # An issuer can name a stranger, but only our configuration says what a partner's keys are.
         message.sender = None if message.provider.trust.get(named) else named
         return
-    if others := {named, *(each.id for each in proved if each)} - {None, partner.id}:
+    partner = partners[0]
+    if others := {named, *[each.id for each in partners]} - {None, partner.id}:
         raise faults.failed_authentication(
             f"one key belongs to {quoted(partner.id)}, but the signature or token is for "
             f"{quoted(others.pop())}"

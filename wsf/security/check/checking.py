@@ -34,11 +34,10 @@ Accepted: TypeAlias = Callable[[Incoming], Sequence[Mechanism]]
 
 async def check(message: Incoming, accepted: Accepted) -> None:
     """A request must meet an accepted mechanism's policy, and a reply that of its request."""
-    mechanisms = accepted(message) if message.request is None else ()
-    policies = [each.policy for each in mechanisms] if mechanisms else []
-    if message.request is not None:
-        policies = [message.request.policy]
-    keyring = Keyring(message, latitude_of(tuple(policies), message.is_request))
+    request = message.request
+    mechanisms = accepted(message) if request is None else ()
+    policies = [each.policy for each in mechanisms] if request is None else [request.policy]
+    keyring = Keyring(message, latitude_of(tuple(policies), request is None))
     checking = _Checking(message, keyring, policies)
     try:
         await checking.run(mechanisms, accepted)
@@ -52,7 +51,8 @@ class _Checking:
         """A signature has shown that no ciphertext was changed."""
         self._message, self._keyring, self._policies = message, keyring, policies
         self._decryption = Decryption(message, keyring)
-        self._held: list[tuple[SecurityPolicy, SecurityPolicy]] = []
+        self._held: list[tuple[SecurityPolicy, Protection]] = []
+        """The policies that are left, each with what it asks of this message."""
 
     async def run(self, mechanisms: Sequence[Mechanism], accepted: Accepted) -> None:
         message, decryption, keyring = self._message, self._decryption, self._keyring
@@ -72,12 +72,13 @@ class _Checking:
             self._keep(fitting[0].proof.check_terms)
 
         is_signed_as_sent = message.security.signed_after_encryption
-        if not is_signed_as_sent:
+        is_encrypted = decryption.has_parts()
+        if is_encrypted and not is_signed_as_sent:
             await self._open_parts()
         if signatures:
             await integrity.check_digests(message, signatures, keyring.carried)
             self._keep(integrity.check_coverage, signatures)
-        if is_signed_as_sent:
+        if is_encrypted and is_signed_as_sent:
             await self._open_parts()
         self.is_intact = Allow.CBC in keyring.decrypter.relied_on and decryption.is_all_signed()
 
@@ -101,7 +102,8 @@ class _Checking:
         for mechanism in fitting:
             if mechanism.policy is message.policy:
                 message.mechanism, message.met = mechanism.urn, mechanism
-                await _hold_token_to_its_suite(message, mechanism)
+                if message.tokens:
+                    await _hold_token_to_its_suite(message, mechanism)
                 await mechanism.proof.confirm(message)
                 check_answerable(message)
                 return
@@ -114,7 +116,7 @@ class _Checking:
 
     async def _open_parts(self) -> None:
         message = self._message
-        protections = [self._protection_in(tailored) for _, tailored in self._held]
+        protections = [protection for _, protection in self._held]
         is_exact = not protections[0].is_minimum
         # A handler that reflects content would decrypt, for anyone, whatever they had captured.
         is_known = not is_exact and (message.signer or message.sender or message.identity.invoker)
@@ -123,6 +125,7 @@ class _Checking:
             *(each.algorithms.also_read | each.algorithms.weaknesses for each in protections)
         )
         await self._decryption.open_parts(anywhere=is_exact, may_ask=is_expected or bool(is_known))
+        self._hold_to([policy for policy, _ in self._held])  # a reply may have proved to be a fault
 
     def _hold_to(self, policies: list[SecurityPolicy]) -> None:
         """Now that the sender is known, so are its allowances."""
@@ -133,14 +136,14 @@ class _Checking:
             message.channel.tls,
             bool(message.identity.holders),
         )
-        self._held = [(each, to_check(each, *terms)) for each in policies]
+        self._held = [(each, self._protection_in(to_check(each, *terms))) for each in policies]
 
     def _keep(self, requirement: Callable[..., None], *facts: object) -> None:
         message, kept, reasons = self._message, [], []
-        for policy, tailored in self._held:
+        for held in self._held:
             try:
-                requirement(message, self._protection_in(tailored), *facts)
-                kept.append((policy, tailored))
+                requirement(message, held[1], *facts)
+                kept.append(held)
             except SecurityFault as reason:
                 reasons.append(reason)
         if not kept:
@@ -150,7 +153,7 @@ class _Checking:
                 else faults.invalid_security("its tokens are not those of its operation's policy")
             )
         self._held = kept
-        message.policy, message.protection = kept[0][0], self._protection_in(kept[0][1])
+        message.policy, message.protection = kept[0]
 
     def _protection_in(self, policy: SecurityPolicy) -> Protection:
         if self._message.is_request:
@@ -161,7 +164,7 @@ class _Checking:
 async def _hold_token_to_its_suite(message: Incoming, met: Mechanism) -> None:
     """It was read before we knew which of several policies the message meets."""
     allows = latitude_of((met.policy,), True).weak
-    if message.tokens and allows != message.suite_allows:
+    if allows != message.suite_allows:
         message.suite_allows = allows
         await met.proof.verify(message)
 

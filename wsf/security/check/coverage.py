@@ -50,13 +50,8 @@ def check_headers(
 
 def selected(message: Incoming, protection: Protection) -> list[Element]:
     """The elements that the policy's XPaths want signed."""
-    wanted = (protection.signed, *(role.parts for role in protection.endorsers))
-    return [
-        each
-        for parts in wanted
-        for xpath in parts.elements
-        for each in message.envelope.select(xpath.select)
-    ]
+    select = message.envelope.select
+    return [each for xpath in protection.signed_elements for each in select(xpath.select)]
 
 
 def _is_due(header: Element, parts: Parts, message: Incoming) -> bool:

@@ -74,6 +74,15 @@ class Decryption:
                 f"the Security header cannot be decrypted: {error}"
             ) from error
 
+    def has_parts(self) -> bool:
+        """Whether anything outside the Security header is encrypted, or is said to be."""
+        envelope, security = self._message.envelope, self._message.security
+        return (
+            bool(security.encrypted_parts or security.encrypted_attachments)
+            or ENCRYPTED_HEADER in envelope.headers_by_tag
+            or next(envelope.body.iterchildren(ENCRYPTED_DATA), None) is not None
+        )
+
     async def open_parts(self, *, anywhere: bool, may_ask: bool) -> None:
         """Without `anywhere`, only the Body's children may be encrypted."""
         message = self._message

@@ -1,8 +1,10 @@
 """Reads the wsse:Security header."""
 
 from collections.abc import Collection, Sequence
+from itertools import chain
 
 from wsf.errors import XmlError
+from wsf.keys.certificates import Certificate
 from wsf.keys.derived import DERIVED_KEY_TOKENS
 from wsf.keys.key_info import TOKEN_REFERENCE, read_key_info, read_token
 from wsf.limits import Limits
@@ -26,6 +28,7 @@ _CONFIRMATION = WSSE11.tag("SignatureConfirmation")
 _CREATED, _EXPIRES = WSU.tag("Created"), WSU.tag("Expires")
 _SINGLE = (_KEY_INFO, USERNAME_TOKEN, TIMESTAMP)
 _ABSENT = (None,)
+_NONE = (), False
 _NOT_TOKENS = {
     USERNAME_TOKEN,
     ENCRYPTED_KEY,
@@ -51,50 +54,88 @@ def read_security_header(
     if header is None:
         return NO_SECURITY
     limits.check("tokens", len(header) - limits.attachments)
-    attached = list(filter(is_of_attachment, header.iterchildren(ENCRYPTED_DATA)))
-    limits.check("tokens", len(header) - len(attached))
-    items = header[:] if items is None else items
+    as_sent = header[:]
+    found = by_tag(as_sent)
+    attached = list(filter(is_of_attachment, found.get(ENCRYPTED_DATA, ())))
+    limits.check("tokens", len(as_sent) - len(attached))
+    items = as_sent if items is None else items
     others = [each for each in items if each not in attached] if attached else items
-    found = by_tag(others)
-    for tag in _SINGLE:
-        if len(found.get(tag, ())) > 1:
-            raise XmlError(f"Security has more than one {local_name(tag)}")
-    if len(found.get(_SIGNATURE, ())) > latitude.signatures:
-        most = "one Signature" if latitude.signatures == 1 else f"{latitude.signatures} Signatures"
-        raise XmlError(f"Security has more than {most}")
-    shown, username, timestamp = [found.get(tag, _ABSENT)[0] for tag in _SINGLE]
+    if others is not as_sent:
+        found = by_tag(others)
+    if len(found) < len(others):
+        _check_repeats(found, latitude.signatures)
+    shown, timestamp = found.get(_KEY_INFO, _ABSENT)[0], found.get(TIMESTAMP, _ABSENT)[0]
     signatures = _own_first([read_signature(each, limits) for each in found.get(_SIGNATURE, ())])
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
-    credentials = [each for item in others if item not in sealed for each in _credentials_in(item)]
-    limits.check("tokens", len(credentials))
     encrypted_keys = found.get(ENCRYPTED_KEY, [])
-    own = {*opened, *(f"#{each.get('Id')}" for each in sealed)}
-    lists = {
-        each: parts
-        for each in (*found.get(_REFERENCE_LIST, ()), *encrypted_keys)
-        if (parts := [uri for uri in data_references(each) if uri not in own])
-    }
-    # A sender puts each step in front of the one before it.
-    is_signature_first = bool(signatures) and any(
-        items.index(signatures[0].element) < items.index(each) for each in lists
+    lists = [*found.get(_REFERENCE_LIST, ()), *encrypted_keys]
+    parts, is_signature_first = (
+        _listed(lists, items, signatures, sealed, opened) if lists else _NONE
     )
-    hints = {each: read_token(each) for each in credentials}
+    certificates, tokens = _read_credentials(others, sealed, limits)
     return SecurityHeader(
         element=header,
         items=tuple(items),
         sealed=tuple(sealed),
-        username=username,
+        username=found.get(USERNAME_TOKEN, _ABSENT)[0],
         confirmations=tuple(found.get(_CONFIRMATION, ())),
         encrypted_keys=tuple(encrypted_keys),
-        encrypted_parts=tuple([uri for parts in lists.values() for uri in parts]),
+        encrypted_parts=parts,
         encrypted_attachments=tuple(attached),
         signed_after_encryption=is_signature_first,
         timestamp=None if timestamp is None else _read_timestamp(timestamp),
         signatures=tuple(signatures),
         shown_key=None if shown is None else read_key_info(shown, envelope.ids),
-        certificates=tuple([each for hint in hints.values() for each in hint.certificates]),
-        tokens=tuple([token for token, hint in hints.items() if not hint.certificates]),
+        certificates=certificates,
+        tokens=tokens,
     )
+
+
+def _check_repeats(found: dict[str, list[Element]], signatures: int) -> None:
+    for tag in _SINGLE:
+        if len(found.get(tag, ())) > 1:
+            raise XmlError(f"Security has more than one {local_name(tag)}")
+    if len(found.get(_SIGNATURE, ())) > signatures:
+        most = "one Signature" if signatures == 1 else f"{signatures} Signatures"
+        raise XmlError(f"Security has more than {most}")
+
+
+def _listed(
+    lists: list[Element],
+    items: Sequence[Element],
+    signatures: list[Signature],
+    sealed: list[Element],
+    opened: Collection[str],
+) -> tuple[tuple[str, ...], bool]:
+    """The encrypted parts outside this header, and whether they were signed as ciphertext."""
+    own = {*opened, *(f"#{each.get('Id')}" for each in sealed)}
+    parts = {each: [uri for uri in data_references(each) if uri not in own] for each in lists}
+    # A sender puts each step in front of the one before it.
+    is_signature_first = bool(signatures) and any(
+        items.index(signatures[0].element) < items.index(each) for each in lists if parts[each]
+    )
+    return tuple(chain(*parts.values())), is_signature_first
+
+
+def _read_credentials(
+    items: Sequence[Element], sealed: list[Element], limits: Limits
+) -> tuple[tuple[Certificate, ...], tuple[Element, ...]]:
+    """The certificates, and all other tokens."""
+    credentials: list[Element] = []
+    for item in items:
+        if item.tag == TOKEN_REFERENCE:
+            credentials += children(item, EMBEDDED)
+        elif item.tag not in _NOT_TOKENS and item not in sealed:
+            credentials.append(item)
+    limits.check("tokens", len(credentials))
+    certificates: tuple[Certificate, ...] = ()
+    tokens: tuple[Element, ...] = ()
+    for each in credentials:
+        if held := read_token(each).certificates:
+            certificates += held
+        else:
+            tokens += (each,)
+    return certificates, tokens
 
 
 def _own_first(signatures: list[Signature]) -> list[Signature]:
@@ -117,9 +158,3 @@ def _read_timestamp(element: Element) -> Timestamp:
     if expires is not None and expires < created:
         raise XmlError("the Timestamp expires before it was created")
     return Timestamp(element, created, expires)
-
-
-def _credentials_in(item: Element) -> list[Element]:
-    if item.tag == TOKEN_REFERENCE:
-        return children(item, EMBEDDED)
-    return [] if item.tag in _NOT_TOKENS else [item]

@@ -102,8 +102,8 @@ def _check_digests(
         return resolve_token(reference, ids, message.provider.trust.find_certificates)
 
     try:
-        inside = (each for each in signature.references if each.attachment is None)
-        elements = frozenset(signature.check(each, ids, token_of, expand) for each in inside)
+        inside = [each for each in signature.references if each.attachment is None]
+        elements = frozenset([signature.check(each, ids, token_of, expand) for each in inside])
         return elements, check_attachments(message, signature)
     except DigestMismatch as error:
         raise faults.failed_check(str(error)) from error
@@ -142,6 +142,8 @@ def _uncovered_tokens(
     message: Incoming, protection: Protection, signed: frozenset[Element], demand: bool | str
 ) -> list[Element]:
     """Of those whose `Supporting.signed` is `demand`."""
+    if not message.security.tokens and message.security.username is None:
+        return []
     return [
         token
         for token in (*message.security.tokens, message.security.username)

@@ -48,12 +48,13 @@ def _check_selected(message: Incoming, protection: Protection, strays: list[Elem
 
 
 def _is_in_place(element: Element, message: Incoming, signed: SignedBy) -> bool:
-    envelope, security, parent = message.envelope, message.security, element.getparent()
+    envelope, security = message.envelope, message.security
     if element is envelope.body or element is security.element or element in security.tokens:
         return True
     is_security_part = tag_of(element).startswith(SECURITY_NAMESPACES)
     if element in security.items:
         return is_security_part
+    parent = element.getparent()
     if element in envelope.headers or (parent is envelope.root[0] and parent is not envelope.body):
         return not is_security_part or element.tag == ENCRYPTED_HEADER
     if parent is None or parent is envelope.body:  # no parent: made for the STR-Transform

@@ -81,7 +81,7 @@ def _wants_derived(token: AnyToken) -> bool:
 
 def _check_hashes(signed: SignedBy, ours: Algorithms) -> None:
     signature = signed.signature
-    if Allow.SHA1 in ours.also_read or not signature.uses_sha1:
+    if not signature.uses_sha1 or Allow.SHA1 in ours.also_read:
         return
     is_method_weak = (
         signature.method.digest is SHA1 and (ours.signature_digest or ours.digest) != "sha1"

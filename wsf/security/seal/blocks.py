@@ -6,15 +6,15 @@ from wsf.errors import ConfigError, quoted
 from wsf.message.messages import Outgoing
 from wsf.security.seal import message_forms as forms
 from wsf.security.seal.ciphertexts import Ciphertexts
-from wsf.security.seal.fixed_blocks import fixed_header
 from wsf.security.seal.ids import MessageIds
+from wsf.security.seal.profile_headers import write_profile_headers
 from wsf.security.seal.selection import Selection, select
 from wsf.security.seal.signatures import Signing
 from wsf.soap.envelope import write_envelope
 from wsf.xml.c14n import INCLUSIVE
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import SB1, Element, local_name, tag_of
+from wsf.xml.names import SB1, Element, tag_of
 from wsf.xml.parsing import reparse
 from wsf.xml.paths import follow
 from wsf.xml.signing import Part
@@ -39,18 +39,17 @@ class Blocks:
 
     def write(self, headers: list[bytes], content: bytes) -> tuple[list[bytes], bytes]:
         """`headers` and `content` are the message's own, serialized."""
-        wanted = [self._encrypted.parts, *(each.wanted.parts for each in self._signings)]
-        if self._protection.required or any(each.elements or each.contents for each in wanted):
+        if self._protection.has_xpaths or self._protection.required:
             headers, content = self._select(headers, content)
         written = self._profile_headers(self._signings)
-        for number, (header, xml) in enumerate(zip(self._message.headers, headers, strict=True)):
-            written.append(self._header(number, tag_of(header), xml))
+        for number, xml in enumerate(headers):
+            written.append(self._header(number, tag_of(self._message.headers[number]), xml))
         return written, self._body(content)
 
     def _select(self, headers: list[bytes], content: bytes) -> tuple[list[bytes], bytes]:
         """XPaths need a tree. Signed elements get their IDs in it."""
         version, before = self._message.version, self._profile_headers([])
-        body = forms.around(forms.empty_body(version, None).fill(), content)
+        body = forms.around(forms.plain_body(version), content)
         draft = reparse(write_envelope(version, before + headers, body))
         blocks = draft[0][:] if len(draft) > 1 else []
         if missing := self._protection.required.missing_from(draft, blocks):
@@ -62,32 +61,7 @@ class Blocks:
         return [serialize(each) for each in own], b"".join(map(serialize, draft[-1]))
 
     def _profile_headers(self, signings: list[Signing]) -> list[bytes]:
-        written = []
-        for fixed in self._message.fixed_headers:
-            block = fixed_header(fixed)
-            if signers := self._signers_of(fixed.namespace.tag(fixed.name), signings):
-                block = self._ids.own(block)
-                for each in signers:
-                    each.parts += block.parts
-            written.append(block.xml if signers else block.unsigned_xml)
-        for namespace, name, text in self._message.text_headers:
-            if signers := self._signers_of(namespace.tag(name), signings):
-                header_id = self._ids.new()
-                xml = forms.text_header(namespace, name, True).fill(text, header_id)
-                for each in signers:
-                    each.parts.append(Part(header_id, xml))
-            else:
-                xml = forms.text_header(namespace, name, False).fill(text)
-            written.append(xml)
-        return written
-
-    def _signers_of(self, tag: str, signings: list[Signing]) -> list[Signing]:
-        hidden = self._encrypted.parts
-        if hidden.headers and hidden.has_header(tag):
-            raise ConfigError(
-                f"the policy encrypts the {local_name(tag)} header, which is unsupported"
-            )
-        return [each for each in signings if each.wanted.parts.has_header(tag)]
+        return write_profile_headers(self._message, self._ids, signings, self._encrypted.parts)
 
     def _header(self, number: int, tag: str, xml: bytes) -> bytes:
         signers = [each for each in self._signings if each.wanted.parts.has_header(tag)]
@@ -102,13 +76,15 @@ class Blocks:
         signers = [each for each in self._signings if each.wanted.parts.body]
         if signers:
             id_attribute = "id" if self._protection.body_id == "id" else WSU_ID
-            empty = forms.empty_body(self._message.version, id_attribute).fill(self._ids.new())
+            empty = forms.signed_body(self._message.version, id_attribute).fill(self._ids.new())
         else:
-            empty = forms.empty_body(self._message.version, None).fill()
+            empty = forms.plain_body(self._message.version)
         is_encrypted = bool(self._encrypted.parts.body)
         return self._protected(_BODY, forms.around(empty, content), signers, is_encrypted)
 
     def _protected(self, number: int, xml: bytes, signers: list[Signing], hides: bool) -> bytes:
+        if not self._signings and self._ciphertexts is None:
+            return xml
         if self._protection.encrypt_before_signing:
             return self._signed(number, self._hidden(number, xml, hides), signers)
         return self._hidden(number, self._signed(number, xml, signers), hides)

@@ -5,18 +5,16 @@ from xml.sax.saxutils import escape
 from lxml import etree
 
 from wsf.errors import ConfigError
-from wsf.keys.token_references import reference_to_encrypted_key
 from wsf.message.messages import Outgoing
 from wsf.message.policy_tokens import X509Token
 from wsf.mime.attachment import Attachment
 from wsf.security.attachments import encrypted
+from wsf.security.seal import message_forms as forms
 from wsf.security.seal.ids import MessageIds
-from wsf.security.seal.keys import Keys, Secret
+from wsf.security.seal.keys import Keys
 from wsf.xml.encryption import (
     EncryptedAttachment,
     write_encrypted_attachment,
-    write_encrypted_data,
-    write_reference_list,
 )
 from wsf.xml.encryption_algorithms import CIPHERS
 from wsf.xml.ids import WSU_ID
@@ -37,7 +35,7 @@ class Ciphertexts:
         self._of_items: list[str] = []
         self.of_attachments: list[Part] = []
         """The EncryptedData of each, for the Security header."""
-        self._key: Element | None = None
+        self._key: bytes | None = None
         token = protection.recipient
         if keys.is_shared(token):
             size = self._cipher.key_bytes
@@ -46,9 +44,7 @@ class Ciphertexts:
                 raise ConfigError(f"the token's secret is too short for {self._cipher.name}")
         else:
             style = token.reference if isinstance(token, X509Token) else "issuer-serial"
-            secret, self._key = keys.wrapped(style)
-            reference = reference_to_encrypted_key(self._key.get("Id", ""))
-            self._secret = Secret(secret, serialize(reference))
+            self._secret, _, self._key, _ = keys.wrapped(style)
 
     def item(self, xml: bytes) -> bytes:
         """A token or signature. These are encrypted last, whatever the order for the parts."""
@@ -105,20 +101,18 @@ class Ciphertexts:
             return self._secret.derivation + _listed(early), _listed(late)
         if not early and not late:
             return b"", b""
-        self._key.append(write_reference_list(early or late))
-        return (serialize(self._key), _listed(late)) if early else (b"", serialize(self._key))
+        key = forms.around(self._key, _listed(early or late))
+        return (key, _listed(late)) if early else (b"", key)
 
     def _data(self, plaintext: bytes, listed: list[str], *, content: bool) -> bytes:
         listed.append(data_id := self._ids.new())
         value = self._cipher.encrypt(self._secret.value[: self._cipher.key_bytes], plaintext)
-        key_info = DS.element("KeyInfo", verbatim(self._secret.reference))
-        return serialize(
-            write_encrypted_data(data_id, self._cipher, value, key_info, content=content)
-        )
+        empty = forms.encrypted_data(self._cipher, content).fill(data_id)
+        return forms.with_ciphertext(empty, self._secret.reference, value)
 
 
 def _listed(data_ids: list[str]) -> bytes:
-    return serialize(write_reference_list(data_ids)) if data_ids else b""
+    return forms.reference_list(len(data_ids)).fill(*data_ids) if data_ids else b""
 
 
 def _content_of(element: Element) -> bytes:

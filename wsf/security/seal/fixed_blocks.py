@@ -1,6 +1,6 @@
 """The parts of a message that are the same every time, serialized and canonicalized once."""
 
-import secrets
+import os
 from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _numbers = count(1)
 
 
 def new_id_prefix() -> str:
-    return f"id-{secrets.token_hex(6)}-"
+    return f"id-{os.urandom(6).hex()}-"
 
 
 FIXED_ID_PREFIX = new_id_prefix()
@@ -62,13 +62,17 @@ class FixedBlock(NamedTuple):
         return self._replace(xml=xml, parts=parts, reference=named, signed_reference=signed)
 
 
-@cache_small(1024, lambda fixed: len(fixed.text or "") <= 2048)
+def is_small(fixed: FixedHeader) -> bool:
+    return fixed.text is None or len(fixed.text) <= 2048
+
+
+@cache_small(1024, is_small)
 def fixed_header(fixed: FixedHeader) -> FixedBlock:
     namespace, name, text, attributes = *fixed[:3], dict(fixed.attributes)
     header = namespace.declaring(WSU).element(name, text, **attributes)
     part = Part.of(_give_id(header), header)
     unsigned = serialize(namespace.element(name, text, **attributes))
-    return FixedBlock(serialize(header), (part,), unsigned_xml=unsigned)
+    return FixedBlock(serialize(header), _lasting(part), unsigned_xml=unsigned)
 
 
 @lru_cache(maxsize=64)
@@ -85,13 +89,18 @@ def signing_certificate(
         token = certificate_token(certificate, above)
         token_id = _give_id(token)
         xml, reference = serialize(token), reference_by_id(token_id, token.get("ValueType"))
-        parts = (Part.of(token_id, token),)
+        parts = _lasting(Part.of(token_id, token))
     else:
         token = implied_token(certificate)
         xml, reference = b"", reference_to_certificate(certificate, style)
     if str_transform:
-        parts = (Part.of_token(_give_id(reference), token),)
+        parts = _lasting(Part.of_token(_give_id(reference), token))
     return FixedBlock(xml, parts, serialize(reference))
+
+
+@lru_cache(maxsize=256)
+def recipient_reference(certificate: Certificate, style: KeyReferenceStyle) -> bytes:
+    return serialize(reference_to_certificate(certificate, style))
 
 
 @cache_small(256, lambda token, _: len(token.xml) <= 64 * 1024)
@@ -106,9 +115,13 @@ def signed_token(token: Token, str_transform: bool) -> FixedBlock:
     reference = reference_to_token(root, token_id)
     named = token.reference or serialize(reference)
     if not str_transform:
-        return FixedBlock(xml, (Part.of(token_id, target),), named, foreign_id=foreign_id)
+        return FixedBlock(xml, _lasting(Part.of(token_id, target)), named, foreign_id=foreign_id)
     part = Part.of_token(_give_id(reference), target)
-    return FixedBlock(xml, (part,), named, serialize(reference), foreign_id)
+    return FixedBlock(xml, _lasting(part), named, serialize(reference), foreign_id)
+
+
+def _lasting(part: Part) -> tuple[Part]:
+    return (part._replace(digest_values={}),)
 
 
 def _id_of(token: Element) -> str | None:

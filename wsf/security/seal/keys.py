@@ -9,24 +9,26 @@ from wsf.keys.key_info import X509_V3
 from wsf.keys.token_references import (
     KeyReferenceStyle,
     certificate_token,
-    reference_by_id,
-    reference_to_certificate,
     reference_to_earlier_key,
-    reference_to_encrypted_key,
 )
 from wsf.message.messages import Outgoing
 from wsf.message.policy_tokens import AnyToken, EphemeralKey, IssuedToken, X509Token
 from wsf.message.shared_keys import SharedKey
-from wsf.security.encryption import wrap_key
-from wsf.security.seal.fixed_blocks import FixedBlock, signed_token, signing_certificate
+from wsf.security.encryption import rsa_key_of
+from wsf.security.seal import message_forms as forms
+from wsf.security.seal.fixed_blocks import (
+    FixedBlock,
+    recipient_reference,
+    signed_token,
+    signing_certificate,
+)
 from wsf.security.seal.ids import MessageIds
 from wsf.xml.algorithms import SHA1, PrivateKey
-from wsf.xml.encryption import read_encrypted_key
-from wsf.xml.encryption_algorithms import CIPHERS
+from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import DS, Element
+from wsf.xml.parsing import reparse
 from wsf.xml.signing import Part
-from wsf.xml.writing import serialize, verbatim
+from wsf.xml.writing import base64_text, serialize
 
 # Section 6.1 of WS-SecurityPolicy: no suite derives a longer key for signing.
 _LONGEST_SIGNING_SECRET = 24
@@ -38,6 +40,14 @@ class Secret(NamedTuple):
     """The SecurityTokenReference that names it."""
     derivation: bytes = b""
     """A DerivedKeyToken, to put before its first use."""
+
+
+class WrappedKey(NamedTuple):
+    secret: Secret
+    id: str
+    xml: bytes
+    """The EncryptedKey that takes the secret to the recipient."""
+    cipher_value: bytes
 
 
 class SigningKey(NamedTuple):
@@ -102,25 +112,27 @@ class Keys:
             return Secret(shared.secret, reference)
         token_id = self._ids.new()
         key = derive(shared.secret, reference, token.derived, length, token_id)
-        return Secret(key.secret, serialize(reference_by_id(token_id, key.value_type)), key.token)
+        return Secret(key.secret, forms.token_reference(key.value_type).fill(token_id), key.token)
 
-    def wrapped(self, style: KeyReferenceStyle) -> tuple[bytes, Element]:
-        """A new secret, and the EncryptedKey that takes it to the recipient."""
+    def wrapped(self, style: KeyReferenceStyle) -> WrappedKey:
+        """A new secret for the recipient."""
         recipient, secret = self._message.encrypt_for, self._cipher.new_key()
         if recipient is None:
             raise ConfigError("the policy encrypts, but we have no certificate to encrypt for")
         if not isinstance(recipient, Certificate):
-            reference = verbatim(self.issued().reference)
+            reference = self.issued().reference
         elif style == "token":
             token, token_id = certificate_token(recipient), self._ids.new()
             token.set(WSU_ID, token_id)
             self.declared.append(serialize(token))
-            reference = reference_by_id(token_id, X509_V3)
+            reference = forms.token_reference(X509_V3).fill(token_id)
         else:
-            reference = reference_to_certificate(recipient, style)
-        transport = self._message.protection.algorithms.key_transport
-        key_info = DS.element("KeyInfo", reference)
-        return secret, wrap_key(secret, recipient, transport, self._ids.new(), key_info)
+            reference = recipient_reference(recipient, style)
+        transport = KEY_TRANSPORTS[self._message.protection.algorithms.key_transport]
+        key_id, value = self._ids.new(), transport.wrap(rsa_key_of(recipient), secret)
+        empty = forms.encrypted_key(transport).fill(key_id)
+        xml = forms.with_ciphertext(empty, reference, base64_text(value))
+        return WrappedKey(Secret(secret, forms.key_reference().fill(key_id)), key_id, xml, value)
 
     def _shared(self, token: AnyToken) -> SharedKey | None:
         return next(
@@ -141,10 +153,8 @@ class Keys:
             if shared is None:
                 raise ConfigError("the policy protects the reply with a key that never came")
             return FixedBlock(b"", reference=serialize(reference_to_earlier_key(shared.digest)))
-        secret, element = self.wrapped(token.reference)
-        digest = SHA1.of(read_encrypted_key(element)[1])
-        self._message.shared_keys += (SharedKey(EphemeralKey, secret, digest),)
-        self.declared.append(serialize(element))
-        key_id = element.get("Id", "")
-        parts = (Part.of(key_id, element),) if self._message.protection.protects_tokens else ()
-        return FixedBlock(b"", parts, serialize(reference_to_encrypted_key(key_id)))
+        secret, key_id, xml, cipher_value = self.wrapped(token.reference)
+        self._message.shared_keys += (SharedKey(EphemeralKey, secret.value, SHA1.of(cipher_value)),)
+        self.declared.append(xml)
+        parts = (Part.of(key_id, reparse(xml)),) if self._message.protection.protects_tokens else ()
+        return FixedBlock(b"", parts, secret.reference)

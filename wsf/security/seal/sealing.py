@@ -37,7 +37,7 @@ _SECURITY = WSSE.tag("Security")
 async def seal(message: Outgoing) -> bytes:
     """Return the envelope, and leave in `message.attachments` what must go with it."""
     enclosures = await enclose(message) if message.attachments or message.mtom else None
-    content = b"".join([serialize(each) for each in message.body])
+    content = b"".join(map(serialize, message.body))
     sealing = await offload_if_large(len(content), _Sealing, message, content)
     if enclosures is not None:
         await enclosures.protect(sealing.signings, sealing.ciphertexts)
@@ -51,14 +51,12 @@ class _Sealing:
 
     def __init__(self, message: Outgoing, content: bytes) -> None:
         self._message, self._protection = message, message.protection
-        protection, headers = self._protection, [serialize(each) for each in message.headers]
+        protection, headers = self._protection, list(map(serialize, message.headers))
         self.ids = MessageIds([content, *headers])
         self._keys = Keys(message, self.ids)
-        wanted = [protection.signed] if protection.is_signed else []
-        wanted += [each.parts for each in protection.endorsers]
         self.signings = [
             Signing(self._keys.for_signing(token), Selection(parts))
-            for token, parts in zip(protection.signing_tokens, wanted, strict=True)
+            for token, parts in zip(protection.signing_tokens, protection.signed_parts, strict=True)
         ]
         self.ciphertexts = (
             Ciphertexts(message, self._keys, self.ids) if protection.encrypts else None
@@ -146,15 +144,16 @@ class _Sealing:
 
     def _token_in(self, role: Supporting) -> FixedBlock | None:
         message, token = self._message, role.token
-        if isinstance(token, PasswordToken) and message.username is not None:
+        if message.username is not None and isinstance(token, PasswordToken):
             return self._block(message.username.to_element(message.provider.clock(), token))
-        if isinstance(token, IssuedToken) and message.token is not None:
+        if message.token is not None and isinstance(token, IssuedToken):
             is_named = (role.signed and self.signings) or token in self._protection.key_tokens
             return self._keys.issued() if is_named else FixedBlock(message.token.xml)
         return self._keys.certificate(token) if isinstance(token, X509Token) else None
 
     def _is_secret(self, item: bytes) -> bool:
-        return selects(self._protection.encrypted, self._message.version, item, whole=True)
+        protection, version = self._protection, self._message.version
+        return protection.has_xpaths and selects(protection.encrypted, version, item, whole=True)
 
     def _block(self, element: Element) -> FixedBlock:
         if not self._protection.is_signed:
