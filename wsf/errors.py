@@ -9,7 +9,7 @@ class WsfError(Exception):
     """The base of every exception that wsf raises on purpose."""
 
     wire: Exchange | None = None
-    """The last bytes of the call that it ended, if the client was made with `wire=`."""
+    """The last bytes of the call that failed, if the client was made with `wire=`."""
 
 
 class ConfigError(WsfError):
@@ -75,6 +75,7 @@ class UnexpectedReply(CallError):
     def __init__(self, cause: str, *, status: int | None = None) -> None:
         super().__init__(cause)
         self.status = status
+        """The HTTP status of the response, if it is known."""
         self.is_transient = status in (502, 503, 504)
 
 

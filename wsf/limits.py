@@ -14,7 +14,9 @@ class Limits:
     message_bytes: int = 16 * 1024 * 1024
     """The size of a message, after decompression and without its attachments."""
     depth: int = 100
+    """How deeply elements may be nested."""
     elements: int = 500_000
+    """The number of elements in one message."""
     attributes: int = 256
     """Attributes on one element, namespace declarations included."""
     memory_ratio: int = 25
@@ -24,6 +26,7 @@ class Limits:
     namespace_bytes: int = 256
     """The length of a namespace's URI or prefix, which C14N may repeat on every element."""
     headers: int = 64
+    """The number of header blocks in one message."""
     references: int = 80
     """References in one signature."""
     canonical_steps: int = 500_000_000
@@ -45,16 +48,18 @@ class Limits:
     contexts: int = 1000
     """The secure conversations that one sender may have open with a service."""
     context_seconds: float = 3600
-    """How long each lasts before its sender must prove itself again."""
+    """How long a secure conversation lasts before its sender must prove itself again."""
 
     def __post_init__(self) -> None:
         require_numbers(**{each.name: getattr(self, each.name) for each in fields(self)})
 
     def check(self, name: str, count: int) -> None:
+        """Refuse the message if `count` is over the limit called `name`."""
         if count > getattr(self, name):
             self.refuse(name)
 
     def refuse(self, name: str) -> NoReturn:
+        """Raise the error for a message that is over the limit called `name`."""
         raise LimitExceeded(f"the message is over the limit {name} = {getattr(self, name)}")
 
 

@@ -21,12 +21,15 @@ class Exchange:
     address: str
     """The URL of the service or, for a reply that a service delivers, where that goes."""
     request: bytes = field(repr=False)
+    """The bytes of the request."""
     request_type: str
     """The request's Content-Type."""
     soap_action: str | None = None
+    """The request's SOAPAction header, if it had one."""
     response: bytes | None = field(default=None, repr=False)
-    """None if no response came, and empty for a bare acknowledgement."""
+    """The bytes of the response. It is None if none came, and empty for an acknowledgement."""
     response_type: str | None = None
+    """The response's Content-Type."""
     status: int | None = None
     """The response's HTTP status."""
 

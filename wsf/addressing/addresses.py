@@ -62,14 +62,17 @@ def as_header(reference_parameter: Element, version: Version) -> Element:
 
 
 def is_registered(address: str, registered: Iterable[str]) -> bool:
-    """For an address that we, or a browser, will connect to."""
+    """Return whether `address` is one of the `registered` URLs.
+
+    Use it for an address that we, or a browser, will connect to.
+    """
     # URL parsers disagree on these characters, so one could see another host than we did.
     is_plain = address.isprintable() and not {"\\", " "} & set(address)
     return is_plain and any(is_same_address(address, each) for each in registered)
 
 
 def is_same_address(given: str, known: str) -> bool:
-    """Equal as URLs. The query counts only if the known address has one."""
+    """Return whether two URLs are equal. The query counts only if the known address has one."""
     if len(given) > LONGEST_URL or len(known) > LONGEST_URL:
         return given == known
     return _is_same_url(given, known)

@@ -48,6 +48,7 @@ def action_not_supported(action: str, cause: str) -> AddressingFault:
 
 
 def endpoint_unavailable(cause: str) -> AddressingFault:
+    """Make the fault for a service that is too busy. `cause` goes only to our log."""
     return AddressingFault(
         "the endpoint cannot take the message now; it was not processed",
         code=FaultCode.SERVER,

@@ -35,11 +35,12 @@ _CANCEL_SECONDS = 5.0
 
 
 class Client:
-    """Safe to share between tasks.
+    """Sends secured requests and verifies their replies. Get one from `wsf_bindings.connect`.
 
-    `timeout` is the default deadline of a call, in seconds, with all its `retries`. A call is tried
-    again only if the service cannot have seen it, or if the caller says that it is `idempotent`.
-    With `wire`, replies and errors carry the bytes of their call; see `Wiretap`.
+    A client is safe to share between tasks. `timeout` is the default deadline of a call, in
+    seconds, with all its `retries`. A call is tried again only if the service cannot have seen it,
+    or if the caller says that it is `idempotent`. With `wire`, replies and errors carry the bytes
+    of their call; see `Wiretap`.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Client:
         require("timeout", timeout, int | float | None, "a number of seconds")
         require_numbers(retries=retries)
         self.provider = provider
+        """The provider whose keys and partners this client uses."""
         self._transport = transport
         self._processors = processors_in(processors)
         self._timeout = timeout
@@ -79,9 +81,11 @@ class Client:
         idempotent: bool = False,
         timeout: float | None = None,
     ) -> Reply:
-        """Return the verified reply. Raises `Fault` for a fault, and `CallError` for neither.
+        """Send a request and return the verified reply.
 
-        `understands` lists the reply's headers that the caller acts on, as `{namespace}name`.
+        Raises `Fault` if the service answers with a fault, and `CallError` if there is neither a
+        reply nor a fault. `understands` lists the reply's headers that the caller acts on, as
+        `{namespace}name`. With `reply_to`, the reply comes to that `Inbox`.
         """
         call = Call(
             action,

@@ -40,24 +40,33 @@ class Awaited:
 
 
 class Inbox:
-    """A callback endpoint at the public URL `address`, for up to `capacity` calls at once.
+    """Receives the replies that services send to a callback address, for calls with `reply_to=`.
 
-    It lives in this process, so the address must lead to this process and no other worker.
+    `address` is its public URL, and up to `capacity` calls can wait at once. It lives in this
+    process, so the address must lead to this process and no other worker.
     """
 
     def __init__(self, address: str, provider: Provider, *, capacity: int = 100_000) -> None:
         if urlsplit(address).scheme not in ("http", "https"):
             raise ConfigError(f"the inbox's address {address!r} must be an http or https URL")
         self.address = address
+        """The public URL that services send their replies to."""
         self.provider = provider
+        """The provider whose keys and partners check the replies."""
         self.sending = Turns(_MOST_SENDING)
-        """By address. Further calls wait unsealed, which saves memory and keeps them fresh."""
+        """Limits the calls being sent to each address.
+
+        The rest wait unsigned, and so stay fresh.
+        """
         self._capacity = capacity
         self._awaited: dict[str | None, Awaited] = {}
 
     @contextmanager
     def awaiting(self, request: Outgoing, pipeline: Pipeline) -> Iterator[Awaited]:
-        """Entered before the request is sent, since the reply may overtake the 202."""
+        """Expect a reply.
+
+        Enter it before sending the request, since the reply may overtake the 202.
+        """
         if len(self._awaited) >= self._capacity:
             raise InboxFull(f"{self._capacity} calls already await a reply at {self.address}")
         awaited = self._awaited[request.message_id] = Awaited(request, pipeline)
@@ -67,7 +76,10 @@ class Inbox:
             del self._awaited[request.message_id]
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
-        """A bad reply leaves its call waiting, so that a forger cannot end it."""
+        """Take a delivered reply.
+
+        A bad one leaves its call waiting, so a forger cannot end the call.
+        """
         try:
             packet = await unpack(packet, self.provider, channel.remote)
             envelope = await open_packet(packet, self.provider.limits)
@@ -96,4 +108,5 @@ class Inbox:
         return ACCEPTED
 
     def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
+        """Return the fault for a delivery that could not be read as an envelope."""
         return refusal_packet(self.address, packet, error, status)

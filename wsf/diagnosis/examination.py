@@ -30,7 +30,9 @@ def examine(
     keys: Sequence[KeyPair] = (),
     request: Element | None = None,
 ) -> Report:
-    """Only the keys of `certificates` count, whatever the document itself carries.
+    """Check the signatures and Timestamps of a captured message, as `wsf verify` does.
+
+    Only the keys of `certificates` count, whatever the document itself carries.
 
     `keys` decrypt it, and the shared key that it, or the `request` that it answers, carries.
     """

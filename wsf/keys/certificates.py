@@ -39,68 +39,90 @@ class UntrustedKey(WsfError):
 
 
 class Certificate:
-    """A certificate whose derived values are computed once. `x509` is cryptography's object."""
+    """An X.509 certificate. Read one from a file or from bytes with `load_certificates`."""
 
     def __init__(
         self, certificate: x509.Certificate, *, least_rsa_bits: int = LEAST_RSA_BITS
     ) -> None:
         self.x509 = certificate
+        """The certificate as an object of the `cryptography` library."""
         self._least_rsa_bits = least_rsa_bits
         self.der = certificate.public_bytes(Encoding.DER)
+        """The certificate in DER encoding."""
         self.subject = certificate.subject.rfc4514_string()
+        """The subject's distinguished name, as text."""
         self.issuer = certificate.issuer.rfc4514_string()
+        """The issuer's distinguished name, as text."""
         self.not_before = certificate.not_valid_before_utc
+        """The start of the validity period."""
         self.not_after = certificate.not_valid_after_utc
+        """The end of the validity period."""
         self.key_id = key_id(certificate.public_key())
+        """A digest of the public key, which stays the same when the certificate is renewed."""
 
     @staticmethod
     def from_der(der: bytes) -> "Certificate":
+        """Read a certificate that came in a message.
+
+        Raises `XmlError` if it is too large or broken.
+        """
         if len(der) > _MOST_CERTIFICATE_BYTES:
             raise XmlError(f"a certificate is larger than {_MOST_CERTIFICATE_BYTES} bytes")
         return _from_der(der)
 
     @cached_property
     def public_key(self) -> PublicKey:
-        """Raises `UntrustedKey` for a key that is too weak to use."""
+        """The public key. Reading it raises `UntrustedKey` if the key is too weak to use."""
         return strong_key(self.x509.public_key(), self._least_rsa_bits, holder=self)
 
     @cached_property
     def subject_name(self) -> Name:
+        """The subject's name, in a form that can be compared."""
         return comparable(self.x509.subject)
 
     @cached_property
     def issuer_name(self) -> Name:
+        """The issuer's name, in a form that can be compared."""
         return comparable(self.x509.issuer)
 
     @cached_property
     def written_issuer(self) -> str:
-        """For an X509IssuerName. `issuer` is easier to read, but Java may not recognize it."""
+        """The issuer's name as we write it in an X509IssuerName, in a form that Java recognizes."""
         return write_name(self.x509.issuer)
 
     @property
     def is_self_issued(self) -> bool:
+        """Whether the subject and the issuer have the same name."""
         return self.subject_name == self.issuer_name
 
     def extension(self, kind: type[_Extension]) -> _Extension | None:
-        """Raises one of `MALFORMED` if the extensions cannot be read."""
+        """Return the extension of this class, or None.
+
+        Raises an error if the extensions are malformed.
+        """
         return find_extension(self.x509.extensions, kind)
 
     @property
     def is_rsa(self) -> bool:
+        """Whether the key is an RSA key."""
         return isinstance(self.public_key, rsa.RSAPublicKey)
 
     @cached_property
     def pem(self) -> bytes:
+        """The certificate in PEM encoding."""
         return self.x509.public_bytes(Encoding.PEM)
 
     @cached_property
     def thumbprint(self) -> bytes:
-        """SHA-1 as a lookup key only; the X.509 token profile leaves no choice."""
+        """The SHA-1 digest by which the X.509 token profile names a certificate.
+
+        It only finds one.
+        """
         return hashlib.sha1(self.der, usedforsecurity=False).digest()
 
     @cached_property
     def subject_key_identifier(self) -> bytes:
-        """From the extension or, as Java does without one, derived from the key."""
+        """The identifier from the extension or, as Java does without one, derived from the key."""
         try:
             extensions = self.x509.extensions
             return extensions.get_extension_for_class(x509.SubjectKeyIdentifier).value.digest
@@ -108,9 +130,11 @@ class Certificate:
             return x509.SubjectKeyIdentifier.from_public_key(self.x509.public_key()).digest
 
     def is_valid_at(self, now: datetime) -> bool:
+        """Return whether `now` is within the validity period."""
         return self.not_before <= now <= self.not_after
 
     def check_validity(self, now: datetime) -> None:
+        """Raise `UntrustedKey` unless `now` is within the validity period."""
         if not self.is_valid_at(now):
             state = "has expired" if now > self.not_after else "is not valid yet"
             raise UntrustedKey(

@@ -19,5 +19,5 @@ def any_external(keys: Iterable[KeyPair | None]) -> bool:
 async def offload_if_external(
     keys: Iterable[KeyPair | None], work: Callable[[*_Arguments], _Result], *arguments: *_Arguments
 ) -> _Result:
-    """For work that may use one of `keys`."""
+    """Run `work`, on a thread if one of `keys` is in an HSM and so could block."""
     return await to_thread.run_sync(work, *arguments) if any_external(keys) else work(*arguments)

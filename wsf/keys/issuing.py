@@ -31,7 +31,11 @@ def new_key_pair(
     not_before: datetime | None = None,
     not_after: datetime | None = None,
 ) -> KeyPair:
-    """Certify `key`, or a new RSA-2048 key. With no `issuer` the certificate is self-signed."""
+    """Make a key and its certificate, for tests and first set-ups.
+
+    The key is `key`, or a new RSA-2048 key. With no `issuer` the certificate is self-signed.
+    `hosts` are the names and addresses that it is good for as a TLS server certificate.
+    """
     key = key or rsa.generate_private_key(public_exponent=65537, key_size=2048)
     if isinstance(name, str):
         name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])

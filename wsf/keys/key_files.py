@@ -48,7 +48,10 @@ def read_bytes(source: Source) -> bytes:
 
 
 def load_certificates(sources: Certificates) -> tuple[Certificate, ...]:
-    """Every certificate in one source or several: PEM, DER, bare base64 or PKCS#7."""
+    """Read every certificate in one source or several: PEM, DER, bare base64 or PKCS#7.
+
+    A source is a path or the bytes themselves.
+    """
     if isinstance(sources, Certificate):
         return (sources,)
     if isinstance(sources, x509.Certificate):

@@ -21,8 +21,11 @@ class KeyPair:
     """
 
     private_key: PrivateKey = field(repr=False)
+    """The private key, which signs and decrypts."""
     certificate: Certificate
+    """The certificate of that key."""
     chain: tuple[Certificate, ...] = ()
+    """The certificates of the CAs above it, if there are any."""
 
     def __init__(
         self, private_key: Any, certificate: Certificate, chain: tuple[Certificate, ...] = ()
@@ -58,6 +61,7 @@ class KeyPair:
         return cls(private_key, own, _chain_above(own, certificates))
 
     def private_pem(self, password: bytes | None = None) -> bytes:
+        """Return the private key as PKCS#8 PEM, encrypted if you give a `password`."""
         if isinstance(self.private_key, ExternalKey):
             raise ConfigError(f"the key of {self.certificate} is external, so we cannot export it")
         return self.private_key.private_bytes(

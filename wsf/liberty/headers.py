@@ -17,10 +17,11 @@ _CONTEXT = "urn:liberty:sb:2003-08:ProcessingContext"
 
 @dataclass(frozen=True)
 class Timeout(Header):
-    """Has the service cancel its handler after this many seconds."""
+    """A header that has the service cancel its handler after some time."""
 
     tag = SB.tag("Timeout")
     seconds: int
+    """How long the handler may run."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
@@ -32,13 +33,16 @@ class Timeout(Header):
 
 @dataclass(frozen=True)
 class CredentialsContext(Header):
-    """What a service wants to be presented with."""
+    """A header in which a service says which credentials it wants."""
 
     tag = SB.tag("CredentialsContext")
     mechanisms: tuple[str, ...] = ()
+    """The URNs of the mechanisms that it accepts."""
     _: KW_ONLY
     authn_classes: tuple[str, ...] = ()
+    """The authentication context classes, or kinds of login, that it accepts."""
     comparison: str | None = None
+    """How a login is compared with those classes, such as "exact" or "minimum"."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
@@ -61,14 +65,21 @@ class CredentialsContext(Header):
 
 @dataclass(frozen=True)
 class ProcessingContext(Header):
-    """Mandatory by default: a service that ignored SIMULATE would really act."""
+    """A header that says in what circumstances a request is to be processed.
+
+    It is mandatory by default, since a service that ignored `SIMULATE` would really act.
+    """
 
     ONLINE: ClassVar[str] = f"{_CONTEXT}:PrincipalOnline"
+    """The user is present while the request is made."""
     OFFLINE: ClassVar[str] = f"{_CONTEXT}:PrincipalOffline"
+    """The user is not present."""
     SIMULATE: ClassVar[str] = f"{_CONTEXT}:Simulate"
+    """The service is to answer as if it had acted, and change nothing."""
 
     tag = SB.tag("ProcessingContext")
     uri: str
+    """One of `ONLINE`, `OFFLINE` and `SIMULATE`."""
     _: KW_ONLY
     mandatory: bool = True
 
@@ -82,11 +93,13 @@ class ProcessingContext(Header):
 
 @dataclass(frozen=True)
 class Consent(Header):
-    """The sender's claim that the principal agreed to this request."""
+    """A header in which the sender claims that the user agreed to this request."""
 
     tag = SB.tag("Consent")
     uri: str
+    """The kind of consent that was given."""
     timestamp: datetime | None = None
+    """When it was given."""
     _: KW_ONLY
     mandatory: bool = False
 
@@ -103,11 +116,13 @@ class Consent(Header):
 
 @dataclass(frozen=True)
 class UsageDirective(Header):
-    """A policy, in any vocabulary, for the element whose ID `ref` names."""
+    """A header that says how some data in the message may be used."""
 
     tag = SB.tag("UsageDirective")
     ref: str
+    """The ID of the element that the policies are about."""
     policies: tuple[Element, ...]
+    """The policies, in any XML vocabulary."""
     _: KW_ONLY
     mandatory: bool = True
 
@@ -126,6 +141,7 @@ class RedirectRequest(Header):
 
     tag = SB.tag("RedirectRequest")
     url: str
+    """The service's page that the browser is to visit."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
@@ -135,6 +151,7 @@ class RedirectRequest(Header):
         return SB.element("RedirectRequest", redirectURL=self.url)
 
     def fault(self) -> Fault:
+        """Return the fault that carries this request to the caller."""
         reason = "the user must visit the service first"
         fault = Fault(reason, code=FaultCode.SERVER, detail=[self.to_element()])
         fault.is_routine = True

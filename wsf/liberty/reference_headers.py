@@ -17,12 +17,14 @@ _PARTIAL = f"{SB.uri}:EndpointUpdate:Partial"
 
 @dataclass(frozen=True)
 class EndpointUpdate(Header):
-    """Tells a client where to call from now on. A partial one changes only what it names."""
+    """A header that tells a client where to call from now on."""
 
     tag = SB.tag("EndpointUpdate")
     reference: EndpointReference
+    """The new address, and any new mechanisms and tokens."""
     _: KW_ONLY
     partial: bool = False
+    """Whether it changes only what it names, and leaves the rest as it was."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
@@ -37,16 +39,19 @@ class EndpointUpdate(Header):
         return element
 
     def fault(self) -> Fault:
-        """For a request that was not processed, and is to be sent to the new place."""
+        """Return a fault that says that this request was not processed, and must go to the new
+        place.
+        """
         return LibertyFault("EndpointUpdated", "the service has moved", headers=[self.to_element()])
 
 
 @dataclass(frozen=True)
 class ApplicationEPR(Header):
-    """A reference for the application's own use. wsf never calls it."""
+    """A header with an endpoint reference for the application's own use. wsf never calls it."""
 
     tag = SB.tag("ApplicationEPR")
     reference: EndpointReference
+    """The endpoint reference."""
     _: KW_ONLY
     mandatory: bool = False
 
@@ -60,14 +65,19 @@ class ApplicationEPR(Header):
 
 @dataclass(frozen=True, kw_only=True)
 class UserInteraction(Header):
-    """Whether, and how, the service may ask the principal something."""
+    """A header in which a caller says whether, and how, the service may ask the user something."""
 
     tag = SB.tag("UserInteraction")
     services: tuple[EndpointReference, ...] = ()
+    """The Interaction Services that can reach the user."""
     interact: str | None = None
+    """`InteractIfNeeded`, which is the default, `DoNotInteract` or `DoNotInteractForData`."""
     language: str | None = None
+    """The languages that the user reads."""
     redirect: bool = False
+    """Whether the caller can send the user's browser to the service."""
     max_interact_seconds: int | None = None
+    """How long the caller will wait for the user."""
     mandatory: bool = False
 
     @classmethod

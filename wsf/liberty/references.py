@@ -28,27 +28,45 @@ _INVOCATION_IDENTITY = f"{_USAGE}:InvocationIdentity"
 
 @dataclass(frozen=True)
 class SecurityContext:
-    """Mechanisms, best first, and the tokens that go with any of them."""
+    """A part of an endpoint reference: some mechanisms, and the tokens that go with any of them."""
 
     mechanisms: tuple[str, ...]
+    """The URNs of the mechanisms, best first."""
     token: Token | None = None
+    """The token that authenticates the caller."""
     _: KW_ONLY
     target_identity: Token | None = None
+    """The token that names the user whose data is meant."""
 
 
 @dataclass(frozen=True)
 class EndpointReference:
+    """An ID-WSF endpoint reference: a service's address, its mechanisms and the tokens for them.
+
+    A login and the Discovery Service return these. Call `endpoint` to get something to call.
+    """
+
     address: str
+    """The URL of the service."""
     _: KW_ONLY
     provider_id: str | None = None
+    """The ID of the provider that runs the service."""
     service_type: str | None = None
+    """The URI that says what kind of service it is."""
     contexts: tuple[SecurityContext, ...] = ()
+    """The mechanisms that the service accepts, with a token for those that need one."""
     abstract: str | None = None
+    """A description of the service for people."""
     frameworks: tuple[str, ...] = (FRAMEWORK_VERSION,)
+    """The versions of ID-WSF that the service speaks."""
     options: tuple[tuple[str, ...], ...] = ()
+    """Sets of URIs that say which optional features the service has."""
     actions: tuple[str, ...] = ()
+    """The actions that this address supports. If it is empty, the address supports all."""
     reference_parameters: tuple[Element, ...] = ()
+    """Header blocks to send with every request to this address."""
     not_on_or_after: datetime | None = None
+    """When the reference expires, if it says."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
@@ -78,6 +96,7 @@ class EndpointReference:
         )
 
     def to_element(self, name: str = "EndpointReference", namespace: Namespace = WSA) -> Element:
+        """Write the reference as XML, in an element with this name and namespace."""
         described = {
             "Abstract": self.abstract,
             "ProviderID": self.provider_id,
@@ -101,7 +120,7 @@ class EndpointReference:
         )
 
     def endpoint(self, provider: Provider, **options: Any) -> Endpoint:
-        """An endpoint with the first mechanism that `provider` has the keys for.
+        """Return an `Endpoint` with the first mechanism that `provider` has the keys for.
 
         The other usable ones are its fallbacks. `options` are further fields of the `Endpoint`.
         """
@@ -125,6 +144,7 @@ class EndpointReference:
 
     @property
     def is_https(self) -> bool:
+        """Whether the address is an https URL."""
         return self.address.lower().startswith("https:")
 
     def _endpoint(self, urn: str, context: SecurityContext, options: dict[str, Any]) -> Endpoint:

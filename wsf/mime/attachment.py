@@ -32,16 +32,18 @@ Source: TypeAlias = bytes | bytearray | os.PathLike[str] | IO[bytes] | AsyncIter
 
 
 class Attachment:
-    """`source` is bytes, a path, a binary file, or an async iterable of bytes.
+    """Binary content that travels beside the envelope, as MTOM or SOAP with Attachments.
+
+    `source` is bytes, a path, a binary file, or an async iterable of bytes.
 
     A file must stay as it is until the message has gone. A stream is read once, into a spool, so
     that it can be signed and sent again.
     """
 
     signed: Extent | None = None
-    """Of one in a message's `attachments`: how much of it the signature covers."""
+    """How much of a received attachment the signature covers, or None if it covers none."""
     encrypted: bool = False
-    """Of one in a message's `attachments`: whether it came encrypted."""
+    """Whether a received attachment came encrypted."""
 
     def __init__(
         self,
@@ -84,33 +86,36 @@ class Attachment:
 
     @property
     def content_type(self) -> str:
+        """The media type of the content."""
         return self._headers.get(CONTENT_TYPE, "text/plain; charset=us-ascii")
 
     @property
     def filename(self) -> str | None:
-        """As its sender wrote it, so not safe to use as a path."""
+        """The file name as its sender wrote it, which is not safe to use as a path."""
         _, parameters = fields.read_extended_parameters(self._headers.get(DISPOSITION, ""))
         return parameters.get("filename")
 
     @property
     def headers(self) -> Mapping[str, str]:
+        """The MIME headers of the part."""
         return MappingProxyType(self._headers)
 
     @property
     def size(self) -> int | None:
-        """In bytes. None for a stream that has not been read yet."""
+        """The size in bytes, or None for a stream that has not been read yet."""
         return self._content.size
 
     def include(self) -> Element:
-        """An xop:Include, to be the only content of an xs:base64Binary element."""
+        """Return an xop:Include element, to be the only content of an xs:base64Binary element."""
         return XOP.element("Include", href=self.uri)
 
     async def read(self) -> bytes:
-        """All of it, in memory."""
+        """Return the whole content, in memory."""
         octets = await self._settle()
         return await work_through(octets.size, whole, octets)
 
     async def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the content to a file, without holding all of it in memory."""
         await to_thread.run_sync(_save, await self._settle(), Path(path))
 
     async def __aiter__(self) -> AsyncIterator[bytes]:

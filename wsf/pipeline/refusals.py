@@ -21,7 +21,7 @@ _SERVICES_ALLOW = "the service's `allow`, since no key had shown a partner by th
 
 
 def new_reference() -> str:
-    """Ties what a sender is told to the cause in our log."""
+    """Make a random reference that ties what a sender is told to the cause in our log."""
     return secrets.token_hex(6)
 
 

@@ -23,7 +23,7 @@ _ALGORITHMS = ("digest", "signature_digest", "cipher", "key_transport")
 
 
 def from_config(path: str | PathLike[str], name: str) -> SecurityPolicy:
-    """The policy under `[policy.NAME]`."""
+    """Read the policy under `[policy.NAME]` in a wsf.toml."""
     policies = Table.load(path).table("policy")
     if name not in policies:
         known = ", ".join(policies) or "none"

@@ -16,7 +16,9 @@ Credential: TypeAlias = Literal["UserName", "Certificate", "None"]
 def conversation(
     bootstrap: SecurityPolicy, *, version: Conversation = "1.3", derived_keys: bool | None = None
 ) -> SecurityPolicy:
-    """The caller proves itself once under `bootstrap`, and then uses the key that it is given.
+    """Make a policy for a secure conversation (WS-SecureConversation).
+
+    The caller proves itself once under `bootstrap`, and then uses the key that it is given.
 
     If `bootstrap` leaves its messages to TLS, that key signs each request's Timestamp. Otherwise it
     signs and encrypts every message, by default with `derived_keys`.
@@ -54,9 +56,10 @@ def ws_http(
     establish_context: bool = True,
     version: Conversation = "2005/02",
 ) -> SecurityPolicy:
-    """WCF's wsHttpBinding with negotiateServiceCredential off. Names and defaults are WCF's.
+    """Make the policy of WCF's wsHttpBinding, with negotiateServiceCredential off.
 
-    Its own default credential, Windows, is SPNEGO. The `version` "1.3" is ws2007HttpBinding.
+    Names and defaults are WCF's, except that its default credential, Windows, is SPNEGO and is not
+    supported. The `version` "1.3" is ws2007HttpBinding.
     """
     if credential not in get_args(Credential):
         raise ConfigError(

@@ -22,7 +22,10 @@ def password_over_tls(
     password: PasswordForm = "text",  # noqa: S107 - a form, not a secret
     timestamp: bool = True,
 ) -> SecurityPolicy:
-    """A UsernameToken inside TLS. A reply has a Timestamp if its request had one."""
+    """Make a policy with a UsernameToken inside TLS.
+
+    A reply has a Timestamp if its request had one.
+    """
     # As a minimum it serves both WCF, which needs that Timestamp, and WSS4J, which sends none.
     reply = Protection(is_minimum=True)
     when = When.ALWAYS if timestamp else When.NEVER
@@ -42,7 +45,10 @@ def certificate_over_tls(
     algorithms: Algorithms | str = _STRONGEST_FOR_WCF,
     key_reference: KeyReferenceStyle = "token",
 ) -> SecurityPolicy:
-    """Inside TLS, the caller signs the Timestamp and `signed`. The reply has only a Timestamp."""
+    """Make a policy in which the caller signs with its certificate, inside TLS.
+
+    The signature covers the Timestamp and `signed`. The reply has only a Timestamp.
+    """
     reply = Protection(timestamp=When.ALWAYS, algorithms=suite(algorithms))
     endorser = Supporting(
         _certificate("key_reference", key_reference), endorsing=True, parts=signed
@@ -67,10 +73,10 @@ def sign(
     tls: bool = False,
     signed_replies: bool = True,
 ) -> SecurityPolicy:
-    """Each end signs with its own certificate.
+    """Make a policy in which each end signs with its own certificate.
 
-    `key_reference` is how the caller's certificate is named, and `service_reference` the
-    service's. `password` adds a signed UsernameToken, which in text needs `tls`.
+    `key_reference` is how the caller's certificate is named, and `service_reference` the service's.
+    `password` adds a signed UsernameToken, which in text needs `tls`.
     """
     if password == "text" and not tls:
         raise ConfigError('password: as text it needs `tls`; set that, or choose "digest"')
@@ -105,7 +111,10 @@ def sign_and_encrypt(
     encrypt_before_signing: bool = False,
     encrypt_signature: bool = False,
 ) -> SecurityPolicy:
-    """As `sign`, and each end encrypts for the other's certificate. A password is encrypted too."""
+    """Make a policy like `sign`, in which each end also encrypts for the other's certificate.
+
+    A password is encrypted too.
+    """
     signing = sign(
         signed=signed,
         algorithms=algorithms,

@@ -29,6 +29,7 @@ _LAYOUTS = {"timestamp-first": " that comes first", "timestamp-last": " that com
 
 
 def in_words(policy: SecurityPolicy) -> str:
+    """Describe what a policy asks for, in sentences."""
     lines = [_CHANNELS[policy.channel]]
     messages = [("A request", policy.request, "caller"), ("A reply", policy.reply, "service")]
     if policy.fault != policy.reply:

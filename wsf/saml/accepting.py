@@ -50,10 +50,11 @@ async def accept_assertion(
     is_own_address: Callable[[str], bool] = lambda _: False,
     allow: frozenset[Allow] = frozenset(),
 ) -> VerifiedAssertion:
-    """Raises `AssertionRefused` or `DecryptionFailed`. Confirming the subject is the caller's job.
+    """Check an assertion's signature, issuer, audience and time, and return what it says.
 
-    Only the signature check is ever skipped. Whatever depends on time is checked on every use.
-    `allow` names weak algorithms to accept besides those that the issuer is allowed.
+    Raises `AssertionRefused` or `DecryptionFailed`. Confirming the subject is the caller's job. For
+    an assertion that was verified before, only the signature check is skipped. `allow` names weak
+    algorithms to accept besides those that the issuer is allowed.
     """
     verified = await _verify_once(element, provider, now, allow)
     try:

@@ -49,9 +49,10 @@ def proxiable(assertion: Assertion) -> Assertion:
 def extend_proxy_chain(
     assertion: Assertion, presented: Assertion, *, now: datetime, presenter: str | None = None
 ) -> Assertion:
-    """`assertion`, to be issued to the provider that received `presented`, with its proxy chain.
+    """Return `assertion` with a proxy chain, to be issued to the provider that received
+    `presented`.
 
-    That is the chain of `presented`, which you must have verified, and then its presenter. Name
+    The chain is that of `presented`, which you must have verified, and then its presenter. Name
     `presenter` if `presented` does not. A ProxyRestriction is obeyed and handed on.
     """
     transit = Transit(presenter or _presenter_of(presented))

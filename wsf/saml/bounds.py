@@ -28,7 +28,7 @@ def listed(parent: Element, *tags: str, most: int) -> list[Element]:
 
 
 def check_size(element: Element, most_elements: int, most_bytes: int | None = None) -> None:
-    """Bounds every list in `element` at once and, with `most_bytes`, every text."""
+    """Raise `XmlError` if `element` has over `most_elements` elements, or is over `most_bytes`."""
     if next(islice(element.iter(), most_elements, None), None) is not None:
         raise XmlError(f"{local_name(element)} has over {most_elements} elements")
     if most_bytes is not None and len(serialize(element)) > most_bytes:
@@ -36,7 +36,7 @@ def check_size(element: Element, most_elements: int, most_bytes: int | None = No
 
 
 def text_size(value: object) -> int:
-    """The characters that keeping `value` would keep, through dataclasses, tuples and mappings."""
+    """Count the characters in `value`, through dataclasses, tuples and mappings."""
     if isinstance(value, str | bytes):
         return len(value)
     if isinstance(value, tuple):

@@ -34,18 +34,23 @@ _COPIED = "* | */*[local-name() != 'Attribute'] | */*/*[local-name() != 'Attribu
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VerifiedAssertion:
-    """The issuer said this. Its conditions and its subject's confirmation are still to be met."""
+    """An assertion whose signature has been verified, so that its issuer did say this.
+
+    `verify_assertion` leaves its conditions to be evaluated. Its subject is still to be confirmed.
+    """
 
     assertion: Assertion
-    """With nothing left `Sealed`, but for a proof key that is not for us."""
+    """The assertion, decrypted. Only a proof key that is not for us stays `Sealed`."""
     issuer: Partner
+    """The partner that issued it."""
     certificate: Certificate
+    """The certificate whose key signed it."""
     token: Token
-    """As it came, and so still encrypted if it was."""
+    """The assertion as it came, and so still encrypted if it was."""
 
 
 def read_assertion(element: Element) -> Assertion:
-    """What an assertion claims. Nothing is verified or decrypted. Raises `XmlError`."""
+    """Read what an assertion claims. Nothing is verified or decrypted. Raises `XmlError`."""
     check_size(element, MOST_ELEMENTS)
     return _read(element, None)
 
@@ -59,9 +64,10 @@ def verify_assertion(
     limits: Limits = DEFAULT_LIMITS,
     allow: frozenset[Allow] = frozenset(),
 ) -> VerifiedAssertion:
-    """Verify an assertion, encrypted or not. Raises `AssertionRefused` or `DecryptionFailed`.
+    """Verify an assertion's signature and issuer, but not its conditions. It may be encrypted.
 
-    `allow` names weak algorithms to accept besides those that its issuer is allowed.
+    `trust` is `provider.trust`. `allow` names weak algorithms to accept besides those that the
+    issuer is allowed. Raises `AssertionRefused` or `DecryptionFailed`.
     """
     try:
         check_size(element, MOST_ELEMENTS)

@@ -23,11 +23,12 @@ _WORTH_RETRYING = (408, 429)
 
 
 class Outbox:
-    """Holds up to `capacity` exchanges whose requests come to `capacity_bytes`, in memory only.
+    """Lets a service deliver replies to the callback addresses of its partners. Give it to `mount`.
 
-    Each partner has a share of both, and connections of its own.
-    A delivery is tried `attempts` times, `backoff` seconds apart at first and then ever twice that.
-    Shutdown waits `drain_seconds` for what is left.
+    It holds up to `capacity` exchanges whose requests come to `capacity_bytes`, in memory only.
+    Each partner has a share of both, and connections of its own. A delivery is tried `attempts`
+    times, and the wait between tries starts at `backoff` seconds and doubles. Shutdown waits
+    `drain_seconds` for what is left.
     """
 
     def __init__(
@@ -54,9 +55,11 @@ class Outbox:
 
     @property
     def has_room(self) -> bool:
+        """Whether the outbox is running and is not full."""
         return self._is_open and self._exchanges.total < self._capacity
 
     def check_room(self, request: Incoming) -> None:
+        """Raise an `EndpointUnavailable` fault unless there is room for this request."""
         if not self.has_room:
             raise endpoint_unavailable("the outbox is full, or is not running")
         # Nothing is held back if nobody else could ask for it.
@@ -72,7 +75,7 @@ class Outbox:
 
     @asynccontextmanager
     async def running(self, transport: Transport) -> AsyncIterator[None]:
-        """For a binding: work is accepted inside the block, and drained when it ends."""
+        """Accept work inside the block, and drain it at the end. A server binding enters this."""
         try:
             async with anyio.create_task_group() as tasks:
                 self._running, self._is_open = (tasks, transport), True
@@ -94,7 +97,7 @@ class Outbox:
         self._running[0].start_soon(self._run, request, work)
 
     async def deliver(self, request: Incoming, address: str, packet: Packet, peer: Peer) -> None:
-        """Every attempt sends the same bytes, so the receiver can tell a duplicate."""
+        """Send a reply. Every attempt has the same bytes, so the receiver can tell a duplicate."""
         problem = "the outbox has stopped"
         for attempt in range(self._attempts):
             if attempt:

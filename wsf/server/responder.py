@@ -50,6 +50,10 @@ class _Lane:
 
 
 class Responder:
+    """Runs a service for a server binding: it takes the bytes of a request, and returns
+    an answer.
+    """
+
     def __init__(
         self, service: Service, provider: Provider, *, outbox: Outbox | None = None
     ) -> None:
@@ -58,13 +62,18 @@ class Responder:
         require("outbox", outbox, Outbox | None, "`Outbox()`")
         self._own = _Lane(service, provider, outbox)
         self.service = service
+        """The service whose handlers are run."""
         self.provider = provider
+        """The provider whose keys and partners are used."""
         self._desk: _Lane | None = None
         self._operations: object = None
         self._follow_service()
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
-        """Whatever goes wrong, the result is a SOAP message."""
+        """Check a request, run its handler and return the answer.
+
+        Any error becomes a SOAP fault.
+        """
         with observed("server", self.service.service_type) as attributes:
             tap = self.service.wiretap
             received = None if tap is None else await tap.copy(packet, self.provider)
@@ -77,7 +86,7 @@ class Responder:
             return answer
 
     def refuse(self, packet: Packet, error: Exception, *, status: int | None = None) -> Packet:
-        """The fault for something that could not be read as an envelope."""
+        """Return the fault for something that could not be read as an envelope."""
         place, usual = self.service.service_type, self.service.fault_status
         return refusal_packet(place, packet, error, status, sender_status=usual)
 

@@ -38,16 +38,19 @@ class Operation:
 
 
 class Service:
-    """Holds no keys and no address, so one service can be mounted anywhere, any number of times.
+    """A set of handlers by action, with the security mechanisms that callers must use.
+
+    A service holds no keys and no address, so it can be mounted anywhere, any number of times.
 
     `mechanisms` are the URNs and policies that it accepts. `allow` relaxes checks for every sender;
     prefer the same option on a `Partner`. `tls_shortcut` lets the TLS client key stand in for the
     signature under a ClientTLS mechanism. `roles` are the SOAP actors that it also plays.
-    `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status
-    of a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500.
-    `profile` is by default PLAIN if all mechanisms are policies, and otherwise ID-WSF 2.0.
-    With `mtom` every answer is MTOM, and otherwise only the answer to an MTOM request.
-    `wire` is a function that is shown the bytes of each exchange; see `Wiretap`.
+
+    `schemas` are the XML Schema documents that its WSDL shows. `fault_status` is the HTTP status of
+    a SOAP 1.2 Sender fault: the standard says 400, but WCF reads a fault only with 500. `profile`
+    is by default `PLAIN` if all mechanisms are policies, and otherwise `IDWSF_2_0`. With `mtom`
+    every answer is MTOM, and otherwise only the answer to an MTOM request. `wire` is a function
+    that is shown the bytes of each exchange; see `Wiretap`.
     """
 
     def __init__(
@@ -69,23 +72,37 @@ class Service:
         require("profile", profile, Profile, PROFILE_NAMES)
         require_flags(tls_shortcut=tls_shortcut, require_encryption=require_encryption, mtom=mtom)
         self.service_type = service_type
+        """The URI that says what kind of service this is."""
         listed = _listed(mechanisms)
         self.mechanisms = _found(listed)
+        """The mechanisms that it accepts."""
         has_only_policies = all(isinstance(each, SecurityPolicy) for each in listed)
         self.profile = settled(profile, has_only_policies=has_only_policies)
+        """The rules for the headers of its messages."""
         self.processors = processors_in(processors)
+        """Your own steps, which see each request and reply."""
         self.allow = read_allowances(allow)
+        """The checks that are relaxed for every sender."""
         self.tls_shortcut = tls_shortcut
+        """Whether the TLS client key may stand in for the signature."""
         self.require_encryption = require_encryption
+        """Whether the Body of a request must be encrypted."""
         self.roles = frozenset(require_each("roles", roles, str, "URIs"))
+        """The SOAP actors whose headers it also reads."""
         self.operations: Mapping[str, Operation] = {}
+        """The registered operations, by action."""
         self.validators = Validators()
+        """The registered token and password validators."""
         self.schemas = require_each("schemas", schemas, bytes | str, "documents as bytes")
+        """The XML Schema documents that its WSDL shows."""
         self.mtom = mtom
+        """Whether every answer is sent as MTOM."""
         self.fault_status = fault_status
+        """The HTTP status of a SOAP 1.2 Sender fault."""
         self.wiretap = wiretap_of(wire)
+        """What is shown the bytes of each exchange, or None."""
         self.description: object | None = None
-        """Set by a binding that built the service from a contract."""
+        """The WSDL to publish, if the service was built from one."""
         if not self.mechanisms:
             raise ConfigError(f"{service_type} accepts no mechanism; name at least one")
         if fault_status not in (400, 500):
@@ -153,7 +170,10 @@ class Service:
         return validator
 
     def screen(self, message: Incoming) -> None:
-        """For a subclass: look at an admitted request before it is routed. Raise to refuse it."""
+        """Look at an authentic request before it is routed, and raise to refuse it.
+
+        For subclasses.
+        """
 
     def __repr__(self) -> str:
         return f"<Service {self.service_type}>"

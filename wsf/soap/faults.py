@@ -22,16 +22,22 @@ _SERVER_STATUSES = {
 
 
 class FaultCode(StrEnum):
+    """The top-level code of a SOAP fault, under its SOAP 1.1 name."""
+
     CLIENT = "Client"
-    """Sender in SOAP 1.2."""
+    """The request was at fault. SOAP 1.2 calls this Sender."""
     SERVER = "Server"
-    """Receiver in SOAP 1.2."""
+    """The service was at fault. SOAP 1.2 calls this Receiver."""
     MUST_UNDERSTAND = "MustUnderstand"
+    """The receiver does not understand a header that is marked as mandatory."""
     VERSION_MISMATCH = "VersionMismatch"
+    """The envelope is not in a version of SOAP that the receiver knows."""
 
 
 class Fault(WsfError):
-    """`reason`, `detail` and `headers` go to the sender. `cause` goes only to our log.
+    """A SOAP fault. A handler raises one to refuse a request, and a call raises the one it gets.
+
+    `reason`, `detail` and `headers` go to the sender. `cause` goes only to our log.
 
     `subcodes` are `{namespace}name`, outermost first. SOAP 1.1 carries only the last.
     """
@@ -55,11 +61,17 @@ class Fault(WsfError):
     ) -> None:
         super().__init__(reason)
         self.reason = reason
+        """The explanation for people, which the other side can read."""
         self.code = code
+        """The top-level SOAP code, which says whose fault it is."""
         self.subcodes = tuple(subcodes)
+        """The more specific codes, each as `{namespace}name`, outermost first."""
         self.detail = tuple(detail)
+        """The elements in the fault's detail."""
         self.headers = tuple(headers)
+        """The header blocks that travel with the fault."""
         self.cause = cause
+        """The exact cause, which is logged and never sent."""
 
     @property
     def name(self) -> str:
@@ -67,7 +79,7 @@ class Fault(WsfError):
         return local_name(self.subcodes[-1]) if self.subcodes else self.code.value
 
     def header(self, kind: type[_Header]) -> _Header | None:
-        """A typed header, from the headers or the detail."""
+        """Return the value of a `Header` class from the fault's headers or detail, or None."""
         return kind.one_in((*self.headers, *self.detail))
 
     def __str__(self) -> str:
@@ -109,6 +121,7 @@ class LibertyFault(Fault):
             cause=cause,
         )
         self.status = status
+        """The Liberty status code, such as `StaleMsg`."""
 
     @property
     def name(self) -> str:

@@ -10,27 +10,33 @@ from wsf.xml.writing import detached
 
 
 class Header:
-    """Subclass it to send a value in `headers=` and to read it with `request.header(Class)`."""
+    """The base of a SOAP header as a typed value.
+
+    Subclass it to send a value in `headers=` and to read it with `request.header(Class)`.
+    """
 
     tag: ClassVar[str]
-    """`{namespace}name`."""
+    """The name of the header's element, as `{namespace}name`."""
     mandatory: bool = False
     """Sent with mustUnderstand, so that a receiver which would ignore it refuses instead."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
-        """Raises `XmlError`."""
+        """Read the value from its element. Raises `XmlError` for a wrong shape."""
         raise NotImplementedError
 
     def to_element(self) -> Element:
+        """Write the value as an element."""
         raise NotImplementedError
 
     @classmethod
     def all_in(cls, elements: Iterable[Element]) -> list[Self]:
+        """Read every header of this kind among `elements`."""
         return [cls.from_element(each) for each in elements if each.tag == cls.tag]
 
     @classmethod
     def one_in(cls, elements: Iterable[Element]) -> Self | None:
+        """Read the one header of this kind, or return None. A second one raises `XmlError`."""
         found = cls.all_in(elements)
         if len(found) > 1:
             raise XmlError(f"the message has more than one {local_name(cls.tag)} header")

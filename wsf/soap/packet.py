@@ -31,15 +31,19 @@ class Packet:
     """The body of an HTTP message, and the fields of it that SOAP uses."""
 
     data: bytes = field(repr=False)
+    """The bytes of the body."""
     content_type: str = SOAP_1_1.media_type
+    """The Content-Type header."""
     soap_action: str | None = None
     """The SOAPAction field, with its quotes."""
     status: int = 200
+    """The HTTP status, if this is a response."""
     package: Package | None = field(default=None, kw_only=True, repr=False, compare=False)
     """The other parts of a multipart body, once `data` is its envelope alone."""
 
     @classmethod
     def request(cls, data: bytes, version: SoapVersion, action: str) -> Self:
+        """Make a request with the HTTP headers that this version of SOAP needs for `action`."""
         content_type = f"{version.media_type}; charset=utf-8"
         if version is SOAP_1_1:
             return cls(data, content_type, in_quotes(action))
@@ -47,27 +51,34 @@ class Packet:
 
     @classmethod
     def reply(cls, data: bytes, version: SoapVersion, status: int = 200) -> Self:
+        """Make a response with the Content-Type of this version of SOAP."""
         return cls(data, f"{version.media_type}; charset=utf-8", status=status)
 
     @property
     def version(self) -> SoapVersion | None:
-        """What the media type suggests; None if it is not SOAP. The envelope has the last word."""
+        """The SOAP version that the media type suggests, or None.
+
+        The envelope has the last word.
+        """
         return _read_content_type(self.content_type).version
 
     @property
     def is_success(self) -> bool:
+        """Whether the HTTP status is 2xx."""
         return 200 <= self.status < 300
 
     @property
     def is_multipart(self) -> bool:
+        """Whether the body is a MIME package."""
         return _read_content_type(self.content_type).is_multipart
 
     @property
     def size(self) -> int:
+        """The size of the body in bytes."""
         return len(self.data)
 
     def chunks(self) -> AsyncIterator[bytes]:
-        """`data` a piece at a time, which keeps large attachments out of memory."""
+        """Yield `data` a piece at a time, which keeps large attachments out of memory."""
         return stream(InMemory(self.data))
 
     def release(self) -> None:
@@ -76,19 +87,23 @@ class Packet:
             self.package.spool.close()
 
     def keep(self, *, is_kept: bool = True) -> None:
+        """Keep its attachments after `release`, because something still needs them."""
         if self.package is not None:
             self.package.is_kept = is_kept
 
     @property
     def is_acknowledgement(self) -> bool:
+        """Whether this is a successful response with no content."""
         return self.is_success and self.is_empty
 
     @property
     def is_empty(self) -> bool:
+        """Whether the body has nothing but whitespace."""
         return not self.data.strip()
 
     @property
     def charset(self) -> str | None:
+        """The charset in the Content-Type, or None."""
         return _read_content_type(self.content_type).charset
 
     @property

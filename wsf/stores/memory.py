@@ -34,7 +34,10 @@ class _Space:
 
 
 class MemoryStore:
-    """For one process and one event loop. Each space holds up to `capacity` entries."""
+    """The default `Store`, for one process and one event loop.
+
+    Each space holds up to `capacity` entries.
+    """
 
     def __init__(self, *, capacity: int = 2_000_000, clock: Clock = system_clock) -> None:
         self._capacity = capacity
@@ -42,6 +45,7 @@ class MemoryStore:
         self._spaces: defaultdict[str, _Space] = defaultdict(_Space)
 
     async def add(self, space: str, key: str, value: bytes, lifetime: timedelta) -> bool:
+        """Store the value and return True, unless the key is already there."""
         now, held = self._clock().timestamp(), self._spaces[space]
         if held.live(key, now) is not None:
             return False
@@ -54,16 +58,19 @@ class MemoryStore:
         return True
 
     async def get(self, space: str, key: str) -> bytes | None:
+        """Return the value, or None if it is absent or has expired."""
         entry = self._spaces[space].live(key, self._clock().timestamp())
         return None if entry is None else entry[1]
 
     async def take(self, space: str, key: str) -> bytes | None:
+        """Remove the value and return it, or return None."""
         value, held = await self.get(space, key), self._spaces[space]
         held.entries.pop(key, None)
         held.forget_taken()
         return value
 
     async def increment(self, space: str, key: str, lifetime: timedelta) -> int:
+        """Add one to a count and return it. The first call returns 1 and sets the lifetime."""
         if await self.add(space, key, b"1", lifetime):
             return 1
         entries = self._spaces[space].entries

@@ -17,7 +17,9 @@ _REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
 def open_store(
     location: str | os.PathLike[str], *, capacity: int | None = None, clock: Clock = system_clock
 ) -> AbstractAsyncContextManager[Store]:
-    """`location` is "memory", an SQLite file's path, or a Redis URL.
+    """Open a `Store`, as an async context manager.
+
+    `location` is "memory", an SQLite file's path, or a Redis URL.
 
     `capacity` is the most entries of one kind. For Redis, set its own `maxmemory` instead.
     """

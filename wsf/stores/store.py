@@ -6,7 +6,9 @@ from typing import Protocol
 
 
 class Store(Protocol):
-    """Each method is atomic across everyone who shares the store.
+    """The protocol for short-lived state that workers share, such as the record of seen messages.
+
+    Each method is atomic across everyone who shares the store.
 
     Keys live in named spaces. A store that is full or unreachable raises `StoreError`; it never
     forgets an entry before its time.
@@ -16,7 +18,9 @@ class Store(Protocol):
         """Store the value and return True, unless the key is already there."""
         ...
 
-    async def get(self, space: str, key: str) -> bytes | None: ...
+    async def get(self, space: str, key: str) -> bytes | None:
+        """Return the value, or None if it is absent or has expired."""
+        ...
 
     async def take(self, space: str, key: str) -> bytes | None:
         """Remove the value and return it. Of many callers, one gets it."""
@@ -28,5 +32,7 @@ class Store(Protocol):
 
 
 def store_key(*parts: str | bytes | None) -> str:
-    """A short key that shows nothing of its parts, however long a peer made them."""
+    """Make a short key for `provider.store` that shows nothing of its parts, however
+    long they are.
+    """
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

@@ -40,7 +40,7 @@ def audit(
 
 
 def record(decision: Decision, **fields: str | None) -> None:
-    """Also for decisions that a service takes itself, such as on a login."""
+    """Write an audit record, such as for a decision that a service takes on a login."""
     known = {"decision": decision} | {name: value for name, value in fields.items() if value}
     text = " ".join(f"{name}={quoted(value)}" for name, value in known.items())
     _log.info("%s", text, extra={"wsf": known})

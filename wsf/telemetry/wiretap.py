@@ -19,14 +19,18 @@ _log = logging.getLogger("wsf")
 
 @dataclass(frozen=True)
 class Wiretap:
-    """Give it as `wire=` to a client or a service. A bare function, or True, is short for one.
+    """Shows the exact bytes that a client or service sends and receives.
+
+    Give it as `wire=` to a client or a service. A bare function, or True, is short for one.
 
     `hook` is called with each `Exchange`, on the event loop. What it raises is only logged.
     """
 
     hook: Callable[[Exchange], object] | None = None
+    """The function that is called with each `Exchange`."""
     _: KW_ONLY
     show_passwords: bool = False
+    """Whether passwords are left in the bytes. By default they are masked."""
 
     def __post_init__(self) -> None:
         if self.hook is not None and not callable(self.hook):
@@ -35,14 +39,14 @@ class Wiretap:
             raise ConfigError("wire: the hook is not awaited; define it with `def`")
 
     async def copy(self, packet: Packet, provider: Provider) -> Packet:
-        """What may be shown of a packet. It keeps no attachment alive."""
+        """Return what may be shown of a packet. The copy keeps no attachment alive."""
         data = await _envelope_of(packet, provider)
         if not self.show_passwords:
             data = await offload_if_large(len(data), masked, data)
         return Packet(data, packet.content_type, packet.soap_action, packet.status)
 
     def show(self, address: str, request: Packet, response: Packet | None) -> Exchange:
-        """Both packets come from `copy`."""
+        """Make an `Exchange` of two packets from `copy`, and pass it to the hook."""
         exchange = Exchange(
             address=address,
             request=request.data,

@@ -8,7 +8,10 @@ _SLICE_SECONDS = 0.005
 
 
 class Pace:
-    """Await it in each round. It yields only now and then, so a short loop pays nothing."""
+    """Lets other tasks run during a long loop. Make one, and await a call to it in each round.
+
+    It yields only now and then, so a short loop pays nothing.
+    """
 
     def __init__(self) -> None:
         self._due = monotonic() + _SLICE_SECONDS

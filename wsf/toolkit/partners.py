@@ -5,7 +5,7 @@ from wsf.trust.provider import Provider
 
 
 def current_partner(provider: Provider, provider_id: str | None) -> Partner | None:
-    """None for a stranger, a partner that was removed, and one whose metadata has run out."""
+    """Return the partner with this ID, or None if there is none or its metadata has expired."""
     partner = provider.trust.get(provider_id)
     if partner is None or partner.valid_until is None:
         return partner

@@ -41,7 +41,7 @@ _ASSERTIONS = (SAML2.tag("Assertion"), SAML2.tag("EncryptedAssertion"))
 def new_message(
     name: str, now: datetime, *content: Element | None, **attributes: str | None
 ) -> Element:
-    """A protocol element with a new ID, the version and the time."""
+    """Make a SAML 2.0 protocol element with a new ID, the version and the time."""
     message = SAMLP2.declaring(SAML2)
     return message.element(
         name, *content, ID=new_id(), Version="2.0", IssueInstant=format_time(now), **attributes
@@ -57,7 +57,10 @@ def new_response(
     destination: str | None = None,
     message: str | None = None,
 ) -> Element:
-    """A Response from `provider`. `codes` go from general to specific, without their prefix."""
+    """Make a Response from `provider`.
+
+    `codes` go from general to specific, without their prefix.
+    """
     code = None
     for name in reversed(codes):
         code = SAMLP2.element("StatusCode", code, Value=_STATUS + name)
@@ -82,7 +85,10 @@ def signed(
     position: int = 1,
     digest: DigestName = "sha256",
 ) -> Element:
-    """A node to send as it is. With no key, the message stays unsigned."""
+    """Sign a message, and return a node to send as it is.
+
+    With no key, the message stays unsigned.
+    """
     if provider.key is None:
         return message
     key_info = serialize(write_certificate(provider.key.certificate))
@@ -95,7 +101,7 @@ def signed(
 
 
 def check_request(request: Element, provider: Provider, addresses: Iterable[str]) -> None:
-    """Raises `Refusal` unless it is SAML 2.0, fresh, and meant for one of `addresses`."""
+    """Raise `Refusal` unless a request is SAML 2.0, fresh, and meant for one of `addresses`."""
     attribute(request, "ID")
     if (version := request.get("Version")) != "2.0":
         raise Refusal(f"its Version is {quoted(version)}", "VersionMismatch")

@@ -3,9 +3,13 @@
 from wsf.xml.names import DISCO, Namespace
 
 SA = Namespace("sa", "urn:liberty:sa:2006-08")
+"""The namespace of Liberty's Authentication Service. Its `uri` is the service type."""
 SSOS = Namespace("ssos", "urn:liberty:ssos:2006-08")
+"""The namespace of Liberty's Single Sign-On Service. Its `uri` is the service type."""
 IMS = Namespace("ims", "urn:liberty:ims:2006-08")
+"""The namespace of Liberty's Identity Mapping Service. Its `uri` is the service type."""
 BOOTSTRAP_ATTRIBUTE = f"{DISCO.uri}:DiscoveryEPR"
+"""The name of the SAML attribute that holds a reference to the user's Discovery Service."""
 
 
 def action_of(service: Namespace, name: str) -> str:

@@ -7,7 +7,10 @@ from wsf.errors import ConfigError, quoted
 
 
 class Allow(StrEnum):
-    """Each of these weakens a check, so none is on by default."""
+    """An allowance: a check that you can relax for one partner or one service.
+
+    Each of these weakens security, so none is on by default.
+    """
 
     SHA1 = "sha1"
     """Signatures and digests made with SHA-1."""
@@ -49,7 +52,7 @@ class Allow(StrEnum):
 
     @property
     def advice(self) -> str:
-        """For a check of a message's sender. Whoever reports the refusal calls `with_whose`."""
+        """The words with which an error message tells how to turn this allowance on."""
         return f'to accept that, add "{self}" to {_SENDERS_ALLOW}'
 
     def advice_for(self, partner_id: str) -> str:

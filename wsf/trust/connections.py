@@ -28,7 +28,9 @@ _LEGACY_SERVER_CONNECT = 0x4  # the ssl module names it from Python 3.12 on
 
 
 class Connection:
-    """Settings for every address at or below `url`, and for no other.
+    """How to reach one server: its TLS settings, HTTP Basic credentials and an HTTP proxy.
+
+    Settings for every address at or below `url`, and for no other.
 
     `username` and `password` go as HTTP Basic, over https only. `proxy` is an HTTP proxy's URL,
     with its own credentials if it has any; the `url` "*" gives one for all other addresses.
@@ -55,13 +57,19 @@ class Connection:
         require_flags(legacy_renegotiation=legacy_renegotiation)
         with setting("url"):
             self.place = () if url == _EVERYWHERE else _checked_place(url)
+            """The parts of `url` that addresses are compared with."""
         self.url = url
+        """The address at or below which these settings apply."""
         self.authorization = _basic(username, password)
+        """The value of the HTTP Authorization header, or None."""
         with setting("proxy"):
             self.proxy = None if proxy is None else _split(proxy).geturl()
+            """The HTTP proxy to go through, or None."""
         with setting("tls_ca"):
             self.tls_ca = load_certificates(tls_ca)
+            """The CA certificates to trust for this server, in place of the provider's."""
         self.tls_key = tls_key and check_in_memory("tls_key", tls_key)
+        """The TLS client key to show to this server, or None."""
         self._oldest = _version("min_tls", min_tls or "1.2")
         self._newest = _version("max_tls", max_tls or "1.3")
         if self._newest < self._oldest:
@@ -72,10 +80,12 @@ class Connection:
         self.has_tls_settings = any(
             (self.tls_ca, tls_key, min_tls, max_tls, ciphers, legacy_renegotiation)
         )
+        """Whether this server needs a TLS context of its own."""
         if (self.authorization or self.has_tls_settings) and self.place[:1] != ("https",):
             raise ConfigError(f"url: a password and TLS settings need an https URL, not {url!r}")
 
     def adjust(self, context: ssl.SSLContext) -> None:
+        """Apply the TLS versions, the ciphers and the renegotiation setting to `context`."""
         context.minimum_version, context.maximum_version = self._oldest, self._newest
         if self._ciphers:
             context.set_ciphers(self._ciphers)

@@ -23,6 +23,7 @@ from wsf.xml.times import parse_time
 
 _log = logging.getLogger("wsf")
 SOAP_BINDING = "urn:oasis:names:tc:SAML:2.0:bindings:SOAP"
+"""The URI of the SAML 2.0 SOAP binding, for an endpoint in metadata."""
 _ENTITY = MD.tag("EntityDescriptor")
 _ISSUING_ROLES = tuple(
     MD.tag(f"{role}Descriptor")
@@ -51,7 +52,9 @@ def partners_from_metadata(
     metadata_signer: Certificates | None = None,
     **options: Any,
 ) -> list[Partner]:
-    """The entity `provider_id`, or all of them. `options` are those of `Partner`.
+    """Read partners from a file of SAML 2.0 metadata.
+
+    The entity `provider_id`, or all of them. `options` are those of `Partner`.
 
     With `metadata_signer`, the key of one of those certificates must have signed the whole file.
     Without it, the file is trusted as it stands, like any configuration. `may_issue` reaches only
@@ -87,14 +90,20 @@ def partners_from_metadata(
 
 
 def write_metadata(provider: Described, roles: Iterable[Element] = ()) -> bytes:
-    """Describe `provider` in the given role descriptors or, with none, as a service provider."""
+    """Write SAML 2.0 metadata that describes `provider` to its partners.
+
+    It has the given role descriptors or, with none, that of a service provider.
+    """
     descriptors = list(roles) or [_service_provider_role(provider)]
     entity = MD.declaring(DS).element("EntityDescriptor", *descriptors, entityID=provider.id)
     return etree.tostring(entity, encoding="utf-8", xml_declaration=True, pretty_print=True)
 
 
 def key_descriptors(provider: Described) -> list[Element]:
-    """Metadata cannot mark a key as for TLS only, so our TLS certificate is not published."""
+    """Return the provider's KeyDescriptor elements, for a role descriptor in metadata.
+
+    Metadata cannot mark a key as for TLS only, so our TLS certificate is not published.
+    """
     uses = [("signing", provider.key), ("encryption", next(iter(provider.decryption_keys), None))]
     return [
         MD.element("KeyDescriptor", write_certificate(key.certificate), use=use)

@@ -35,8 +35,12 @@ _LEAST_ALLOWED_RSA_BITS = 1024
 
 
 class KeyUse(Enum):
+    """What a partner's key is trusted for."""
+
     SIGNING = "signing"
+    """The key signs messages and assertions."""
     TLS = "TLS"
+    """The key authenticates a TLS client."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,14 +50,19 @@ class SendOptions:
     always_sign: bool = False
     """Sign every request, even under a mechanism that does not ask for it."""
     digest: DigestName = "sha256"
+    """The hash for digests and, unless there is a `signature_digest`, for the signature."""
     key_reference: KeyReferenceStyle = "token"
     """How a signature names our key. With "none", the partner finds it by Sender."""
     str_transform: bool = False
     """Sign the token by way of its reference instead of by its ID."""
     body_id: Literal["wsu:Id", "id"] = "wsu:Id"
+    """The attribute that carries the ID of the signed Body."""
     cipher: CipherName = "aes256-gcm"
+    """The algorithm that encrypts content."""
     key_transport: KeyTransportName = "rsa-oaep"
+    """The algorithm that encrypts the content's key for the partner."""
     encrypt_before_signing: bool = False
+    """Encrypt first, so that the signature covers the ciphertext."""
     signature_digest: Literal[None, "sha1", "sha256", "sha384", "sha512"] = None
     """The hash in the signature method, where it is not the one in `digest` or in the policy."""
     pss: bool = False
@@ -84,7 +93,9 @@ class Consumer(NamedTuple):
 
 
 class Partner:
-    """Binds keys to a provider ID.
+    """Another party that we trust: its provider ID, its keys, and what it may do.
+
+    Binds keys to a provider ID.
 
     A key is the partner's if it is pinned in `certs`, or if its certificate has one of the names in
     `subject` and a path to `ca`. List several to roll a key over. The same keys count as TLS client
@@ -127,21 +138,31 @@ class Partner:
         if valid_until is not None and valid_until.utcoffset() is None:
             raise ConfigError("valid_until: it has no time zone; give it one, such as UTC")
         self.id = provider_id
+        """The partner's provider ID."""
         self.allow = read_allowances(allow)
+        """The checks that are relaxed for this partner."""
         self.certs, signing_chains = self._pin("certs", certs)
         self.tls_certs, tls_chains = self._pin("tls_certs", tls_certs)
         self.encryption_certs, encryption_chains = self._pin("encryption_certs", encryption_certs)
         self.may_send = may_send
+        """Whether it may call our services."""
         self.may_issue = may_issue
+        """Whether it may vouch for others in assertions."""
         self.signs_authn_requests = signs_authn_requests
+        """Whether a sign-on request in its name must be signed."""
         self.consumers = tuple(consumers)
+        """The addresses at which it takes sign-on responses, from its metadata."""
         self.addresses = (
             *require_each("addresses", addresses, str, "URLs"),
             *(each.location for each in self.consumers),
         )
+        """The URLs that its messages may point us or a browser to."""
         self.send = send
+        """How we write messages for it."""
         self.valid_until = valid_until
+        """When its keys stop being accepted, or None."""
         self.authorities = _authorities(ca, crls, signing_chains + tls_chains + encryption_chains)
+        """The CAs and revocation lists against which its certificates are checked."""
         signing = self.certs, _subjects("subject", subject)
         tls = self.tls_certs, _subjects("tls_subject", tls_subject)
         self._keys = {KeyUse.SIGNING: signing, KeyUse.TLS: tls if any(tls) else signing}
@@ -149,19 +170,24 @@ class Partner:
         self._warn_of_keys_beyond_the_crls()
 
     def pinned(self, use: KeyUse) -> tuple[Certificate, ...]:
+        """Return the certificates that are configured for this use."""
         return self._keys[use][0]
 
     def subjects(self, use: KeyUse) -> tuple[str, ...]:
+        """Return the subject names that a CA may certify for this use."""
         return self._keys[use][1]
 
     def claims(self, certificate: Certificate, use: KeyUse) -> bool:
-        """Whether the configuration speaks of this key. Only `check_key` says that it is good."""
+        """Return whether the configuration names this key.
+
+        Only `check_key` says that it is good.
+        """
         return any(each.key_id == certificate.key_id for each in self.pinned(use)) or any(
             is_same_name(subject, certificate.x509.subject) for subject in self.subjects(use)
         )
 
     def usable_copy(self, certificate: Certificate) -> Certificate:
-        """A certificate from a message, with a key that is usable if we allow it this partner."""
+        """Return a certificate from a message, with a short key made usable if that is allowed."""
         if Allow.RSA_1024 in self.allow and any(
             each.key_id == certificate.key_id for each in self.certs
         ):

@@ -33,7 +33,11 @@ _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may o
 
 
 class Provider:
-    """Shared by any number of services and clients.
+    """Our own identity: a provider ID with its keys, its partners, a store and a clock.
+
+    Build one in code, or read it from a wsf.toml with `from_config`.
+
+    Shared by any number of services and clients.
 
     `key` signs our messages, and decrypts unless there are `decryption_keys`, of which we publish
     the first. `tls_key` is our TLS certificate as a client and, unless there is a `tls_server_key`,
@@ -77,36 +81,53 @@ class Provider:
         if tls_server_key is not None and tls_key is None:
             raise ConfigError("tls_server_key: it goes beside a `tls_key`; set a lone key as that")
         self.id = _checked_id(provider_id)
+        """Our provider ID, a URI."""
         self.key = key
+        """The key that signs our messages, or None."""
         decryption_keys = require_each("decryption_keys", decryption_keys, KeyPair, _KEY_PAIR)
         self.decryption_keys = decryption_keys or ((key,) if key else ())
+        """The keys that open what is encrypted for us. Our metadata lists the first."""
         self.trust = Trust(require_each("partners", partners, Partner, "`Partner(...)`"))
+        """Our partners. `trust.get(provider_id)` returns one, or None."""
         self.tls_key = _checked_tls_key("tls_key", tls_key)
+        """Our TLS key as a client and, unless there is a `tls_server_key`, as a server."""
         self.tls_server_key = _checked_tls_key("tls_server_key", tls_server_key)
+        """Our TLS key as a server, if it is a separate one."""
         with setting("tls_ca"):
             self.tls_ca = load_certificates(tls_ca)
+            """The CAs for the servers that we call. If there are none, the system's are used."""
         with setting("tls_client_ca"):
             self.tls_client_ca = load_certificates(tls_client_ca)
+            """The CAs of TLS clients that are not our partners."""
         self.url = None if url is None else _checked_url(url)
+        """The public URL under which our services are, or None."""
         self.proxies = proxies
+        """The reverse proxies whose headers we believe, or None."""
         self.connections = Connections(
             require_each("connections", connections, Connection, "`Connection(...)`")
         )
+        """The settings for reaching particular servers."""
         self.max_age = _checked_period("max_age", max_age)
+        """How old a received message may be."""
         self.clock_skew = _checked_period("clock_skew", clock_skew)
+        """How far another party's clock may differ from ours."""
         if message_lifetime is not None and not _checked_period(
             "message_lifetime", message_lifetime
         ):
             raise ConfigError("message_lifetime: our messages would be born expired; set a minute")
         self._message_lifetime = message_lifetime
         self.limits = limits
+        """The bounds on a received message."""
         self.store: Store = MemoryStore(clock=clock) if store is None else store
+        """Where replay records and other short-lived state are kept."""
         self.clock = clock
+        """A function that returns the current time."""
         self._config_file: Path | None = None
         self._is_issuer = False
 
     @property
     def message_lifetime(self) -> timedelta:
+        """How long after its creation one of our messages expires."""
         return self._message_lifetime or self.max_age
 
     @classmethod
@@ -154,7 +175,10 @@ class Provider:
             setattr(self, name, value)
 
     def trust_own_assertions(self) -> None:
-        """For an issuer whose own services take its tokens. A partner with our ID overrides it."""
+        """Let our services accept the tokens that we issue.
+
+        A partner with our ID overrides this.
+        """
         self.trust = self._trust_with_ourselves()
         self._is_issuer = True
 

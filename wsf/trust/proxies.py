@@ -9,10 +9,12 @@ _UNIX_SOCKET = "unix"
 
 
 class Proxies:
-    """`addresses` are IP addresses or networks, or "unix" for every peer on a Unix socket.
+    """The reverse proxies in front of a service, whose headers about TLS it believes.
 
-    The proxy must overwrite both headers on every request. Only the certificate header named
-    here is read: a proxy passes on whichever ones it does not know of.
+    `addresses` are IP addresses or networks, or "unix" for every peer on a Unix socket.
+
+    The proxy must overwrite both headers on every request. Only the certificate header named here
+    is read: a proxy passes on whichever ones it does not know of.
     """
 
     def __init__(
@@ -31,10 +33,15 @@ class Proxies:
             raise ConfigError("addresses: list the proxy's own addresses, and not everyone's")
         self._on_unix_socket = _UNIX_SOCKET in listed
         self.scheme_header = scheme_header
+        """The header in which the proxy says whether the client used https."""
         self.certificate_header = certificate_header
+        """The header in which the proxy passes on the TLS client certificate, or None."""
 
     def include(self, peer: str | None) -> bool:
-        """`peer` is the IP address at the other end of the socket, or None on a Unix socket."""
+        """Return whether `peer` is one of the proxies.
+
+        It is an IP address, or None on a Unix socket.
+        """
         if peer is None:
             return self._on_unix_socket
         address = ipaddress.ip_address(peer)

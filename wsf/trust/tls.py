@@ -14,8 +14,9 @@ _log = logging.getLogger("wsf")
 
 
 def server_ssl_context(provider: Provider, *, ask_for_certificate: bool = True) -> ssl.SSLContext:
-    """Asks for a client certificate without demanding one: each service's mechanisms decide.
+    """Make the TLS context for a server, from the provider's keys.
 
+    It asks for a client certificate without demanding one, since each service's mechanisms decide.
     New connections follow `provider.reload()`.
     """
     first = current = _server_context(provider)

@@ -23,5 +23,5 @@ TrustCode: TypeAlias = Literal[
 def trust_fault(
     version: TrustVersion, code: TrustCode, reason: str, *, cause: str | None = None
 ) -> Fault:
-    """`reason` goes to the sender, and `cause` to our log."""
+    """Make one of the faults of WS-Trust. `reason` goes to the sender, and `cause` to our log."""
     return Fault(reason, subcodes=[version.namespace.tag(code)], cause=cause)

@@ -14,35 +14,53 @@ DEFAULT_KEY_BITS = 256
 
 
 class Lifetime(NamedTuple):
+    """The period for which a token is asked for or issued."""
+
     created: datetime | None = None
+    """The start of the period."""
     expires: datetime | None = None
+    """The end of the period."""
 
 
 class Status(NamedTuple):
     """What a token service says of a token that it was asked to validate."""
 
     is_valid: bool
+    """Whether the token is valid."""
     reason: str | None = None
+    """The service's explanation, if it gave one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TokenRequest:
+    """A WS-Trust RequestSecurityToken, which asks to issue, renew, validate or cancel a token."""
+
     version: TrustVersion = TRUST_1_3
+    """The version of WS-Trust."""
     kind: RequestKind = "Issue"
+    """What is asked for: "Issue", "Renew", "Validate" or "Cancel"."""
     context: str | None = None
     """Any text, which the response repeats."""
     token_type: str | None = None
+    """The URI of the kind of token that is wanted."""
     applies_to: str | None = None
+    """The address of the service that the token is for."""
     lifetime: Lifetime | None = None
+    """How long the token is to last."""
     key_type: KeyType | None = None
+    """The kind of proof key that the token is to have."""
     key_bits: int | None = None
+    """The size of a symmetric proof key."""
     entropy: bytes | None = field(default=None, repr=False)
+    """The requester's random contribution to the proof key."""
     use_key: Element | None = None
     """The content of UseKey: the public key that the token is to be bound to."""
     claims: Element | None = None
     """The whole Claims element, with its dialect."""
     act_as: Element | None = None
+    """The token of a user whom the requester wants to act as."""
     on_behalf_of: Element | None = None
+    """The token of a user for whom the requester asks."""
     target: Element | None = None
     """The token to renew, validate or cancel, or a reference to it."""
     others: tuple[Element, ...] = ()
@@ -51,30 +69,44 @@ class TokenRequest:
 
 @dataclass(frozen=True, kw_only=True)
 class TokenResponse:
+    """A WS-Trust RequestSecurityTokenResponse, the answer to a `TokenRequest`."""
+
     version: TrustVersion = TRUST_1_3
+    """The version of WS-Trust."""
     context: str | None = None
+    """The `context` of the request."""
     token_type: str | None = None
+    """The URI of the kind of token that was issued."""
     token: Token | None = None
+    """The token that was issued."""
     attached_reference: bytes | None = None
     """The SecurityTokenReference that names the token in a message that carries it."""
     unattached_reference: bytes | None = None
-    """The one for a message that does not."""
+    """The SecurityTokenReference that names the token in a message that does not carry it."""
     applies_to: str | None = None
+    """The address of the service that the token is for."""
     lifetime: Lifetime | None = None
+    """How long the token lasts."""
     key_type: KeyType | None = None
+    """The kind of proof key that the token has."""
     key_bits: int | None = None
+    """The size of a symmetric proof key."""
     secret: bytes | None = field(default=None, repr=False)
     """The proof key, if the issuer chose it alone."""
     entropy: bytes | None = field(default=None, repr=False)
+    """The issuer's random contribution to the proof key."""
     is_computed: bool = False
     """The proof key is computed from the entropy of both ends."""
     refuses_renewal: bool = False
+    """Whether the issuer says that the token cannot be renewed."""
     is_cancelled: bool = False
+    """Whether the issuer confirms that the token is cancelled."""
     status: Status | None = None
+    """The result of a validation."""
 
 
 def proof_key(request: TokenRequest, response: TokenResponse) -> bytes | None:
-    """The symmetric key that an exchange settles, or None. Both ends compute it alike."""
+    """Return the symmetric key that an exchange settles, or None. Both ends compute it alike."""
     if response.is_computed:
         if request.entropy is None or response.entropy is None:
             raise XmlError("a computed key needs entropy from both ends")

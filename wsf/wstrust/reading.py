@@ -60,7 +60,7 @@ class Parameters:
 
 
 def read_request(element: Element, decrypter: Decrypter | None = None) -> TokenRequest:
-    """`decrypter` opens entropy that comes as an EncryptedKey."""
+    """Read a RequestSecurityToken. `decrypter` opens entropy that comes as an EncryptedKey."""
     version = version_of(element)
     if local_name(element) != "RequestSecurityToken":
         raise XmlError(f"expected a RequestSecurityToken, not {quoted(local_name(element))}")
@@ -90,7 +90,7 @@ def read_request(element: Element, decrypter: Decrypter | None = None) -> TokenR
 
 
 def read_response(element: Element, decrypter: Decrypter | None = None) -> TokenResponse:
-    """`element` is the Body's content. `decrypter` opens secrets that come as an EncryptedKey."""
+    """Read a response from the Body's content. `decrypter` opens secrets in an EncryptedKey."""
     version = version_of(element)
     if local_name(element) == "RequestSecurityTokenResponseCollection":
         element = child(element, version.namespace.tag("RequestSecurityTokenResponse"))

@@ -38,25 +38,33 @@ _ONCE = ("{*}OneTimeUse", "{*}DoNotCacheCondition")
 
 @dataclass(frozen=True)
 class TokenService(TokenSource):
-    """An STS, and what to ask of it. Give it as an endpoint's `token`, or call its methods.
+    """A security token service (STS), and what to ask of it.
 
-    `endpoint` has the address, the policy and our credentials there. An option that is given
-    overrides what the policy of the service being called asks for.
+    Give it as an endpoint's `token`, or call its methods. An option that is given overrides what
+    the policy of the service being called asks for.
     """
 
     endpoint: Endpoint
+    """The address of the STS, its policy, and our credentials there."""
     _: KW_ONLY
     version: TrustVersionName = "1.3"
+    """The version of WS-Trust to speak."""
     applies_to: str | None = None
     """The relying party. By default, the address being called."""
     token_type: str | None = None
+    """The kind of token to ask for."""
     key_type: KeyType | None = None
+    """The kind of proof key to ask for."""
     key_bits: int | None = None
+    """The size of a symmetric proof key."""
     lifetime: timedelta | None = None
+    """How long the token is to last."""
     claims: Sequence[str] = ()
     """The URIs of the attributes that the token must have."""
     act_as: Token | None = None
+    """The token of a user whom we want to act as."""
     on_behalf_of: Token | None = None
+    """The token of a user for whom we ask."""
     parameters: Sequence[Element] = field(default=(), repr=False)
     """Further children of the request, such as Claims in another dialect."""
 
@@ -70,12 +78,15 @@ class TokenService(TokenSource):
             raise ConfigError(f"key_type: choose from {', '.join(get_args(KeyType))}")
 
     async def issue(self, client: Caller) -> Lease:
-        """A new token, which the caller keeps. The key type defaults to symmetric."""
+        """Get a new token, which is yours to keep. The key type defaults to symmetric."""
         request = self._with_options(TokenRequest(version=TRUST_VERSIONS[self.version]), client)
         return await self._issue(client, request, Possession.SIGNATURE)
 
     async def renew(self, client: Caller, token: Token) -> Lease:
-        """The same token with a later end. It keeps its proof key unless it is given a new one."""
+        """Get the same token with a later end.
+
+        It keeps its proof key unless it is given a new one.
+        """
         request = replace(
             self._about("Renew", token),
             token_type=self.token_type,
@@ -88,6 +99,7 @@ class TokenService(TokenSource):
             return _lease(response, secret, client.provider.clock())
 
     async def validate(self, client: Caller, token: Token) -> Status:
+        """Ask the STS whether a token is valid."""
         request = self._about("Validate", token)
         request = replace(request, token_type=request.version.uri("RSTR/Status"))
         status = (await self._ask(client, replace(request, applies_to=self.applies_to))).status
@@ -97,13 +109,14 @@ class TokenService(TokenSource):
         return status
 
     async def cancel(self, client: Caller, token: Token) -> None:
+        """Ask the STS to cancel a token."""
         response = await self._ask(client, self._about("Cancel", token))
         with self._reading():
             if not response.is_cancelled:
                 raise XmlError("it does not say that the token is cancelled")
 
     async def obtain(self, client: Caller, endpoint: Endpoint, old: Lease | None) -> Lease:
-        """Every STS can issue, and few can renew, so a token that is ending is replaced."""
+        """Get a new token for `endpoint`. An old one is replaced, since few services can renew."""
         mechanism = find_mechanism(endpoint.mechanism)
         asked = request_for(mechanism, TRUST_VERSIONS[self.version])
         request = self._with_options(replace(asked, applies_to=endpoint.address), client)

@@ -60,9 +60,11 @@ class TrustVersion:
 TRUST_1_3 = TrustVersion(
     "1.3", Namespace("wst", "http://docs.oasis-open.org/ws-sx/ws-trust/200512")
 )
+"""The OASIS version of WS-Trust, 1.3."""
 TRUST_2005 = TrustVersion(
     "2005/02", Namespace("wst", "http://schemas.xmlsoap.org/ws/2005/02/trust")
 )
+"""The version of WS-Trust from February 2005, which WCF's older bindings use."""
 TRUST_VERSIONS = {each.name: each for each in (TRUST_1_3, TRUST_2005)}
 _BASES = (TRUST_1_3.namespace.uri, TRUST_2005.namespace.uri)
 

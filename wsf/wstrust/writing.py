@@ -10,6 +10,7 @@ _WSP = Namespace("wsp", "http://schemas.xmlsoap.org/ws/2004/09/policy")
 
 
 def write_request(request: TokenRequest) -> Element:
+    """Write a request as a RequestSecurityToken element."""
     version, wst = request.version, request.version.namespace
     computed = version.uri("CK/PSHA1") if request.entropy else None
     return wst.element(
@@ -30,7 +31,7 @@ def write_request(request: TokenRequest) -> Element:
 
 
 def write_response(response: TokenResponse, kind: RequestKind = "Issue") -> Element:
-    """The Body's content. WS-Trust 1.3 puts the answer to an Issue in a collection."""
+    """Write a response as the Body's content. WS-Trust 1.3 puts an issued token in a collection."""
     version, wst, status = response.version, response.version.namespace, response.status
     if response.is_computed:
         computed = wst.element("ComputedKey", version.uri("CK/PSHA1"))
