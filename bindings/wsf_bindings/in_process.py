@@ -25,6 +25,7 @@ class InProcess:
         self._responders: dict[str, Responder] = {}
 
     def mount(self, address: str, service: Service, provider: Provider) -> None:
+        """Make `service` answer at `address`, with the keys and partners of `provider`."""
         self._responders[address] = Responder(service, provider)
 
     def client(
@@ -35,6 +36,7 @@ class InProcess:
         timeout: float = DEFAULT_TIMEOUT,
         wire: Wire = None,
     ) -> Client:
+        """Return a client for `provider` that can call what is mounted here."""
         transport = InProcessTransport(provider, self._responders)
         return Client(provider, transport, processors=processors, timeout=timeout, wire=wire)
 

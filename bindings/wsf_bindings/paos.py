@@ -41,12 +41,16 @@ _MOST_REDIRECTS = 5
 
 @dataclass(frozen=True)
 class Page:
-    """What a site answered in the end. Its cookies are in your session."""
+    """The page that `User.sign_on` got from a site. The site's cookies are in your session."""
 
     url: str
+    """The URL of the page."""
     status: int
+    """The HTTP status."""
     content_type: str
+    """The page's media type."""
     body: bytes = field(repr=False)
+    """The content of the page."""
     location: str | None = None
     """A redirect to another origin, which we do not follow."""
 

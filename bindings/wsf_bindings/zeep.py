@@ -63,10 +63,12 @@ _stage: ContextVar["tuple[WsSecurity, _Stage] | None"] = ContextVar("wsf zeep ca
 
 
 class WsSecurity:
-    """Give it to a zeep client as `wsse=security, plugins=[security]`. Any number may share it.
+    """Secures the calls of a zeep client that you keep.
 
-    A reply that fails a check raises `ReplyRefused`. A fault is raised by zeep, as always.
-    zeep's HistoryPlugin shows the request as secured, with passwords only if `show_passwords`.
+    Give it to a zeep client as `wsse=security, plugins=[security]`. Any number may share it.
+
+    A reply that fails a check raises `ReplyRefused`. A fault is raised by zeep, as always. zeep's
+    HistoryPlugin shows the request as secured, with passwords only if `show_passwords`.
     """
 
     def __init__(
@@ -91,6 +93,7 @@ class WsSecurity:
     def egress(
         self, envelope: Element, http_headers: _HttpHeaders, operation: Any, binding_options: Any
     ) -> tuple[Element, _HttpHeaders]:
+        """Note the operation that is being called. zeep calls this, as it does for any plugin."""
         address = binding_options["address"]
         if not is_same_address(address, self._endpoint.address):
             raise ConfigError(
@@ -106,6 +109,7 @@ class WsSecurity:
         return envelope, http_headers
 
     def apply(self, envelope: Element, http_headers: _HttpHeaders) -> tuple[Element, _HttpHeaders]:
+        """Secure a request. zeep calls this before it sends one."""
         stage = self._stage()
         _stage.set(None)
         announced = stage if isinstance(stage, _Announced) else self._without_plugin()
@@ -134,7 +138,7 @@ class WsSecurity:
         return reparse(packet.data), http_headers
 
     def verify(self, envelope: Element) -> Element:
-        """zeep goes on to read `envelope` itself, so it is left holding only what was verified."""
+        """Check a reply, and leave only what was verified in `envelope`. zeep calls this."""
         sent = self._stage()
         _stage.set(None)
         if not isinstance(sent, Outgoing):
@@ -148,6 +152,7 @@ class WsSecurity:
         return envelope
 
     def ingress(self, envelope: Element, http_headers: Any, operation: Any) -> tuple[Element, Any]:
+        """Make sure that the reply was checked. zeep calls this, as it does for any plugin."""
         if self.last_reply is None:
             raise ConfigError("zeep secured nothing: pass this object as `wsse` too")
         return envelope, http_headers

@@ -46,7 +46,10 @@ class AsgiApp:
 
     @asynccontextmanager
     async def lifespan(self, _app: object = None) -> AsyncIterator[None]:
-        """Runs the outbox. A framework does not start its routes, so enter this from its own."""
+        """Run the outbox.
+
+        A framework does not start its routes, so enter this from its own lifespan.
+        """
         outbox, provider = self._outbox, self._receiver.provider
         async with nullcontext() if outbox is None else delivering(outbox, provider):
             yield

@@ -56,7 +56,10 @@ async def connect(
     retries: int = DEFAULT_RETRIES,
     wire: Wire = None,
 ) -> AsyncIterator[Client]:
-    """A client that reuses connections. A `session` that you pass stays yours to close."""
+    """Open a `Client` that calls over HTTP and reuses connections. Use it with `async with`.
+
+    A `session` that you pass stays yours to close. The other arguments are those of `Client`.
+    """
     async with AsyncExitStack() as stack:
         if session is None:
             session = await stack.enter_async_context(new_session())

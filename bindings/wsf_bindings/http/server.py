@@ -21,7 +21,9 @@ def mount(
     outbox: Outbox | None = None,
     wsdl: bool = True,
 ) -> None:
-    """Add a POST route to `app` and, unless `wsdl` is False, a GET route that answers `?wsdl`.
+    """Serve a `Service` at `path` in an aiohttp application.
+
+    Add a POST route to `app` and, unless `wsdl` is False, a GET route that answers `?wsdl`.
 
     `address` is the public URL that wsa:To must name. It defaults to the provider's `url` plus the
     path or, without that, to this server's own names. With an `outbox`, partners may have replies

@@ -27,7 +27,10 @@ Mode: TypeAlias = Literal[
 
 
 class ClientOptions(TypedDict, total=False):
-    """None is the same as leaving an option out."""
+    """The keyword arguments of `SoapClient` and `AsyncSoapClient`.
+
+    Passing None is the same as leaving an option out.
+    """
 
     key: Source | KeyPair | None
     """Your private key: a PKCS#12 (.p12, .pfx), PEM or DER file."""
@@ -38,7 +41,9 @@ class ClientOptions(TypedDict, total=False):
     service_cert: Certificates | None
     """The partner's certificate. It checks replies, and requests are encrypted for it."""
     username: str | None
+    """The user name that the partner gave you."""
     password: str | bytes | None
+    """That user's password."""
     token: Token | TokenSource | None
     """A SAML assertion or another token that you hold."""
     token_service: "SoapClient | AsyncSoapClient | None"
@@ -48,6 +53,7 @@ class ClientOptions(TypedDict, total=False):
     tls_key: Source | KeyPair | None
     """A TLS client key and its certificate, where that is not `key`."""
     tls_key_password: str | bytes | None
+    """The password of the `tls_key` file."""
     address: str | None
     """The service's URL, in place of the WSDL's."""
     port: str | None
@@ -67,16 +73,21 @@ class ClientOptions(TypedDict, total=False):
     connection: Mapping[str, Any] | None
     """Further arguments of a `Connection`, such as `proxy` or `min_tls`."""
     catalog: CatalogSource
+    """Local copies of what the WSDL imports, as for `Wsdl.load`."""
     folder: FilePath | None
+    """The folder in which the imports of a WSDL file must lie."""
     validate: bool | None
-    """These three say how the WSDL is loaded, as for `Wsdl.load`."""
+    """Whether messages are checked against the WSDL's schemas."""
     streaming: bool | None
     """Each binary field of a reply is an `Attachment`, and so may be of any size."""
     timeout: float | None
     """The deadline of each call, in seconds."""
     retries: int | None
+    """How often a call is tried again when the service cannot have seen it."""
     limits: Limits | None
+    """The bounds on a received message."""
     processors: Iterable[Processor] | None
+    """Your own steps, which see each request and reply."""
     wire: Wire
     """Shows the bytes that are sent and received, as for `connect`."""
 

@@ -32,16 +32,23 @@ _UNSPECIFIED = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified"
 
 
 class Circle:
-    """`wsc` calls, `wsp` serves and `idp` issues. Calls pass the whole pipeline, with no socket."""
+    """A throwaway circle of trust for tests: three providers with keys, who trust each other.
+
+    Its calls are really signed and checked, but use no socket.
+    """
 
     def __init__(self, *, clock: Clock = system_clock) -> None:
         issuer = _partner("idp", may_send=False, may_issue=True)
         self.wsc = _provider("wsc", clock, _partner("wsp"), issuer)
+        """The provider that calls (the web service consumer)."""
         self.wsp = _provider("wsp", clock, _partner("wsc"), issuer)
+        """The provider that serves (the web service provider)."""
         self.idp = _provider("idp", clock, _partner("wsc"), _partner("wsp"))
+        """The provider that issues tokens (the identity provider)."""
         self._network = InProcess()
         self._addresses: dict[Service, str] = {}
         self.client = self._network.client(self.wsc)
+        """A client of `wsc`."""
 
     async def call(
         self,
@@ -52,7 +59,10 @@ class Circle:
         headers: Headers = (),
         **options: Any,
     ) -> Reply:
-        """`options` are those of `endpoint`. A one-way action needs `client.send` instead."""
+        """Call a service.
+
+        `options` are those of `endpoint`. A one-way action needs `client.send`.
+        """
         endpoint = self.endpoint(service, **options)
         return await self.client.call(endpoint, action, body, headers=headers)
 

@@ -31,16 +31,22 @@ _CREDENTIALS = {"mechanism", "token", "username", "sign", "tls_shortcut", "fallb
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TypedReply:
+    """The whole result of a typed call: its value, with its headers and attachments."""
+
     value: Any
+    """The reply's Body, as a typed value."""
     headers: dict[str, Any]
     """The declared headers by part name. One that is absent is None."""
     reply: Reply
+    """The verified reply that the value was read from."""
     parts: dict[str, Attachment | None] = field(default_factory=dict)
     """The attachments that a MIME binding declares, by part name. One that is absent is None."""
 
 
 class TypedClient:
-    """Each operation is an attribute, or an item where its name is no Python identifier.
+    """Calls the operations of a WSDL through a `Client`, with Python values in place of XML.
+
+    Each operation is an attribute, or an item where its name is no Python identifier.
 
     With no `target`, each call is secured as the WSDL's policy says. Otherwise it is a mechanism or
     policy, or a whole `Endpoint`. `options` are fields of an `Endpoint`, `address` among them.

@@ -30,12 +30,16 @@ from wsf_bindings.wsdl.values import Values
 
 
 class Wsdl:
-    """Made by `load` or `from_file`. It never changes, so clients and services may share it."""
+    """A loaded WSDL contract with its schemas. Make one with `load` or `from_file`.
+
+    It never changes, so clients and services may share it.
+    """
 
     def __init__(self, location: str, gathered: Gathering, *, validate: bool) -> None:
         self.location = location
+        """The path or URL that it was loaded from."""
         self.is_fetched = is_url(location)
-        """If so, what it says is only the word of whoever served it."""
+        """Whether it came from a URL. If so, what it says is only the word of whoever served it."""
         try:
             self._build(gathered, validate=validate)
         except (XmlError, ValueError) as error:  # lxml refuses a malformed name with the latter
@@ -109,7 +113,10 @@ class Wsdl:
         validate: bool = True,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Self:
-        """Blocks, so it is for import time. With `folder`, imports must lie in that folder."""
+        """Read a WSDL file.
+
+        It blocks, so use it at import time. With `folder`, imports must lie there.
+        """
         if is_url(fspath(path)):
             raise WsdlError(f"{path} is a URL; use `await Wsdl.load(url, provider)`")
         gathered = gather_file(path, folder, catalog, limits)

@@ -27,7 +27,10 @@ _HTTP = "http://schemas.xmlsoap.org/soap/http"
 
 
 def describe(service: Service, address: str) -> bytes:
-    """`address` is the public one. The schema of `xml:lang` is imported from `address?xsd=xml`."""
+    """Write the WSDL of any service, whose public URL is `address`.
+
+    The schema of `xml:lang` is imported from `address?xsd=xml`.
+    """
     written, has_tls = service.description, address.lower().startswith("https:")
     if isinstance(written, Republished):
         definitions = reparse(written.document)

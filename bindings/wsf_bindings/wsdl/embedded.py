@@ -9,7 +9,10 @@ from wsf_bindings.wsdl.sources import Files
 
 
 def load_embedded(name: str, document: bytes, *, validate: bool = True) -> Wsdl:
-    """The document must be whole: it can reach no file and no server. `name` is for messages."""
+    """Load the WSDL that a generated module holds.
+
+    The document must be whole: it can reach no file and no server. `name` is for messages.
+    """
     gathering = Gathering(name, Catalog(None, DEFAULT_LIMITS), Files(), DEFAULT_LIMITS)
     for wanted in gathering:
         gathering.add(wanted, wanted.location, Packet(document))

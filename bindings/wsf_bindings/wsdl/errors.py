@@ -24,7 +24,7 @@ class InvalidValue(WsfError, ValueError):
 
 
 class DeclaredFault(Fault):
-    """One of an operation's wsdl:fault elements. `value` is its detail, typed."""
+    """A fault that the WSDL declares for an operation, in a wsdl:fault element."""
 
     def __init__(
         self,
@@ -40,7 +40,9 @@ class DeclaredFault(Fault):
         super().__init__(reason or name, code=code, subcodes=subcodes, headers=headers, cause=cause)
         self._name = name
         self.value = value
+        """The fault's detail, as a typed value."""
 
     @property
     def name(self) -> str:
+        """The name that the WSDL gives the fault."""
         return self._name

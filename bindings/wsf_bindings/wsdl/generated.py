@@ -70,7 +70,7 @@ class Object(metaclass=_Standing):
 
 
 class Reply(TypedReply, Generic[_Value, _Headers]):
-    """For annotations."""
+    """A `TypedReply` whose value and headers have types, for use in annotations."""
 
     value: _Value
     headers: _Headers  # type: ignore[assignment]
@@ -111,15 +111,23 @@ if TYPE_CHECKING:  # which must not see that these clients take any name
 
     class _Closing:
         wsdl: Wsdl
+        """The contract, whose `type` and `element` make values of named types."""
 
-        def close(self) -> None: ...
+        def close(self) -> None:
+            """Wait for the calls under way, and close the connections."""
+            ...
+
         def __enter__(self) -> Self: ...
         def __exit__(self, *error: object) -> None: ...
 
     class _AsyncClosing:
         wsdl: Wsdl
+        """The contract, whose `type` and `element` make values of named types."""
 
-        async def aclose(self) -> None: ...
+        async def aclose(self) -> None:
+            """Close the connections of this event loop."""
+            ...
+
         async def __aenter__(self) -> Self: ...
         async def __aexit__(self, *error: object) -> None: ...
 
@@ -146,6 +154,8 @@ class PortAsyncSoapClient(_OfOnePort, _AsyncClosing):
 
 
 class PortService(TypedService):
+    """A `TypedService` for one port."""
+
     _at: ClassVar[tuple[Wsdl, str]]
 
     def __init__(self, **options: Any) -> None:

@@ -31,7 +31,7 @@ from wsf_bindings.wsdl.wspolicy.offers import offers_of
 
 
 class TypedRequest(Request):
-    """A request that has passed the schema."""
+    """The request that a typed handler receives. It has been checked against the schema."""
 
     def __init__(
         self,
@@ -42,20 +42,27 @@ class TypedRequest(Request):
     ) -> None:
         vars(self).update(vars(request))
         self.value = value
+        """The request's Body, as a typed value."""
         self.header_values = header_values
         """The declared headers by part name. One that is absent is None."""
         self.parts = parts or {}
-        """The same for the attachments that a MIME binding declares."""
+        """The attachments that a MIME binding declares, by part name.
+
+        One that is absent is None.
+        """
 
 
 @dataclass(frozen=True, repr=False)
 class TypedResponse:
-    """What a handler returns when a value is not enough."""
+    """What a typed handler returns when its reply needs headers or attachments."""
 
     value: Any = None
+    """The value for the reply's Body."""
     _: KW_ONLY
     headers: Headers = ()
+    """The headers to send with the reply."""
     attachments: Attachments = ()
+    """The attachments to send with the reply."""
 
 
 TypedHandler: TypeAlias = Callable[[TypedRequest], Awaitable[Any]]
@@ -63,7 +70,9 @@ _Handler = TypeVar("_Handler", bound=TypedHandler)
 
 
 class TypedService(Service):
-    """`port` defaults to the first SOAP port, and `service_type` to the WSDL's namespace.
+    """A `Service` that implements a port of a WSDL, with handlers that take and return values.
+
+    `port` defaults to the first SOAP port, and `service_type` to the WSDL's namespace.
 
     With no `mechanisms`, it holds each operation to the WSDL's policy. `options` are those of
     `Service`. With `streaming`, each base64Binary element of a request is an `Attachment` instead

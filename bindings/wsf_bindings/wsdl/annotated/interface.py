@@ -28,7 +28,10 @@ class _Declared:
 
 
 class Interface:
-    """`types` are dataclasses that no annotation names, but that may stand for a base."""
+    """Builds a service, and its WSDL, from annotated Python functions.
+
+    `types` are dataclasses that no annotation names, but that may stand for a base.
+    """
 
     def __init__(self, namespace: str, name: str, *, types: Iterable[type] = ()) -> None:
         if not urlsplit(namespace).scheme or len(namespace.split()) != 1:
@@ -75,7 +78,7 @@ class Interface:
     def service(
         self, *, mechanisms: Mechanisms, profile: Profile = PLAIN, **options: Any
     ) -> TypedService:
-        """Reads the annotations. `options` are those of `Service`."""
+        """Build the service from the functions' annotations. `options` are those of `Service`."""
         if not self._declared:
             raise ConfigError(f"{self.name} has no operation")
         if options.get("streaming"):

@@ -12,7 +12,10 @@ _HEADERS = {BARE: "no WS-Addressing", PLAIN: "WS-Addressing"}
 
 
 def explain_policy(wsdl: Wsdl, *, port: str | None = None) -> str:
-    """Operations with the same policy are listed together."""
+    """Describe in sentences what a port's security policy asks for.
+
+    Operations with the same policy are listed together.
+    """
     offers = offers_of(wsdl, wsdl._port(port))
     groups: dict[Offer, list[str]] = {}
     for name, offer in offers.operations.items():
