@@ -9,12 +9,16 @@ from wsf_services.schemas import schemas_for
 __all__ = ["ECHO", "ECHO_ACTION", "echo_service"]
 
 ECHO = "urn:wsf:echo"
-"""The service type, and the namespace of its elements."""
+"""The service type and namespace of the echo service."""
 ECHO_ACTION = f"{ECHO}:Echo"
+"""The action of the echo service's one operation."""
 
 
 def echo_service(mechanisms: Iterable[str | Mechanism], **options: Any) -> Service:
-    """`options` are those of `Service`."""
+    """Make a service that repeats a request's text and says who called, to try out a set-up.
+
+    `options` are those of `Service`.
+    """
     options.setdefault("schemas", schemas_for("echo"))
     service = Service(ECHO, mechanisms=mechanisms, **options)
 

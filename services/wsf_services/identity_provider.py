@@ -33,14 +33,15 @@ _AS_PROVIDER = (wsf.TLS_X509, wsf.CLIENT_TLS_NULL, wsf.CLIENT_TLS_BEARER)
 
 
 class IdentityProvider:
-    """Ordinary services under `url`, which is the provider's own unless given.
+    """An identity provider, which logs users in and issues tokens for its partners' services.
 
-    `release` names the attributes that each partner gets in its tokens. `authn_allow` relaxes
-    checks at the Authentication Service, whose callers are not known beforehand. An http `url`
-    gives the services mechanisms without TLS, which is for tests only.
+    It runs the Authentication, Discovery, Single Sign-On, Identity Mapping and WS-Trust services
+    under `url`, which is the provider's own unless given. An http `url` gives them mechanisms
+    without TLS, which is for tests only.
 
-    Each function in the list `on_login` is awaited as `f(name, method=context_class)` before a
-    login succeeds. `Authority.record_login` is one.
+    `release` names the attributes that each partner gets in its tokens. A token lasts
+    `token_lifetime`, and none outlasts `session_lifetime` from the login. `authn_allow` relaxes
+    checks at the Authentication Service, whose callers are not known beforehand.
     """
 
     def __init__(
@@ -66,8 +67,11 @@ class IdentityProvider:
             raise ConfigError("release: give each partner a list of names, not one string")
         provider.trust_own_assertions()
         self.provider = provider
+        """The provider whose keys sign the tokens, and whose partners may get them."""
         self.directory = directory
+        """Where the users and the discovery entries are kept."""
         self.policy = policy or LoginPolicy(Passwords(secret))
+        """The rules for logging in."""
         self.issuer = Issuer(
             provider=provider,
             directory=directory,
@@ -76,13 +80,16 @@ class IdentityProvider:
             token_lifetime=token_lifetime,
             release=release or {},
         )
+        """The internal object that makes the tokens."""
         self.services = {
             "authn": self._service("authn", SA, (wsf.TLS_NULL, *_WITH_TOKEN), authn_allow),
             "discovery": self._service("discovery", DISCO, (*_WITH_TOKEN, *_AS_PROVIDER)),
             "sso": self._service("sso", SSOS, _WITH_TOKEN),
             "mapping": self._service("mapping", IMS, (*_WITH_TOKEN, *_AS_PROVIDER)),
         }
+        """Each `Service`, by its path below `url`. Add your own before you call `mount`."""
         self.addresses = {name: self.issuer.address_of(each) for each, name in PATHS.items()}
+        """The public URL of each of `services`, by the same names."""
         self.services["authn"].action(
             SASL_ACTION,
             reply_action=SASL_REPLY_ACTION,
@@ -97,6 +104,11 @@ class IdentityProvider:
 
     @property
     def on_login(self) -> list[LoginListener]:
+        """Functions that are each awaited as `f(name, method=context_class)` before a login
+        succeeds.
+
+        One that raises fails the login. `Authority.record_login` is such a function.
+        """
         return self.issuer.sessions.listeners
 
     def mount(self, app: web.Application, prefix: str | None = None) -> None:
@@ -110,13 +122,18 @@ class IdentityProvider:
 
     @property
     def url(self) -> str:
+        """The public URL under which the services are."""
         return self.issuer.url
 
     async def caller(self, request: Request) -> Caller | None:
-        """For a service that you add to `services`: which partner calls, and for which user."""
+        """Tell a service that you added which partner calls it, and for which user.
+
+        Returns None unless one current partner presents our token about that same user.
+        """
         return await self.issuer.sessions.caller(request)
 
     def metadata(self) -> bytes:
+        """Return the identity provider's SAML 2.0 metadata."""
         return wsf.write_metadata(self.provider, [sso_role(self.provider, self.addresses["sso"])])
 
     async def _authenticate(self, request: Request) -> Response:

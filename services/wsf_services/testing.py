@@ -29,22 +29,30 @@ _SECONDS = 60
 
 
 class Shown(NamedTuple):
-    """A page, after any redirects. `text` is what a person would read there."""
+    """A page as the scripted browser got it, after any redirects."""
 
     url: str
+    """The URL of the page."""
     status: int
+    """The HTTP status."""
     text: str
+    """What a person would read on the page."""
     hidden: dict[str, str]
+    """The hidden fields of its form."""
 
 
 class Browser:
-    """Follows redirects and fills in forms. Give its session a jar that keeps cookies."""
+    """A scripted browser for tests, which follows redirects and fills in forms.
+
+    Give its session a jar that keeps cookies.
+    """
 
     def __init__(self, session: aiohttp.ClientSession, tls: ssl.SSLContext) -> None:
         self._session = session
         self._tls = tls
 
     async def open(self, url: str) -> Shown:
+        """Get a page."""
         return await self._fetch("GET", url)
 
     async def submit(self, page: Shown, **fields: str) -> Shown:
@@ -65,23 +73,32 @@ class Browser:
 
 @dataclass(frozen=True)
 class Party:
-    """A provider, and the application that it serves at `url`."""
+    """One of the three parties of a `LocalCircle`."""
 
     provider: Provider
+    """Its ID, keys and partners."""
     app: web.Application
+    """The aiohttp application to add its routes to."""
     url: str
+    """The URL at which the application is served."""
     listener: socket.socket
+    """The socket that it listens on."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class LocalCircle:
-    """`idp` logs users in, `wsp` serves, and `wsc` is a site that calls with `client`."""
+    """An identity provider, a service provider and a site on loopback, from `local_circle`."""
 
     idp: Party
+    """The identity provider, which logs users in."""
     wsp: Party
+    """The party that runs your service (the web service provider)."""
     wsc: Party
+    """The site that calls it (the web service consumer)."""
     client: Client
+    """The client with which `wsc` calls."""
     browser: Browser
+    """A browser that trusts the TLS certificates of all three."""
     _directory: SqlDirectory
     _passwords: Passwords
     _resources: AsyncExitStack
@@ -92,7 +109,9 @@ class LocalCircle:
         return f"{self.idp.url}/authn"
 
     async def add_user(self, name: str, password: str) -> Person:
-        """Returns the pseudonym by which `wsp` knows her."""
+        """Add a user at the identity provider, and return the pseudonym by which `wsp`
+        knows her.
+        """
         credentials = await self._passwords.credentials_for(password)
         await self._directory.add_principal(Principal(name), credentials)
         pseudonym = await self._directory.identifier(name, self.wsp.provider.id, create=True)
@@ -122,7 +141,10 @@ class LocalCircle:
 async def local_circle(
     *, wsp_page: str = "/ask", wsc_page: str = "/"
 ) -> AsyncIterator[LocalCircle]:
-    """Each party has new keys and a port. The two pages are in their partners' `addresses`."""
+    """Set up a `LocalCircle` for a test, in which each party has new keys and a port.
+
+    `wsp_page` and `wsc_page` are the paths that their partners have in `addresses`.
+    """
     async with AsyncExitStack() as resources:
         paths = {"idp": "/", "wsp": wsp_page, "wsc": wsc_page}
         idp, wsp, wsc = _parties(paths, resources)

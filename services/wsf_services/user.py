@@ -80,7 +80,11 @@ async def login(
 
 
 class User:
-    """Safe to share between tasks: many callers cause one renewal, and one query for a service."""
+    """A logged-in user, through whom a client finds her services and gets tokens to call them.
+
+    Get one from `login` or `from_request`. It is safe to share between tasks: many callers cause
+    one renewal, and one query for a service.
+    """
 
     def __init__(
         self,
@@ -97,7 +101,7 @@ class User:
 
     @classmethod
     def from_request(cls, client: Client, request: Request) -> Self:
-        """Act for a request's invoker, by the discovery bootstrap in its token."""
+        """Act for the user of a request, by the discovery bootstrap in its token."""
         for value in request.identity.attributes.get(BOOTSTRAP_ATTRIBUTE, ()):
             try:
                 xml = value if isinstance(value, bytes) else base64.b64decode(value)
@@ -109,7 +113,11 @@ class User:
     async def discover(
         self, service_type: str, *, provider_id: str | None = None, mechanism: str | None = None
     ) -> Endpoint:
-        """Cached while its token is good, so ask again for each call instead of keeping it."""
+        """Find the user's service of this type, and return an endpoint with a token for it.
+
+        The result is cached while its token is good, so ask again for each call instead of keeping
+        it. Raises `Declined` if she has no such service.
+        """
         held = await self._find(_wanted(service_type, provider_id, mechanism))
         return self._first_usable(held.references)
 
@@ -157,13 +165,13 @@ class User:
                     raise
 
     async def discovery(self) -> Discovery:
-        """The principal's Discovery Service, with requests signed if we can verify the replies."""
+        """Return a client of her Discovery Service. It signs if we can verify the replies."""
         return Discovery(self._client, await self._service(DISCO.uri))
 
     async def request_token(
         self, audience: str, *, holder_of_key: bool = False, transient: bool = False
     ) -> Token:
-        """An assertion for any partner of the identity provider, discoverable or not."""
+        """Get an assertion for any partner of the identity provider, discoverable or not."""
         endpoint = await self._service(SSOS.uri)
         return await sso.request_token(
             self._client, endpoint, audience, holder_of_key=holder_of_key, transient=transient
@@ -177,7 +185,10 @@ class User:
         return await sso.sign_on(self._client, await self._service(SSOS.uri), site, url)
 
     async def map_identity(self, to: str, **options: Any) -> Token:
-        """An identity token that only provider `to` can read. `options` are `MappingInput`'s."""
+        """Get an identity token that only provider `to` can read.
+
+        `options` are `MappingInput`'s.
+        """
         endpoint = await self._service(IMS.uri)
         if not isinstance(endpoint.token, Token):
             raise ConfigError("the mapping service's reference has no token for the principal")
@@ -189,7 +200,7 @@ class User:
         return result
 
     async def keep_alive(self) -> NoReturn:
-        """Renew in the background, for a user who may be idle longer than a token lasts."""
+        """Renew her login until cancelled. Run it in a task if she may be idle for a long time."""
         while True:
             await self._renew_if_due()
             await anyio.sleep(_CHECK_SECONDS)

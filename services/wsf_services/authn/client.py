@@ -16,7 +16,7 @@ _MOST_ROUNDS = 16
 
 
 class LoginFailed(Declined):
-    """The service aborted the exchange, or we did."""
+    """A login was refused or given up, or its session is over. `codes` says why."""
 
 
 async def authenticate(

@@ -24,7 +24,9 @@ _MOST_WAITING = 200
 
 
 class Passwords:
-    """`cram_md5` also keeps each password encrypted with `secret`, as that mechanism needs.
+    """Turns passwords into stored credentials, and checks passwords against those.
+
+    `cram_md5` also keeps each password encrypted with `secret`, as that mechanism needs.
 
     `hasher` and `scram_iterations` set the cost of new credentials, and `concurrency` how many
     hashes run at once.
@@ -41,7 +43,9 @@ class Passwords:
         concurrency: int = 2,
     ) -> None:
         self.transforms = tuple(transforms)
+        """The changes that are made to each password before it is used."""
         self.cram_md5 = cram_md5
+        """Whether passwords are also kept in the recoverable form that CRAM-MD5 needs."""
         self._secret = secret
         # One lane, so that a hash takes one core and leaves the others to requests.
         self._hasher = hasher or PasswordHasher(time_cost=3, memory_cost=64 * 1024, parallelism=1)
@@ -55,6 +59,7 @@ class Passwords:
             raise ConfigError(str(error)) from None
 
     async def credentials_for(self, password: str) -> Credentials:
+        """Hash a password into the credentials that a directory stores."""
         password = transformed(password, self.transforms)
         if not password:
             raise ConfigError(
@@ -65,14 +70,19 @@ class Passwords:
     async def verify(
         self, credentials: Credentials | None, password: str, *, is_transformed: bool = False
     ) -> bool:
-        """Takes as long for no credentials as for wrong ones."""
+        """Return whether the password is right.
+
+        It takes as long for an unknown user, given as None.
+        """
         candidate = password if is_transformed else transformed(password, self.transforms)
         stored = credentials.password_hash if credentials else None
         return await self._off_the_loop(lambda: self._matches(stored, candidate))
 
     @asynccontextmanager
     async def turn_of(self, address: str | None) -> AsyncIterator[None]:
-        """Each address waits in a line of its own, so a flood from one barely delays the others."""
+        """Wait for this address's turn to hash, so that a flood from one barely delays
+        the others.
+        """
         line = self._turns.setdefault(address, Semaphore(self._concurrency))
         if line.statistics().tasks_waiting >= _MOST_WAITING:
             raise endpoint_unavailable(f"{_MOST_WAITING} passwords from one address are waiting")
@@ -80,12 +90,13 @@ class Passwords:
             yield
 
     def recover(self, credentials: Credentials | None) -> str | None:
+        """Return the password that was kept for CRAM-MD5, or None."""
         sealed = credentials.cram_secret if credentials else None
         password = self._secret.open("password", sealed) if sealed else None
         return None if password is None else password.decode()
 
     def decoy_scram_keys(self, name: str) -> ScramKeys:
-        """The same salt each time, as a real user's would be, and keys that nothing matches."""
+        """Return keys that nothing matches for an unknown user, with the same salt each time."""
         salt = self._secret.derive(f"salt of {name}")[:_SALT_BYTES]
         return ScramKeys(
             salt, secrets.token_bytes(32), secrets.token_bytes(32), self._scram_iterations

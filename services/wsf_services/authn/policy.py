@@ -14,7 +14,11 @@ _DEFAULT_LIMITS = GuessLimits()
 
 
 class LoginPolicy:
-    """`mechanisms` are names or instances, best first. Subclass this to change its two rules."""
+    """The rules for logging in: which SASL mechanisms are offered, and how many guesses allowed.
+
+    `mechanisms` are names or instances, best first. Subclass this to override `next_mechanism` or
+    `may_act_as`.
+    """
 
     def __init__(
         self,
@@ -24,7 +28,9 @@ class LoginPolicy:
         guess_limits: GuessLimits = _DEFAULT_LIMITS,
     ) -> None:
         self.passwords = passwords
+        """The object that makes and checks stored credentials."""
         self.guess_limits = guess_limits
+        """How many failed logins are allowed."""
         possible = [name for name in _BUILT_IN if name != CramMd5.name or passwords.cram_md5]
         listed = possible if mechanisms is None else list(mechanisms)
         if unknown := [each for each in listed if isinstance(each, str) and each not in possible]:
@@ -33,14 +39,18 @@ class LoginPolicy:
                 "`cram_md5`"
             )
         self.mechanisms = [_BUILT_IN[each]() if isinstance(each, str) else each for each in listed]
+        """The SASL mechanisms that are offered, best first."""
 
     def mechanism(self, name: str) -> SaslMechanism | None:
+        """Return the offered mechanism with this name, or None."""
         return next((each for each in self.mechanisms if each.name == name), None)
 
     async def next_mechanism(self, principal: Principal, passed: Sequence[str]) -> str | None:
-        """A mechanism that the principal must pass as well, or None when `passed` is enough."""
+        """Name a mechanism that the user must pass as well, or return None if `passed`
+        is enough.
+        """
         return None
 
     async def may_act_as(self, principal: Principal, authz_id: str) -> bool:
-        """Whether the principal may get a session as another user."""
+        """Return whether the user may get a session as the user called `authz_id`."""
         return False

@@ -17,12 +17,16 @@ _SPACE = "login-failures"
 
 @dataclass(frozen=True, kw_only=True)
 class GuessLimits:
-    """Failures within `window`. The first is low; the second is high, as anyone can use it up."""
+    """How many failed logins are allowed within `window`, before further ones are refused."""
 
     per_user_and_address: int = 10
+    """The failures for one user from one network address."""
     per_user: int = 100
+    """The failures for one user from anywhere. It is high, since anyone can use it up."""
     per_address: int = 1000
+    """The failures from one network address, for any users."""
     window: timedelta = timedelta(minutes=15)
+    """The period in which failures are counted."""
 
 
 class Throttle:

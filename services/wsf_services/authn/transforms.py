@@ -43,13 +43,18 @@ _TRANSFORMS: dict[str, Callable[[str, Mapping[str, str]], str]] = {
 
 @dataclass(frozen=True)
 class Transform:
-    """`truncate` (with `length`), `lowercase`, `uppercase`, or `select` (with `allowed`)."""
+    """A change that is made to every password before it is used, for the sake of an old
+    user base.
+    """
 
     name: str
+    """One of `truncate`, `lowercase`, `uppercase` and `select`."""
     parameters: Mapping[str, str] = field(default_factory=dict)
+    """The `length` for `truncate`, or the `allowed` characters for `select`."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
+        """Read a Transform element."""
         parameters = children(element, "{*}Parameter")
         return cls(
             _ANY_PREFIX.sub("", attribute(element, "name")),
@@ -57,6 +62,7 @@ class Transform:
         )
 
     def to_element(self) -> Element:
+        """Write it as a Transform element."""
         parameters = (
             SA.element("Parameter", value, name=key) for key, value in self.parameters.items()
         )

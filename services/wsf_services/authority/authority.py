@@ -38,7 +38,9 @@ _FOR_GOOD = timedelta(days=365 * 100)
 
 
 class Authority:
-    """Answers the partners in `release`, and tells each only what its entry allows.
+    """A SAML authority, which answers queries about users' logins, attributes and permissions.
+
+    Answers the partners in `release`, and tells each only what its entry allows.
 
     With no `directory` it is a decision point alone, and takes subjects as requesters name them.
     `evidence_from` lists the other issuers whose assertions count as evidence. Answers hold for
@@ -58,7 +60,9 @@ class Authority:
     ) -> None:
         signing_key(provider)
         self.provider = provider
+        """The provider whose key signs the answers."""
         self.service = authority_service(self._answer)
+        """The `Service` that takes the queries, for mounting it yourself."""
         self._directory = directory
         self._release = dict(release)
         self._partners = {each for each in release if provider.trust.get(each)}
@@ -69,17 +73,25 @@ class Authority:
         self._session_lifetime = session_lifetime
 
     def mount(self, app: web.Application, path: str, *, address: str | None = None) -> None:
+        """Take queries at `path` in an aiohttp application.
+
+        `address` is as for `wsf_bindings.mount`.
+        """
         mount(app, path, self.service, self.provider, address=address)
 
     async def record_login(self, name: str, *, method: str = _PASSWORD) -> None:
-        """Call it once you have authenticated `name`. Authentication queries report the latest."""
+        """Note that you have authenticated `name`.
+
+        Authentication queries report the latest login.
+        """
         await self._log_in(name, method)
 
     async def record_logout(self, name: str) -> None:
+        """Forget the user's login, so that authentication queries no longer report it."""
         await self._records.forget_login(name)
 
     def audience_at(self, target: str) -> str:
-        """The partner that would get a ticket sent to this URL. Raises `TargetRefused`."""
+        """Return the partner that would get a ticket sent to this URL. Raises `TargetRefused`."""
         return audience_at(target, self.provider, self._release)[0]
 
     async def ticket_url(self, name: str, target: str, *, method: str = _PASSWORD) -> str:

@@ -51,25 +51,31 @@ _SOAP_ACTION = "http://www.oasis-open.org/committees/security"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Answer:
-    """Every assertion is the authority's, about the subject that was asked for, and good now."""
+    """A SAML authority's verified answer to a query."""
 
     assertions: tuple[Assertion, ...]
+    """The assertions. Each is the authority's, about the subject asked for, and valid now."""
     tokens: tuple[Token, ...] = field(repr=False)
     """The same assertions as they came, to hand on as evidence."""
     decision: Decision = Decision.INDETERMINATE
-    """For an authorization query."""
+    """The decision, if this answers an authorization query."""
 
     @property
     def attributes(self) -> dict[str, tuple[str, ...]]:
+        """The attributes in all the assertions, by name."""
         return attributes_in(self.assertions)
 
     @property
     def authentications(self) -> tuple[Authentication, ...]:
+        """The logins that the assertions report."""
         return tuple(x for each in self.assertions for x in each.statements_of(Authentication))
 
     @property
     def until(self) -> datetime | None:
-        """From when it may no longer be used. In the past, for an answer that is good once."""
+        """When the answer may no longer be used.
+
+        It is in the past for an answer that is good once.
+        """
         ends = (
             each.issued_at if each.conditions.uses_allowed else each.conditions.not_on_or_after
             for each in self.assertions
@@ -78,7 +84,9 @@ class Answer:
 
 
 class AuthorityClient:
-    """Queries are signed, unless `client_tls` has our TLS key stand in for the signature.
+    """A client of a SAML authority, which sends queries and verifies the answers.
+
+    Queries are signed, unless `client_tls` has our TLS key stand in for the signature.
 
     `audiences` are those that we belong to besides our own ID. A query raises `QueryFailed` for a
     status other than success, and whatever `Client.call` does.
@@ -97,6 +105,7 @@ class AuthorityClient:
         if dialect not in DIALECTS:
             raise ConfigError(f"dialect: choose from {', '.join(DIALECTS)}")
         self.provider_id = provider_id
+        """The authority's provider ID."""
         self._client = client
         self._dialect = DIALECTS[dialect]
         self._audiences = (audiences,) if isinstance(audiences, str) else tuple(audiences)
@@ -107,12 +116,16 @@ class AuthorityClient:
         self._authority()
 
     async def authentications(self, subject: SubjectLike, *, method: str | None = None) -> Answer:
+        """Ask when and how the subject logged in, optionally only by one `method`."""
         return await self._ask(AuthenticationQuery(Who.of(subject), (method,) if method else ()))
 
     async def attributes(
         self, subject: SubjectLike, *wanted: str | Attribute, completeness: Completeness = "Any"
     ) -> Answer:
-        """With none `wanted`, all that we may have. With "All", nothing if one is withheld."""
+        """Ask for the `wanted` attributes of the subject or, with none, for all that we may have.
+
+        With the `completeness` "All", the answer is empty if one of them is withheld.
+        """
         listed = tuple(Attribute(each) if isinstance(each, str) else each for each in wanted)
         return await self._ask(AttributeQuery(Who.of(subject), listed, completeness))
 
@@ -124,8 +137,11 @@ class AuthorityClient:
         evidence: Iterable[Token | str] = (),
         respond: Iterable[str] = (),
     ) -> Answer:
-        """The action defaults to Read. `evidence` is assertions or their IDs. `respond` lists the
-        straw man's selectors; other dialects always send the whole answer."""
+        """Ask whether the subject may do `actions` to `resource`. The action defaults to Read.
+
+        `evidence` is assertions or their IDs. `respond` lists the parts that are wanted in the
+        straw-man dialect; other dialects always send the whole answer.
+        """
         offered = list(evidence)
         cited = Citations(
             ids=tuple(each for each in offered if isinstance(each, str)),
@@ -135,6 +151,7 @@ class AuthorityClient:
         return await self._ask(query, tuple(respond))
 
     async def assertions(self, first_id: str, *more_ids: str) -> Answer:
+        """Fetch assertions that the authority issued to us, by their IDs."""
         return await self._ask(AssertionRequest((first_id, *more_ids)))
 
     async def decide(self, access: Access) -> Ruling:

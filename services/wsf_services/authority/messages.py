@@ -24,16 +24,19 @@ _NOBODY = Subject(None)
 
 @dataclass(frozen=True, slots=True)
 class Who:
-    """All the ways in which a query names its subject. They must agree."""
+    """The subject of a query, named in one or more ways that must all agree."""
 
     subject: Subject = _NOBODY
+    """The subject by name or by key."""
     _: KW_ONLY
     ticket: str | None = None
+    """A ticket that the authority issued for the subject."""
     assertion_ids: tuple[str, ...] = ()
-    """Assertions about the same subject."""
+    """The IDs of assertions about the same subject."""
 
     @classmethod
     def of(cls, given: "SubjectLike") -> "Who":
+        """Make one from a user name, a `NameID`, a `Subject` or a `Certificate`."""
         if isinstance(given, Who):
             return given
         if isinstance(given, Certificate):
@@ -93,13 +96,22 @@ class Heading:
 
 
 class QueryStatus(Enum):
+    """The outcome of a query to a SAML authority, in any dialect."""
+
     SUCCESS = "Success"
+    """The query was answered."""
     BAD_REQUEST = "BadRequest"
+    """Something in the query is wrong."""
     UNSUPPORTED = "Unsupported"
+    """The authority does not support what is asked."""
     VERSION_MISMATCH = "VersionMismatch"
+    """The authority does not speak the query's version of SAML."""
     DENIED = "Denied"
+    """The requester may not ask this."""
     UNKNOWN_PRINCIPAL = "UnknownPrincipal"
+    """The authority does not know the subject."""
     FAILURE = "Failure"
+    """The authority could not answer."""
 
 
 class QueryFailed(WsfError):
@@ -108,7 +120,9 @@ class QueryFailed(WsfError):
     def __init__(self, status: QueryStatus, cause: str) -> None:
         super().__init__(f"{status.value}: {cause}")
         self.status = status
+        """The kind of failure."""
         self.cause = cause
+        """What went wrong, in words."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

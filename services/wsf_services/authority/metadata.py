@@ -12,7 +12,7 @@ _SERVICES = {
 
 
 def authority_roles(provider: Provider, address: str) -> list[Element]:
-    """For `wsf.write_metadata`."""
+    """Return the role descriptors of an authority at `address`, for `wsf.write_metadata`."""
     return [
         MD.element(
             role,

@@ -13,7 +13,10 @@ _FORMAT = "urn:oasis:names:tc:SAML:2.0:attrname-format:"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Release:
+    """What one partner may learn from an `Authority`."""
+
     attributes: Collection[str] = ()
+    """The names of the attributes that it may see."""
     authentications: bool = False
     """Whether it may ask when and how a principal logged in."""
     decisions: bool = False
@@ -21,6 +24,7 @@ class Release:
     user_names: bool = False
     """Whether it knows principals by their user names. Otherwise it has a pseudonym for each."""
     tickets: TicketKeys | None = None
+    """The keys that we share with it, if it may be sent tickets."""
 
     def __post_init__(self) -> None:
         # `in` on a string would release every attribute whose name is a part of it.

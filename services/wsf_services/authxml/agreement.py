@@ -10,6 +10,8 @@ from wsf.soap.versions import SoapVersionName
 
 @dataclass(frozen=True, slots=True)
 class Agreement:
+    """What a domain has settled with one realm, or a realm with one domain."""
+
     provider_id: str
     """The partner whose keys speak for the other side."""
     address: str | None = None

@@ -17,7 +17,9 @@ from wsf_services.authxml.sending import Sender
 class Authority:
     def __init__(self, party: Party, handlers: Handlers, timeout: float) -> None:
         self.provider = party.provider
+        """The provider whose keys and partners are used."""
         self.name = party.name
+        """The name of this domain or realm."""
         self._party = party
         self._receiver = Receiver(party, handlers)
         self._description = _description(handlers)
@@ -36,7 +38,7 @@ class Authority:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        """For an authority that sends messages, and is not mounted."""
+        """Run an authority that sends messages, and is not mounted. Use it with `async with`."""
         async with self._sender.connected():
             yield
 

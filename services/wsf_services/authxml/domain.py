@@ -35,10 +35,10 @@ class NoSession(WsfError):
 
 
 class DomainAuthority(Authority):
-    """Vouches for the principals of `directory` to `realms`, by push and by pull.
+    """The AuthXML authority of a domain, which shares its users' login sessions with `realms`.
 
-    A session ends after `idle_timeout` with no touch, or after `session_lifetime`. `extensions` has
-    a handler for each type that we understand. A realm has `timeout` seconds to answer.
+    A session ends after `idle_timeout` with no activity, or after `session_lifetime`. `extensions`
+    has a handler for each type that we understand. A realm has `timeout` seconds to answer.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class DomainAuthority(Authority):
     async def start_session(
         self, name: str, *, method: str = "password", extensions: Iterable[Extension] = ()
     ) -> Session:
-        """Call it once you have authenticated `name`. The session's `id` is the user's secret."""
+        """Begin a session, once you have authenticated `name`. Its `id` is the user's secret."""
         if method not in tuple(AuthenticationType):
             raise ConfigError(f"method: choose from {', '.join(AuthenticationType)}")
         if await self._directory.principal(name) is None:
@@ -97,21 +97,25 @@ class DomainAuthority(Authority):
         return session
 
     async def session(self, session_id: str) -> Session | None:
-        """The session, while it is active."""
+        """Return the session while it is active, and otherwise None."""
         login = await self._checked(await self._logins.find(self._logins.key(session_id)))
         if login is None or login.session.has_ended:
             return None
         return replace(login.session, id=session_id)
 
     async def touch(self, session_id: str, resource: str | None = None) -> None:
+        """Note activity at the domain's own pages, which keeps the session from timing out."""
         await self._logins.touch(self._logins.key(session_id), self.provider.clock(), resource)
 
     async def logout(self, session_id: str) -> tuple[str, ...]:
-        """Return the realms that could not be told yet. They are tried again each minute."""
+        """End a session, and tell every realm that was given it.
+
+        Returns the realms that could not be told yet. They are tried again each minute.
+        """
         return await self._endings.end(self._logins.key(session_id), Status.LOGOUT)
 
     async def session_for(self, session_id: str, realm: str) -> Session:
-        """The session as `realm` knows it. Its `id` is what that realm pulls it by."""
+        """Return the session as `realm` knows it. Its `id` is what that realm pulls it by."""
         can_be_told = self._party.agreement(realm).address is not None
         login = await self._checked(await self._logins.find(self._logins.key(session_id)))
         if login is None or login.session.has_ended:

@@ -27,12 +27,17 @@ class Heading:
 
 @dataclass(frozen=True, kw_only=True)
 class Message:
+    """The base of every AuthXML message, as an extension's handler sees it."""
+
     name: ClassVar[str]
+    """The name of the message's element."""
     heading: Heading
+    """The message's `id`, `time`, `origin` and `destination`."""
     extensions: tuple[Extension, ...] = ()
+    """The message's own extensions."""
 
     def all_extensions(self) -> Iterator[Extension]:
-        """Its own, and those of every entity in it."""
+        """Yield its own extensions, and those of every entity in it."""
         for each in fields(self):
             if isinstance(entity := getattr(self, each.name), Principal | Session):
                 yield from entity.all_extensions()
@@ -42,23 +47,33 @@ class Message:
 @dataclass(frozen=True, kw_only=True)
 class Response(Message):
     request_id: str
+    """The ID of the request that it answers."""
     success: bool | None
-    """None for indeterminate."""
+    """Whether the request was granted, or None if that is indeterminate."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AccessRequest(Message):
+    """A domain's request that a realm let a user in. The realm's `decide` gets it."""
+
     name = "access-request"
     session: Session
+    """The user's session, with her principal and roles."""
     realm: str
+    """The name of the realm that is asked."""
     resource: str | None = None
+    """What she wants to reach there."""
     mapped_principal: Principal | None = None
+    """Who she is at the realm, if the domain may say so. It may name anyone, so check it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AccessResponse(Response):
+    """A realm's answer to an `AccessRequest`."""
+
     name = "access-response"
     access_token: str | None = field(default=None, repr=False)
+    """What the user's browser takes to the realm, usually a URL."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,9 @@ _TOUCHES = "authxml-touches"
 
 
 class RealmAuthority(Authority):
-    """Takes sessions from `domains`, by push and by pull.
+    """The AuthXML authority of a realm, a site that lets in users who logged in elsewhere.
+
+    Takes sessions from `domains`, by push and by pull.
 
     `decide` rules on each push with True, False, or None for indeterminate; without it, we only
     pull. The access token is `token_prefix`, such as a URL, and then what `redeem` takes. A visit
@@ -92,7 +94,7 @@ class RealmAuthority(Authority):
         return response.principal if response.success else None
 
     async def visit(self, visit_id: str) -> Visit | None:
-        """The visit, while it lasts. It costs no message."""
+        """Return the visit while it lasts, and otherwise None. No message is sent."""
         return await self._visits.find(visit_id)
 
     async def touch(self, visit: Visit, resource: str | None = None) -> None:

@@ -23,12 +23,16 @@ _MARGIN = _TOKEN_LIFETIME + timedelta(minutes=1)
 
 @dataclass(frozen=True, slots=True)
 class Visit:
+    """A user's stay at a realm, which rests on her session at a domain."""
+
     id: str = field(repr=False)
     """The user's secret in this realm, for a cookie. The domain never learns it."""
     session: Session
-    """As the domain described it when the visit began."""
+    """The session, as the domain described it when the visit began."""
     resource: str | None = None
+    """What the domain asked for her to reach, if the visit began with a push."""
     mapped_principal: Principal | None = None
+    """Who the domain says that she is at this realm, if it may say so."""
 
 
 class Visits:

@@ -29,11 +29,19 @@ _ROWS_AT_ONCE = 50
 
 
 class SqlDirectory:
-    """`location` is an SQLite file or a postgresql:// URL. Entering it applies any migrations."""
+    """A `Directory` in SQLite or PostgreSQL, with methods to manage its users.
+
+    `location` is an SQLite file or a postgresql:// URL. Open it with `async with`, which applies
+    any migrations.
+    """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._database = Database(location)
         self.profiles = SqlProfiles(self._database)
+        """The users' Personal Profiles.
+
+        It is a `ProfileStorage` that also has `shares` and `set_share`.
+        """
 
     async def __aenter__(self) -> Self:
         try:
@@ -49,9 +57,11 @@ class SqlDirectory:
     # The Directory protocol
 
     async def principal(self, name: str) -> Principal | None:
+        """Return the user with this name, or None."""
         return await self._principal(_PRINCIPAL.where(principals.c.name == _storable(name)))
 
     async def credentials(self, name: str) -> Credentials | None:
+        """Return the user's credentials, or None if there is no such user."""
         for row in await self._rows(select(principals).where(principals.c.name == _storable(name))):
             keys = row.scram_salt, row.scram_stored_key, row.scram_server_key, row.scram_iterations
             scram = ScramKeys(*keys) if row.scram_salt else None
@@ -61,11 +71,15 @@ class SqlDirectory:
         return None
 
     async def principal_with_key(self, key_id: bytes) -> Principal | None:
+        """Return the user who may log in with the key that has this
+        `Certificate.key_id`, or None.
+        """
         return await self._principal(
             _PRINCIPAL.join(login_keys).where(login_keys.c.key_id == key_id)
         )
 
     async def identifier(self, name: str, provider_id: str, *, create: bool) -> str | None:
+        """Return the user's lasting pseudonym at that provider, making one if `create` is true."""
         existing = select(federations.c.identifier).filter_by(name=name, provider_id=provider_id)
         rows = await self._rows(existing)
         if not rows and create:
@@ -77,12 +91,14 @@ class SqlDirectory:
         return rows[0].identifier if rows else None
 
     async def principal_known_as(self, identifier: str, provider_id: str) -> Principal | None:
+        """Return the user who has this pseudonym at that provider, or None."""
         query = _PRINCIPAL.join(federations).filter_by(
             identifier=identifier, provider_id=provider_id
         )
         return await self._principal(query)
 
     async def services_of(self, name: str) -> list[ServiceEntry]:
+        """Return the user's entries, in the order in which she got their service types."""
         columns, own = tables.entries.c, associations.c
         ids = select(own.entry_id).filter_by(name=name)
         query = (
@@ -93,6 +109,7 @@ class SqlDirectory:
         return await self._entries(query)
 
     async def entries(self, provider_id: str | None = None) -> list[ServiceEntry]:
+        """Return the entries of one provider or, with none given, of all."""
         return await self._entries(
             ENTRIES.filter_by(provider_id=provider_id) if provider_id else ENTRIES
         )
@@ -104,7 +121,9 @@ class SqlDirectory:
         for_everyone: bool = False,
         for_names: Iterable[str] = (),
     ) -> None:
-        """With `for_everyone`, a new entry is associated with all principals, now and later.
+        """Add discovery entries, or replace those with the same IDs.
+
+        With `for_everyone`, a new entry is associated with all principals, now and later.
 
         With that or with `for_names`, the entries are the operator's.
         """
@@ -129,24 +148,29 @@ class SqlDirectory:
                     await self._associate(connection, name, ids)
 
     async def delete_entries(self, entry_ids: Collection[str]) -> None:
+        """Delete these entries, and their associations with users."""
         await self._write(delete(tables.entries).where(tables.entries.c.id.in_(entry_ids)))
 
     async def associate(self, name: str, entry_ids: Collection[str]) -> None:
+        """Give the user these entries."""
         async with self._database.writing() as connection:
             await self._associate(connection, name, entry_ids)
 
     async def dissociate(self, name: str, entry_ids: Collection[str]) -> None:
+        """Take these entries away from the user."""
         chosen = associations.c.entry_id.in_(entry_ids)
         await self._write(delete(associations).filter_by(name=name).where(chosen))
 
     # Administration
 
     async def names(self) -> list[str]:
+        """Return the names of all users, sorted."""
         return [row.name for row in await self._rows(select(principals.c.name).order_by("name"))]
 
     async def add_principal(
         self, principal: Principal, credentials: Credentials | None = None
     ) -> None:
+        """Add a user. Raises `ConfigError` if the name is taken or is not a valid one."""
         name = principal.name
         if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
             raise ConfigError(
@@ -160,18 +184,22 @@ class SqlDirectory:
                 raise ConfigError(f"there is a user {quoted(name)} already")
 
     async def set_credentials(self, name: str, credentials: Credentials) -> None:
-        """Also ends the principal's sessions."""
+        """Replace the user's password, which also ends her sessions."""
         ending = delete(federations).filter_by(name=name, provider_id=SESSIONS)
         await self._change(
             name, update(principals).filter_by(name=name).values(_columns(credentials)), ending
         )
 
     async def set_attributes(self, name: str, attributes: Mapping[str, Iterable[str]]) -> None:
+        """Replace all of the user's attributes."""
         values = _texts(attributes)
         await self._change(name, update(principals).filter_by(name=name).values(attributes=values))
 
     async def set_login_keys(self, name: str, key_ids: Iterable[bytes]) -> None:
-        """Taking a key away also ends the principal's sessions, since its holder may have one."""
+        """Replace the keys that the user may log in with, each given as its `Certificate.key_id`.
+
+        Taking a key away also ends her sessions, since its holder may have one.
+        """
         key_ids = set(key_ids)
         for key_id in key_ids:
             if (owner := await self.principal_with_key(key_id)) and owner.name != name:
@@ -184,12 +212,15 @@ class SqlDirectory:
         )
 
     async def set_identifier(self, name: str, provider_id: str, identifier: str) -> None:
-        """Bring in a federation that another identity provider made."""
+        """Set the user's pseudonym at a provider, to keep one that another identity
+        provider made.
+        """
         same = {"name": name, "provider_id": provider_id}
         adding = federations.insert().values(identifier=identifier, **same)
         await self._change(name, delete(federations).filter_by(**same), adding)
 
     async def remove_principal(self, name: str) -> None:
+        """Remove a user with her credentials, pseudonyms and profile."""
         await self._change(name, delete(principals).filter_by(name=name))
 
     async def _associate(

@@ -14,22 +14,28 @@ _RESULTS = ("all", "best", "only-one")
 
 @dataclass(frozen=True, kw_only=True)
 class RequestedService:
-    """Each field that is not empty narrows the search to any one of its values."""
+    """What a discovery query looks for. Each field that is not empty narrows the search."""
 
     service_types: tuple[str, ...] = ()
+    """The service must be of one of these types."""
     provider_ids: tuple[str, ...] = ()
+    """The service must belong to one of these providers."""
     options: tuple[tuple[str, ...], ...] = ()
     """A service must have all the options of one of these sets."""
     mechanisms: tuple[str, ...] = ()
+    """An endpoint must accept one of these mechanisms."""
     frameworks: tuple[str, ...] = ()
+    """An endpoint must speak one of these versions of ID-WSF."""
     actions: tuple[str, ...] = ()
     """An endpoint must support all of these."""
     results: str = "all"
-    """Or "best", for one endpoint of each entry, or "only-one"."""
+    """How much to return: "all", "best" for one endpoint of each entry, or "only-one"."""
     id: str | None = None
+    """An ID by which the results can refer to this part of the query."""
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
+        """Read a RequestedService element."""
         results = element.get("resultsType", "all")
         if results not in _RESULTS:
             raise XmlError(f"the resultsType {quoted(results)} is not one of {', '.join(_RESULTS)}")
@@ -45,6 +51,7 @@ class RequestedService:
         )
 
     def to_element(self) -> Element:
+        """Write it as a RequestedService element."""
         return DISCO.element(
             "RequestedService",
             *elements("ServiceType", self.service_types),

@@ -15,7 +15,9 @@ class Wanted:
     """What a request is about, as paths without prefixes or conditions, such as /Wallet/Card."""
 
     read: tuple[str, ...] = ()
+    """The paths that the request wants to read."""
     write: tuple[str, ...] = ()
+    """The paths that it wants to change."""
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,16 @@ class Grant:
     """
 
     owner: str
+    """The name under which the document is stored."""
     _: KW_ONLY
     read: Collection[str] = ()
+    """The paths that the caller may read."""
     write: Collection[str] = ()
+    """The paths that the caller may change."""
 
 
 AccessRule: TypeAlias = Callable[[Request, Wanted], Awaitable[Grant | None]]
+"""Your async function that returns the `Grant` for a request, or None to refuse it."""
 
 
 def leaves_of(schema: Schema, paths: Collection[str]) -> frozenset[Path]:

@@ -25,30 +25,45 @@ _MOST_PAGES = 10_000
 
 @dataclass(frozen=True)
 class QueryItem:
+    """One part of a document to read."""
+
     select: str
+    """The path of the part."""
     _: KW_ONLY
     changed_since: datetime | None = None
+    """If given, only what has changed after this time is asked for."""
     count: int | None = None
+    """The most elements to return."""
     offset: int | None = None
+    """How many elements to skip."""
     with_times: bool = False
-    """Asks for the common attributes, such as modificationTime."""
+    """Whether to ask for the common attributes, such as modificationTime."""
 
 
 @dataclass(frozen=True)
 class ModifyItem:
+    """One change to a document."""
+
     select: str
+    """The path of the part to add or replace."""
     new: Element | Sequence[Element] = ()
+    """The new element or elements."""
     _: KW_ONLY
     override: bool = False
-    """Without it, `new` is added and nothing is replaced."""
+    """Whether `new` replaces what is selected. Otherwise it is added."""
     not_changed_since: datetime | None = None
+    """If given, the request fails when the part has changed after this time."""
 
 
 @dataclass(frozen=True)
 class DeleteItem:
+    """One part of a document to remove."""
+
     select: str
+    """The path of the part."""
     _: KW_ONLY
     not_changed_since: datetime | None = None
+    """If given, the request fails when the part has changed after this time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,13 +71,15 @@ class Data:
     """The answer to one item of a query."""
 
     elements: tuple[Element, ...] = ()
+    """The elements that the Select found."""
     time_stamp: datetime | None = None
     """What to give as `changed_since` or `not_changed_since` later."""
     is_complete: bool = True
     """False if `elements` are only the changes, to be merged into what you have."""
     remaining: int = 0
-    """-1 if the service does not say how many."""
+    """How many elements come after this page, or -1 if the service does not say how many."""
     next_offset: int = 0
+    """The offset of the next page."""
 
     @property
     def text(self) -> str | None:
@@ -71,15 +88,19 @@ class Data:
 
 
 class PartlyDeclined(Declined):
-    """Some items of a query failed. `results` has None for each item that got no answer."""
+    """Some items of a query failed, and the others were answered."""
 
     def __init__(self, status: Status, results: list[Data | None]) -> None:
         super().__init__("a part of the Query failed", status.codes, _comment(status))
         self.results = results
+        """The result of each item, with None for those that got no answer."""
 
 
 class DataClient:
-    """A failed status raises `Declined`. `options` are those of `Client.call`."""
+    """A client of a data service, which queries and changes one user's document.
+
+    A failed status raises `Declined`. `options` are those of `Client.call`.
+    """
 
     def __init__(self, client: Client, endpoint: Endpoint, namespace: Namespace) -> None:
         self._client = client
@@ -87,7 +108,7 @@ class DataClient:
         self._namespace = namespace
 
     async def query(self, *items: str | QueryItem, **options: Any) -> list[Data]:
-        """One result for each item, in their order."""
+        """Read each Select path or `QueryItem`, and return their results in order."""
         asked = [QueryItem(each) if isinstance(each, str) else each for each in items]
         options.setdefault("idempotent", True)
         reply = await self._call("Query", map(self._query_item, asked), options)
@@ -123,6 +144,7 @@ class DataClient:
         return await self._change("Create", items, options)
 
     async def modify(self, *items: ModifyItem, **options: Any) -> datetime | None:
+        """Apply all of the items or none, and return the service's time stamp."""
         elements = (
             self._namespace.element(
                 "ModifyItem",
@@ -136,6 +158,7 @@ class DataClient:
         return await self._change("Modify", elements, options)
 
     async def delete(self, *items: str | DeleteItem, **options: Any) -> None:
+        """Remove what each Select path or `DeleteItem` finds, for all of them or for none."""
         elements = (
             self._namespace.element(
                 "DeleteItem",

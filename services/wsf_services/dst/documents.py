@@ -23,16 +23,20 @@ _LONGEST_PAUSE_MS = 50
 
 
 class Documents:
-    """For the service's own code, to which no rule applies. Bad data raises `ConfigError`."""
+    """Reads and writes a data service's documents for your own code, with no access rule.
+
+    Data that does not fit the schema raises `ConfigError`.
+    """
 
     def __init__(self, schema: Schema, storage: Storage) -> None:
         self.schema = schema
+        """The shape of the documents."""
         self._storage = storage
         self._all = schema.leaves_under(())
         self._turns = WeakValueDictionary[str, anyio.Lock]()
 
     async def get(self, owner: str) -> Element:
-        """The root element, which is empty if nothing is stored."""
+        """Return the owner's root element, which is empty if nothing is stored."""
         [root] = (await self._view(owner, self._all)).children or [Node((self.schema.root.name,))]
         return write_node(self.schema, root)
 

@@ -24,6 +24,7 @@ class Field:
     ) -> None:
         self.name, self.many, self.required = name, many, required
         self.attributes = {"id": "string", **(attributes or {})}
+        """The names of the attributes that the element may have, with their types."""
         self.fields: dict[str, Field] = {}
         if not is_of_type(name, "NCName"):
             raise ConfigError(f"{name!r} cannot be the name of an element")
@@ -68,12 +69,15 @@ class Group(Field):
     ) -> None:
         super().__init__(name, many, required, attributes)
         self.fields = {each.name: each for each in fields}
+        """The fields that the element holds, by name. A leaf has none."""
         if not fields or len(self.fields) < len(fields):
             raise ConfigError(f"the group {name} needs fields, each with a name of its own")
 
 
 class Schema:
-    """`namespace` is that of the data and the messages, and its URI is the service type.
+    """The shape of a data service's documents, as a tree of `Group` and `Leaf` fields.
+
+    `namespace` is that of the data and the messages, and its URI is the service type.
 
     The template's attributes on the data, such as `id`, are written in `common_namespace`.
     """
@@ -84,13 +88,19 @@ class Schema:
         if root.many:
             raise ConfigError(f"the root {root.name} cannot be a list; put it in a group")
         self.namespace = namespace.declaring(common_namespace)
+        """The namespace of the data and the messages."""
         self.root = root
+        """The document's root element."""
         self.common_namespace = common_namespace
+        """The namespace of the template's attributes on the data, such as `id`."""
         self.fields = dict(_walk(root, ()))
+        """Every field, by its path as a tuple of names."""
         self.places = {path: place for place, path in enumerate(self.fields)}
+        """The position of each path in document order."""
         self._leaves = [path for path, each in self.fields.items() if isinstance(each, Leaf)]
 
     def leaves_under(self, path: Path) -> frozenset[Path]:
+        """Return the paths of the leaves at or below `path`."""
         return frozenset(each for each in self._leaves if is_within(each, path))
 
 

@@ -32,15 +32,18 @@ class _Outcome(NamedTuple):
 
 
 class DataService(Service):
-    """`rule` is awaited once for each request, before the storage is touched.
+    """A `Service` that keeps an XML document for each user, with Query, Create, Modify and Delete.
 
-    It returns a `Grant`, or None to refuse. A `Fault` that it raises goes to the caller.
-    `options` are those of `Service`, and must include `mechanisms`.
+    `rule` is awaited once for each request, before the storage is touched.
+
+    It returns a `Grant`, or None to refuse. A `Fault` that it raises goes to the caller. `options`
+    are those of `Service`, and must include `mechanisms`.
     """
 
     def __init__(self, schema: Schema, storage: Storage, rule: AccessRule, **options: Any) -> None:
         super().__init__(schema.namespace.uri, **options)
         self.documents = Documents(schema, storage)
+        """The documents, for your own code. No rule applies to what it does there."""
         self._schema = schema
         self._rule = rule
         for name in OPERATIONS:

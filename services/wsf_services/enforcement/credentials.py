@@ -20,7 +20,7 @@ _MARGIN = timedelta(minutes=5)
 
 
 def authorization_header(assertion: Token) -> dict[str, str]:
-    """The header with which a client presents its assertion to a `Guard`."""
+    """Return the HTTP header with which a client presents its assertion to a `Guard`."""
     return {"Authorization": SCHEME + base64.b64encode(assertion.xml).decode()}
 
 

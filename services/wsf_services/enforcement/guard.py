@@ -39,7 +39,7 @@ _VISITOR: Any = web.RequestKey("visitor", Visitor) if hasattr(web, "RequestKey")
 
 
 def visitor_of(request: web.Request) -> Visitor:
-    """Whom the guard let in. There is nobody on a public path."""
+    """Return the visitor whom the guard let in. There is none on a public path."""
     visitor: Visitor | None = request.get(_VISITOR)
     if visitor is None:
         raise ConfigError(f"{quoted(request.path)} is public, or the guard is not installed")
@@ -47,11 +47,12 @@ def visitor_of(request: web.Request) -> Visitor:
 
 
 class Guard:
-    """Protects every path of an application but those in `public`.
+    """Protects the routes of an aiohttp application, except for the paths in `public`.
 
-    A visitor is known by a ticket if there are `tickets`, by a TLS client certificate with
-    `certificates`, and by an assertion in a header with `assertions`. The last two need
-    `authority`. Resources are named under the provider's `url`.
+    A request reaches its handler only if `decide` permits it. A visitor is known by a ticket if
+    there are `tickets`, by a TLS client certificate with `certificates`, and by an assertion in a
+    header with `assertions`. The last two need `authority`. Resources are named under the
+    provider's `url`.
     """
 
     def __init__(
@@ -114,6 +115,7 @@ class Guard:
 
     @web.middleware
     async def middleware(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """The aiohttp middleware. Pass it in `web.Application(middlewares=[...])`."""
         try:
             instead = await self._check(request)
         except AmbiguousResource as error:

@@ -14,12 +14,18 @@ class Refused(WsfError):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Visitor:
+    """A user whom a `Guard` has let in."""
+
     name: str | None
-    """As the authority names her to us. None if it knows only her certificate."""
+    """The name that the authority gives her, or None if it knows only her certificate."""
     until: datetime
+    """When what we know of her expires."""
     attributes: Attributes = field(default_factory=dict, repr=False)
+    """The attributes that the authority released to us."""
     certificate: Certificate | None = None
+    """Her TLS client certificate, if she is known by one."""
 
     @property
     def rights(self) -> tuple[str, ...]:
+        """The values of her `RIGHTS` attribute."""
         return self.attributes.get(RIGHTS, ())

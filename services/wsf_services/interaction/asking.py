@@ -24,8 +24,9 @@ _PAGE_URL = re.compile(r"https://[^/?#\s]+/[^?#\s]*")
 
 
 class Interaction:
-    """Asks on the page at `url` or, if the caller offers no browser, through `services`.
+    """Lets a handler ask the user for her consent, or for values, before it answers a request.
 
+    It asks on the web page at `url` or, if the caller offers no browser, through `services`.
     `login` establishes that a browser is the user's. She has `most_time` to answer, and a caller
     that allows less than `least_time` is refused. A caller may have `most_pending` questions open.
     """
@@ -53,6 +54,7 @@ class Interaction:
         if not timedelta(0) < least_time <= most_time:
             raise ConfigError("least_time: it must be positive, and no longer than `most_time`")
         self.url = url
+        """The address of the page, or None if there is none."""
         self._provider = provider
         self._login = login
         self._services = services
@@ -72,12 +74,15 @@ class Interaction:
         app.router.add_post(path, page.handle)
 
     async def consent(self, request: Request, question: str) -> bool:
-        """Whether the user says yes. Otherwise like `ask`."""
+        """Ask the user a yes-or-no question, and return whether she says yes.
+
+        It works like `ask`.
+        """
         answers = await self.ask(request, Inquiry("Your consent", Confirm("consent", question)))
         return answers is not None and answers["consent"] is True
 
     async def ask(self, request: Request, inquiry: Inquiry) -> Answers | None:
-        """The user's answers, or None if she cancels.
+        """Ask the user some questions, and return her answers, or None if she cancels.
 
         It may raise a `Fault` that has the caller bring her to the page, and then repeat the
         request. Your handler then runs again from its start, so ask before you change anything.

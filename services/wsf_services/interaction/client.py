@@ -25,7 +25,10 @@ async def inquire(
     seconds: float = 120,
     language: str | None = None,
 ) -> Answers | None:
-    """Ask the user whom the endpoint's token names. None if she cancels. Raises `Declined`."""
+    """Ask a user questions through an Interaction Service. The endpoint's token names her.
+
+    Returns her answers, or None if she cancels. Raises `Declined` if the service refuses.
+    """
     request = IS.element(
         "InteractionRequest",
         write_inquiry(inquiry),
@@ -56,11 +59,15 @@ class TrustedServices:
         self, client: Client, provider_ids: str | Iterable[str], *, mapping: Endpoint | None = None
     ) -> None:
         self.client = client
+        """The client that calls those services."""
         self._trusted = frozenset([provider_ids] if isinstance(provider_ids, str) else provider_ids)
         self._mapping = mapping
 
     async def choose(self, request: Request, offered: Sequence[EndpointReference]) -> Endpoint:
-        """The first that may be used. Raises `ConfigError` with what is wrong with the last."""
+        """Return an endpoint for the first offered service that may be used.
+
+        Raises `ConfigError`, with what is wrong with the last one, if there is none.
+        """
         problem = ConfigError("it names no Interaction Service")
         for reference in offered:
             try:

@@ -10,7 +10,7 @@ from wsf.toolkit import quoted
 
 Answer: TypeAlias = bool | str | tuple[str, ...]
 Answers: TypeAlias = Mapping[str, Answer]
-"""By the name of the question."""
+"""A user's answers, by the name of the question."""
 
 _MOST_QUESTIONS = 32
 _MOST_CHOICES = 256
@@ -27,9 +27,12 @@ class Unfit(ValueError):
 @dataclass(frozen=True)
 class _Question:
     name: str
+    """The key of its answer, which must be an XML name."""
     label: str
+    """The question as the user reads it."""
     _: KW_ONLY
     hint: str = ""
+    """A line of help that is shown with it."""
 
     def __post_init__(self) -> None:
         if not _NAME.fullmatch(self.name):
@@ -39,9 +42,10 @@ class _Question:
 
 @dataclass(frozen=True)
 class Confirm(_Question):
-    """Answered with True or False."""
+    """A question that is answered with True or False."""
 
     def read(self, text: str) -> bool:
+        """Turn the text of an answer into True or False. Raises ValueError if it is neither."""
         if text not in ("", "true", "false", "1", "0"):
             raise Unfit("Answer yes or no.")
         return text in ("true", "1")
@@ -49,11 +53,14 @@ class Confirm(_Question):
 
 @dataclass(frozen=True, kw_only=True)
 class Text(_Question):
-    """Answered with one line of text. `value` is what the field starts with."""
+    """A question that is answered with one line of text."""
 
     min_chars: int = 0
+    """The fewest characters that an answer may have."""
     max_chars: int = _LONGEST_TEXT
+    """The most characters that an answer may have."""
     value: str = ""
+    """The text that the field starts with."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,6 +69,10 @@ class Text(_Question):
             raise ConfigError(f"{self.name}: keep 0 <= min_chars <= max_chars <= {_LONGEST_TEXT}")
 
     def read(self, text: str) -> str:
+        """Return the text of an answer.
+
+        Raises ValueError if it is not one line of the right length.
+        """
         if not is_line(text):
             raise Unfit("Enter one line of plain text.")
         if not self.min_chars <= len(text) <= self.max_chars:
@@ -71,11 +82,13 @@ class Text(_Question):
 
 @dataclass(frozen=True)
 class Select(_Question):
-    """`choices` maps values to labels. Answered with a value or, if `multiple`, a tuple of them."""
+    """A question that is answered by choosing from a list."""
 
     choices: Mapping[str, str]
+    """The values to choose from, each with the label that the user sees."""
     _: KW_ONLY
     multiple: bool = False
+    """Whether several may be chosen. The answer is then a tuple of values."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,6 +100,7 @@ class Select(_Question):
             _check_lines(label)
 
     def read(self, text: str) -> str | tuple[str, ...]:
+        """Turn the text of an answer into its values. Raises ValueError if they are not choices."""
         chosen = set(text.split())
         if not chosen <= self.choices.keys() or not (self.multiple or len(chosen) == 1):
             raise Unfit("Choose from the list.")
@@ -97,7 +111,7 @@ Question: TypeAlias = Confirm | Text | Select
 
 
 class Inquiry:
-    """Questions that are put together, under a `title` and a line of `help`."""
+    """Some questions that are put to the user together."""
 
     def __init__(self, title: str, *questions: Question, help: str = "") -> None:
         _check_lines(title, help)
@@ -106,15 +120,22 @@ class Inquiry:
         if len({each.name for each in questions}) < len(questions):
             raise ConfigError("two questions of the inquiry have the same name")
         self.title = title
+        """The heading above the questions."""
         self.questions = questions
+        """The questions."""
         self.help = help
+        """A line of explanation that is shown with them."""
 
     @property
     def is_for_data(self) -> bool:
+        """Whether it asks for more than yes or no."""
         return not all(isinstance(each, Confirm) for each in self.questions)
 
     def read(self, texts: Mapping[str, str]) -> Answers:
-        """Raises `Unfit`. What was not asked is left out."""
+        """Turn the texts of answers into values, leaving out what was not asked.
+
+        Raises ValueError if one does not fit its question.
+        """
         return {each.name: each.read(texts.get(each.name, "")) for each in self.questions}
 
 

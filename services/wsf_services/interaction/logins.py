@@ -17,16 +17,17 @@ _WINDOW = timedelta(minutes=15)
 
 
 class SessionLogin:
-    """For a site with logins of its own. `await identify(request)` says whose browser it is.
+    """Identifies the user at the question page by the web login that your service already has.
 
-    For a browser with no session it returns None, or raises a redirect to your login page.
+    `await identify(request)` returns the browser's `Person`. For a browser with no session it
+    returns None, or raises a redirect to your login page.
     """
 
     def __init__(self, identify: Callable[[web.Request], Awaitable[Person | None]]) -> None:
         self._identify = identify
 
     async def challenge(self, visit: Visit) -> web.Response | None:
-        """None if it is the user."""
+        """Return None if the browser is the user's, and otherwise turn it away."""
         if await self._identify(visit.request) != visit.pending.person:
             advice = "Log in as the person whom this question is for, and try again."
             raise TurnedAway(403, advice, "the browser has no session, or another user's")
@@ -34,16 +35,19 @@ class SessionLogin:
 
 
 class PasswordLogin:
-    """The page asks for a password, which `await verify(person, password)` checks.
+    """Identifies the user at the question page by a password.
 
-    It must be one that callers never see: not the one with which a caller logs the user in.
+    `await verify(person, password)` checks it. The password must be one that callers never see, so
+    not the one with which a caller logs the user in.
     """
 
     def __init__(self, verify: Callable[[Person, str], Awaitable[bool]]) -> None:
         self._verify = verify
 
     async def challenge(self, visit: Visit) -> web.Response | None:
-        """None if it is the user."""
+        """Return None if the browser is the user's, and otherwise the page that asks for the
+        password.
+        """
         if visit.has_secret:
             return None
         if not (password := visit.field("password")):

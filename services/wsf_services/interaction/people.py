@@ -7,14 +7,16 @@ from wsf.toolkit import current_partner
 
 
 class Person(NamedTuple):
-    """A user as this provider knows her. A `name` is unique only within its `issuer`."""
+    """A user as this provider knows her."""
 
     name: str
+    """Her name, often a pseudonym. It is unique only within its `issuer`."""
     issuer: str | None = None
+    """The provider that vouched for the name."""
 
 
 def person_of(request: Request) -> Person | None:
-    """The target identity if there is one, or else the subject of the token."""
+    """Return the user whom a request is about: its target identity, or else its invoker."""
     identity = identity_of(request)
     return None if identity.invoker is None else Person(identity.invoker, identity.issuer)
 

@@ -30,7 +30,9 @@ _MOST_INQUIRIES = 8
 
 
 class InteractionService(Service):
-    """`await ask(request, person, inquiry)` reaches the user in your own way, such as by an app.
+    """The base of an Interaction Service, which asks users questions for other providers.
+
+    `await ask(request, person, inquiry)` reaches the user in your own way, such as by an app.
 
     It returns her answers, or None if she cancels, and is cancelled when the time is up. The
     inquiry's text is a partner's, so show it as text. Other `options` are those of `Service`.

@@ -56,8 +56,12 @@ class Session:
 
 @dataclass(frozen=True, kw_only=True)
 class Caller:
+    """Who calls a service that you added to an identity provider, and for whom."""
+
     user: str
+    """The user's name in the directory."""
     partner: str
+    """The provider ID of the partner that calls for her."""
 
 
 class Sessions:

@@ -9,7 +9,10 @@ from wsf_services.mapping.messages import MAPPING_ACTION, MappingInput
 async def map_identities(
     client: Client, endpoint: Endpoint, *inputs: MappingInput
 ) -> list[Token | Declined]:
-    """For each input in order, its token or why there is none."""
+    """Map several tokens in one call to an Identity Mapping Service.
+
+    For each input in order, the result is its token, or a `Declined` that says why there is none.
+    """
     ids = [f"in{number}" for number in range(len(inputs))]
     own = endpoint.token if isinstance(endpoint.token, Token) else None
     written = (each.to_element(id_, own) for each, id_ in zip(inputs, ids, strict=True))

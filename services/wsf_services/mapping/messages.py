@@ -12,25 +12,36 @@ MAPPING_REPLY_ACTION = action_of(IMS, "IdentityMappingResponse")
 
 
 class TokenForm(StrEnum):
-    """The `type` of a TokenPolicy. Liberty names only the first."""
+    """The kind of token that a mapping returns. Liberty itself names only the first."""
 
     ASSERTION = "urn:liberty:security:2006-08:IdentityTokenType:SAML20Assertion"
+    """A SAML 2.0 assertion."""
     ENCRYPTED_ASSERTION = "urn:wsf:identity-token:EncryptedAssertion"
+    """An assertion that is encrypted as a whole."""
     IDENTIFIER = "urn:wsf:identity-token:Identifier"
     """An EncryptedID or, for the provider whose identifier it is, a NameID."""
 
 
 @dataclass(frozen=True)
 class MappingInput:
+    """A token to be mapped, so that another provider can tell which user it is about."""
+
     token: Token
+    """The token or identifier by which we know the user."""
     to: str | None = None
     """The provider that is to read the result. With None, the token is renewed as it is."""
     _: KW_ONLY
     form: TokenForm = TokenForm.ASSERTION
+    """The kind of token to get back."""
     transient: bool = False
+    """Whether to ask for a one-time name, in place of her lasting pseudonym."""
     allow_create: bool = True
+    """Whether a pseudonym may be made if she has none at that provider yet."""
 
     def to_element(self, request_id: str, security_token: Token | None) -> Element:
+        """Write it as a MappingInput element, which refers to `security_token` if it is
+        the same.
+        """
         names = SAMLP2.element(
             "NameIDPolicy",
             Format=TRANSIENT if self.transient else PERSISTENT,

@@ -4,7 +4,7 @@ from wsf.toolkit import Namespace
 from wsf_services.dst import Group, Leaf, Schema
 
 PP = Namespace("pp", "urn:liberty:id-sis-pp:2003-08")
-"""Its URI is also the service type."""
+"""The namespace of Liberty's Personal Profile. Its `uri` is the service type."""
 
 
 def _translated(name: str, *, many: bool = False) -> tuple[Leaf, Leaf]:
@@ -78,3 +78,4 @@ _ROOT = Group(
 )
 # The profile's schema takes the common attributes into its own namespace.
 PROFILE = Schema(PP, _ROOT, common_namespace=PP)
+"""The `Schema` of the Personal Profile."""

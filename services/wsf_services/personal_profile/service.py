@@ -15,15 +15,20 @@ _WITHOUT_TLS = (wsf.NULL_SAMLV2, wsf.NULL_BEARER)
 
 
 class ProfileStorage(Storage, Protocol):
-    """Its owners are user names. `SqlDirectory.profiles` is one."""
+    """A `Storage` for Personal Profiles, which also knows what is released to each partner.
+
+    Its owners are user names. `SqlDirectory.profiles` is one.
+    """
 
     async def share(self, name: str, provider_id: str) -> Share | None:
-        """What of this user's profile is released to that partner."""
+        """Return what of this user's profile is released to that partner, or None."""
         ...
 
 
 def add_personal_profile(idp: IdentityProvider, storage: ProfileStorage) -> ServiceEntry:
-    """Call it before `idp.mount`. Save the entry that it returns, so that discovery finds it.
+    """Add the Personal Profile service to an identity provider, and return its discovery entry.
+
+    Call it before `idp.mount`. Save the entry that it returns, so that discovery finds it.
 
     The entry's ID is the service type, so saving it again replaces it.
     """

@@ -9,36 +9,46 @@ from wsf import Certificate
 from wsf.saml import Action, Assertion, Decision
 
 RIGHTS = "urn:oid:1.3.6.1.4.1.5923.1.1.1.7"
-"""The attribute whose values are a subject's rights: eduPersonEntitlement."""
+"""The name of the attribute whose values are a subject's rights (eduPersonEntitlement)."""
 
 Attributes: TypeAlias = Mapping[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Access:
+    """The question that a `Decider` answers: may this subject do this to this resource?"""
+
     resource: str
+    """The URI of the resource."""
     action: Action
+    """What the subject wants to do."""
     name: str | None = None
+    """The subject's name, if it has one."""
     certificate: Certificate | None = None
     """A certificate of the subject, for one who may have no name."""
     attributes: Attributes = field(default_factory=dict, repr=False)
+    """The subject's attributes."""
     requester: str | None = None
     """The provider that wants to know."""
 
     @property
     def rights(self) -> tuple[str, ...]:
+        """The values of the subject's `RIGHTS` attribute."""
         return self.attributes.get(RIGHTS, ())
 
 
 @dataclass(frozen=True, slots=True)
 class Ruling:
-    """A decision that may not be reused from `until` on."""
+    """A decision with an expiry, which a `Decider` may return in place of a bare `Decision`."""
 
     decision: Decision
+    """Whether the access is permitted."""
     until: datetime | None = None
+    """The time from which the decision may not be reused."""
 
 
 Decider: TypeAlias = Callable[[Access], Awaitable[Decision | Ruling]]
+"""An async function that decides on an `Access`. A `Policy` is one."""
 
 
 async def ruling_on(access: Access, decide: Decider) -> Ruling:

@@ -7,9 +7,13 @@ from wsf.saml import Action
 
 _PREFIX = "urn:oasis:names:tc:SAML:1.0:action:"
 RWEDC = f"{_PREFIX}rwedc"
+"""The SAML action namespace with Read, Write, Execute, Delete and Control."""
 RWEDC_NEGATION = f"{_PREFIX}rwedc-negation"
+"""The SAML action namespace with those of `RWEDC` and their negations, such as ~Read."""
 GHPP = f"{_PREFIX}ghpp"
+"""The SAML action namespace with GET, HEAD, PUT and POST."""
 UNIX = f"{_PREFIX}unix"
+"""The SAML action namespace whose actions are octal file modes, such as 0754."""
 
 PERMISSIONS = "RWEDC"
 READ = Action("Read", RWEDC)

@@ -14,17 +14,22 @@ _OPPOSITE = {Decision.PERMIT: Decision.DENY, Decision.DENY: Decision.PERMIT}
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """Covers `resource` and all below it. `permit` and `deny` are letters from "RWEDC".
+    """Permits or denies some actions on a resource and all below it.
 
-    It applies to a subject that has both `name` and `right`; with neither, to every subject.
+    It applies to a subject that has both `name` and `right`, and with neither to every subject.
     """
 
     resource: str
+    """The URL or other URI that the rule is about."""
     _: KW_ONLY
     permit: str = ""
+    """The permitted actions, as letters for Read, Write, Execute, Delete and Control."""
     deny: str = ""
+    """The denied actions, in the same letters."""
     name: str | None = None
+    """The name of the one subject that it applies to."""
     right: str | None = None
+    """The right that a subject must hold for it to apply."""
 
     def __post_init__(self) -> None:
         letters = set(self.permit + self.deny)
@@ -42,7 +47,10 @@ class Rule:
 
 
 class Policy:
-    """A `Decider`. Any rule that denies wins, and where no rule speaks it is Indeterminate."""
+    """A `Decider` that is made of rules.
+
+    Any rule that denies wins, and where no rule applies the decision is Indeterminate.
+    """
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         self._rules = tuple(rules)
@@ -57,7 +65,7 @@ class Policy:
         return _OPPOSITE.get(decision, decision) if need.is_negated else decision
 
     def rights_for(self, resource: str) -> tuple[str, ...]:
-        """The rights on which a decision about `resource` can turn."""
+        """Return the rights on which a decision about `resource` can depend."""
         rights = (rule.right for rules in self._covering(resource) for rule in rules)
         return tuple(dict.fromkeys(filter(None, rights)))
 

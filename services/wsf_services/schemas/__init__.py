@@ -23,5 +23,5 @@ _FILES: dict[ServiceName, tuple[str, ...]] = {
 
 @cache
 def schemas_for(service: ServiceName) -> tuple[bytes, ...]:
-    """For `Service(schemas=...)`."""
+    """Return the XML Schema documents of a built-in service, for `Service(schemas=...)`."""
     return tuple((files(__name__) / f"{name}.xsd").read_bytes() for name in _FILES[service])

@@ -27,10 +27,14 @@ class Tag(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Locator:
-    """Names an assertion. `address` is only a name for its authority: nobody connects to it."""
+    """A ticket's reference to a whole assertion, which the audience can fetch from the
+    authority.
+    """
 
     address: IPv4Address | IPv6Address
+    """An IP address that only names the authority. Nobody connects to it."""
     serial: bytes = field(repr=False)
+    """The bytes that identify the assertion there."""
 
     def __post_init__(self) -> None:
         shortest = _SHORTEST_SERIAL[self.address.version]
@@ -39,21 +43,26 @@ class Locator:
 
     @property
     def assertion_id(self) -> str:
+        """The ID by which to ask for the assertion."""
         return f"_{self.serial.hex()}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Ticket:
+    """The content of a ticket, which is an assertion small enough for a URL."""
+
     expires: datetime
-    """Kept to the second, rounded down."""
+    """When the ticket expires. It is kept to the second, rounded down."""
     account: str | None = None
-    """Whom the issuer authenticated."""
+    """The name of the user whom the issuer authenticated."""
     unauthenticated_account: str | None = None
     """A name that nothing proved."""
     locator: Locator | None = None
+    """Where the whole assertion can be had."""
     assertion_digest: bytes | None = None
     """SHA-1 of the assertion's exclusive canonical form."""
     key_material: bytes | None = field(default=None, repr=False)
+    """Any bytes that the issuer wants to share with the audience."""
 
     def __post_init__(self) -> None:
         if self.expires.tzinfo is None or not 0 <= self.expires.timestamp() < 256**_TIME_BYTES:

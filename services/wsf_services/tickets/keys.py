@@ -17,11 +17,11 @@ _LONGEST_TEXT = 1024
 
 
 class TicketRefused(WsfError):
-    """The message is the exact cause, for our log. The sender must not see it."""
+    """A ticket cannot be accepted. The message is the exact cause, to log and not to show."""
 
 
 class TicketKey:
-    """A `secret` of at least 32 random bytes, under an ID of 1 to 20 bytes."""
+    """A key for tickets: a `secret` of at least 32 random bytes, under an ID of 1 to 20 bytes."""
 
     def __init__(self, key_id: bytes, secret: bytes, *, suite: SuiteName = "aes-siv") -> None:
         if not 1 <= len(key_id) <= _LONGEST_KEY_ID:
@@ -31,6 +31,7 @@ class TicketKey:
         if suite not in SUITES:
             raise ConfigError(f"suite: choose from {', '.join(SUITES)}")
         self.id = key_id
+        """The ID by which a ticket names this key."""
         self._suite = SUITES[suite](secret)
         self._head = bytes([_VERSION << 4 | self._suite.number]) + counted(key_id)
 
@@ -54,11 +55,12 @@ class TicketKeys:
         self._current = keys[0]
         try:
             self.authority_ip = ip_address(authority_ip)
+            """The IP address by which locators name the authority."""
         except ValueError as error:
             raise ConfigError(f"authority_ip: {error}") from error
 
     def seal(self, ticket: Ticket, *, audience: str) -> str:
-        """Text that can stand in a URL as it is."""
+        """Encrypt a ticket for `audience`, as text that can stand in a URL as it is."""
         key = self._current
         body, checksum = key._suite.seal(write_body(ticket), key._context(audience))
         text = _as_text(key._head + counted(body) + counted(checksum))
@@ -67,7 +69,10 @@ class TicketKeys:
         return text
 
     def open(self, text: str, *, audience: str, now: datetime) -> Ticket:
-        """Raises `TicketRefused`. A ticket has one spelling, so `text` can mark it as used."""
+        """Decrypt and check a ticket, or raise `TicketRefused`.
+
+        It keeps no record of use. A ticket has only one spelling, so `text` can mark it as used.
+        """
         try:
             ticket = read_body(self._decrypt(_as_octets(text), audience))
         except Malformed as error:
