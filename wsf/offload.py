@@ -10,15 +10,15 @@ from threading import Thread
 from typing import TypeVar, TypeVarTuple
 
 from anyio import CapacityLimiter, to_thread
-from anyio.lowlevel import RunVar
+from anyio.lowlevel import RunVar, checkpoint
 
+from wsf.cores import usable_cores
 from wsf.xml.algorithms import PrivateKey, SignatureMethod
 from wsf.xml.effort import TooCostlyForLoop, try_on_loop
 from wsf.xml.private_keys import ExternalKey
 
 # Below this, handing over to a thread costs more than the work.
 LARGE_BYTES = 128 * 1024
-_SPARE_CORES = (os.cpu_count() or 1) - 1
 # The rest of an exchange takes about as long as its signature, so more would stand idle.
 _MOST_SIGNING_THREADS = 2
 # The loop takes turns with each of them at the interpreter's lock.
@@ -62,7 +62,7 @@ async def offload_signature(method: SignatureMethod, key: PrivateKey | bytes, da
     """RSA releases the GIL, so another core can sign while this one reads the next message."""
     if isinstance(key, ExternalKey):  # it waits and does not work, so our few threads would not do
         return await to_thread.run_sync(method.sign, key, data)
-    if method.family != "rsa" or not _SPARE_CORES:
+    if method.family != "rsa" or not _spare_cores(os.getpid()):
         return method.sign(key, data)
     try:
         loop = asyncio.get_running_loop()
@@ -73,14 +73,28 @@ async def offload_signature(method: SignatureMethod, key: PrivateKey | bytes, da
     return await signed
 
 
+async def offload_signing(key: PrivateKey, size: int, work: Callable[[], _Result]) -> _Result:
+    """For work that writes about `size` bytes and signs them. Other tasks get a turn first."""
+    if isinstance(key, ExternalKey) or _spare_cores(os.getpid()):
+        return await to_thread.run_sync(work)
+    await checkpoint()
+    return await offload_if_large(size, work)
+
+
 @cache
-def _signing_queue(_process: int) -> SimpleQueue[_Job]:
+def _spare_cores(_process: int) -> int:
+    """Counted at first use in each process, because a worker may be pinned after its fork."""
+    return usable_cores() - 1
+
+
+@cache
+def _signing_queue(process: int) -> SimpleQueue[_Job]:
     """One for each process, because threads do not survive a fork.
 
     Not a thread pool, whose hand-over costs a tenth of the signature.
     """
     jobs: SimpleQueue[_Job] = SimpleQueue()
-    for _ in range(min(_SPARE_CORES, _MOST_SIGNING_THREADS)):
+    for _ in range(min(_spare_cores(process), _MOST_SIGNING_THREADS)):
         Thread(target=_sign_for_ever, args=(jobs,), name="wsf-signing", daemon=True).start()
     return jobs
 

@@ -91,7 +91,7 @@ async def _start(bench: Bench) -> Take:
             file.write_bytes(data)
         java.stdin.write(f"{count}\t{files[0]}\t{files[1]}\n".encode())
         signing, verifying = map(float, (await line_from(java)).split())
-        with patch("wsf.offload._SPARE_CORES", 0):
+        with patch("wsf.offload._spare_cores", lambda _: 0):
             started = time.perf_counter()
             for _ in range(count):
                 await sender.seal(ECHO_ACTION, parse(unsigned)[-1][0])

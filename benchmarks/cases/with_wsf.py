@@ -30,7 +30,7 @@ async def app(
     site: Site, mechanism: str = wsf.NULL_X509, store: str = "memory", one_core: bool = False
 ) -> web.Application:
     if one_core:
-        offload._SPARE_CORES = 0
+        offload._spare_cores = lambda _: 0
     opened = await site.resources.enter_async_context(open_store(store))
     application = web.Application()
     provider = echo.provider_in(site.folder, "wsp", store=opened)

@@ -15,7 +15,7 @@ def method(sign):
 
 @pytest.fixture(autouse=True)
 def with_a_spare_core(monkeypatch):
-    monkeypatch.setattr(offload, "_SPARE_CORES", 1)
+    monkeypatch.setattr(offload, "_spare_cores", lambda _: 1)
 
 
 async def thread_that_signs():
@@ -71,3 +71,14 @@ async def test_nothing_is_signed_for_a_caller_that_has_gone():
     release.set()
     await asyncio.gather(*busy, thread_that_signs())
     assert not signed
+
+
+@pytest.mark.parametrize(
+    ("spare", "size", "is_on_loop"), [(0, 1, True), (0, offload.LARGE_BYTES, False), (1, 1, False)]
+)
+async def test_with_one_core_only_a_large_token_goes_to_a_thread(
+    spare, size, is_on_loop, monkeypatch
+):
+    monkeypatch.setattr(offload, "_spare_cores", lambda _: spare)
+    thread = await offload.offload_signing(None, size, threading.current_thread)
+    assert (thread is threading.current_thread()) == is_on_loop

@@ -4,8 +4,6 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from anyio import to_thread
-
 from wsf import (
     NULL_BEARER,
     TLS_BEARER,
@@ -19,6 +17,7 @@ from wsf import (
     SendOptions,
     Token,
 )
+from wsf.offload import offload_signing
 from wsf.saml import (
     PERSISTENT,
     TRANSIENT,
@@ -52,6 +51,8 @@ from wsf_services.issuing.sessions import HOLDER_ATTRIBUTE, LOGIN_ATTRIBUTE, Ses
 
 PATHS = {DISCO: "discovery", SSOS: "sso", IMS: "mapping", SA: "authn"}
 BEARER = Confirmation(Method.BEARER)
+_MARKUP_BYTES = 1000
+"""What a value costs beyond its text, which is most when it is encrypted."""
 _URI_NAMES = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
 _ANY_NAMES = "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified"
 
@@ -136,7 +137,10 @@ class Issuer:
         if key is None:
             raise ConfigError("an identity provider signs; give the provider a `key`")
         send = partner.send if partner else SendOptions()
-        return await to_thread.run_sync(
+        values = (value for each in assertion.attributes for value in each.values)
+        return await offload_signing(
+            key.private_key,
+            sum(len(each) + _MARKUP_BYTES for each in values),
             lambda: issue(
                 assertion,
                 key,
@@ -145,7 +149,7 @@ class Issuer:
                 encrypt=hide if recipient else (),
                 cipher=send.cipher,
                 key_transport=send.key_transport,
-            )
+            ),
         )
 
     def recipient(self, partner: Partner | None) -> Certificate | None:
