@@ -18,6 +18,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from wsf import ConfigError, StoreError
+from wsf_services.directory.lookups import Lookup, Rows, SqliteReader
 from wsf_services.directory.postgresql import postgresql_engine
 
 _WAIT_SECONDS = 10
@@ -33,6 +34,7 @@ class Database:
             if self._is_sqlite
             else postgresql_engine(self._url, _WAIT_SECONDS)
         )
+        self._reader: SqliteReader | None = None
         # Waiting here is fair and prompt; SQLite's own waiting is neither.
         self._writers = anyio.Semaphore(1 if self._is_sqlite else 100)
 
@@ -42,10 +44,24 @@ class Database:
             if not self._is_sqlite:
                 await connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             await connection.run_sync(self._migrate)
+            if self._is_sqlite and self._reader is None:
+                self._reader = SqliteReader(self._url.database or "", _WAIT_SECONDS)
 
     async def close(self) -> None:
         with anyio.CancelScope(shield=True):
+            reader, self._reader = self._reader, None
+            if reader is not None:
+                await anyio.to_thread.run_sync(reader.close)
             await self._engine.dispose()
+
+    async def look_up(self, lookup: Lookup, **values: str | bytes) -> Rows:
+        if self._reader is None:
+            async with self.reading() as connection:
+                return (await connection.execute(lookup.query, values)).all()
+        try:
+            return await self._reader.rows(lookup, values)
+        except sqlite3.Error as error:
+            raise self._failure(error) from None
 
     @asynccontextmanager
     async def reading(self) -> AsyncIterator[AsyncConnection]:
@@ -55,11 +71,7 @@ class Database:
                 async with self._engine.connect() as connection:
                     yield connection
         except _failures() as error:
-            cause = error.orig if isinstance(error, DBAPIError) else error
-            place = self._url.database if self._is_sqlite else f"{self._url.host}:{self._url.port}"
-            # Only the first line: the rest may quote the row.
-            summary = str(cause).partition("\n")[0] or type(cause).__name__
-            raise StoreError(f"the directory at {place} failed: {summary}") from None
+            raise self._failure(error) from None
 
     @asynccontextmanager
     async def writing(self) -> AsyncIterator[AsyncConnection]:
@@ -72,6 +84,13 @@ class Database:
     def insert(self, table: Table) -> sqlite.Insert | postgresql.Insert:
         """An insert that has ON CONFLICT."""
         return sqlite.insert(table) if self._is_sqlite else postgresql.insert(table)
+
+    def _failure(self, error: Exception) -> StoreError:
+        cause = error.orig if isinstance(error, DBAPIError) else error
+        place = self._url.database if self._is_sqlite else f"{self._url.host}:{self._url.port}"
+        # Only the first line: the rest may quote the row.
+        summary = str(cause).partition("\n")[0] or type(cause).__name__
+        return StoreError(f"the directory at {place} failed: {summary}")
 
     def _migrate(self, connection: Connection) -> None:
         config = Config(attributes={"connection": connection})
@@ -113,4 +132,4 @@ def _failures() -> tuple[type[Exception], ...]:
     """SQLAlchemy does not wrap what asyncpg raises while connecting."""
     driver = sys.modules.get("asyncpg")
     unwrapped = ("PostgresError", "InterfaceError", "InternalClientError") if driver else ()
-    return SQLAlchemyError, OSError, *(getattr(driver, each) for each in unwrapped)
+    return SQLAlchemyError, sqlite3.Error, OSError, *(getattr(driver, each) for each in unwrapped)

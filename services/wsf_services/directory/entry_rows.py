@@ -1,10 +1,10 @@
 """Service entries as rows."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from sqlalchemy import Row, Text, cast, select
+from sqlalchemy import Text, cast, select
 
 from wsf.toolkit import Pace
 from wsf_services.directory.entries import EndpointContext, ServiceContext, ServiceEntry
@@ -17,14 +17,14 @@ ENTRIES = select(
 )
 
 
-async def read_entries(rows: Iterable[Row[*tuple[Any, ...]]]) -> list[ServiceEntry]:
+async def read_entries(rows: Iterable[Sequence[Any]]) -> list[ServiceEntry]:
     found, pace = [], Pace()
     for entry_id, provider_id, abstract, by_operator, stored in rows:
         await pace()
         contexts = tuple(map(_context, json.loads(stored)))
         found.append(
             ServiceEntry(
-                provider_id, contexts, abstract=abstract, id=entry_id, by_operator=by_operator
+                provider_id, contexts, abstract=abstract, id=entry_id, by_operator=bool(by_operator)
             )
         )
     return found

@@ -1,5 +1,6 @@
 """The directory in SQLite or PostgreSQL."""
 
+import json
 import os
 import re
 import secrets
@@ -7,12 +8,12 @@ import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from sqlalchemy import Executable, Row, Select, case, delete, literal, or_, select, true, update
+from sqlalchemy import Executable, Row, Select, case, delete, literal, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from wsf import ConfigError
 from wsf.toolkit import quoted
-from wsf_services.directory import tables
+from wsf_services.directory import lookups, tables
 from wsf_services.directory.database import Database
 from wsf_services.directory.entries import ServiceEntry
 from wsf_services.directory.entry_rows import ENTRIES, read_entries, row_of
@@ -24,7 +25,6 @@ __all__ = ["SqlDirectory"]
 
 _LONGEST_NAME = 255
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_PRINCIPAL = select(principals.c.name, principals.c.attributes)
 _ROWS_AT_ONCE = 50
 
 
@@ -58,7 +58,7 @@ class SqlDirectory:
 
     async def principal(self, name: str) -> Principal | None:
         """Return the user with this name, or None."""
-        return await self._principal(_PRINCIPAL.where(principals.c.name == _storable(name)))
+        return await self._principal(lookups.NAMED, name=_storable(name))
 
     async def credentials(self, name: str) -> Credentials | None:
         """Return the user's credentials, or None if there is no such user."""
@@ -74,45 +74,35 @@ class SqlDirectory:
         """Return the user who may log in with the key that has this
         `Certificate.key_id`, or None.
         """
-        return await self._principal(
-            _PRINCIPAL.join(login_keys).where(login_keys.c.key_id == key_id)
-        )
+        return await self._principal(lookups.WITH_KEY, key_id=key_id)
 
     async def identifier(self, name: str, provider_id: str, *, create: bool) -> str | None:
         """Return the user's lasting pseudonym at that provider, making one if `create` is true."""
-        existing = select(federations.c.identifier).filter_by(name=name, provider_id=provider_id)
-        rows = await self._rows(existing)
+        rows = await self._database.look_up(lookups.IDENTIFIER, name=name, provider_id=provider_id)
         if not rows and create:
             values = literal(provider_id), literal(secrets.token_hex(20))
             new = select(principals.c.name, *values).where(principals.c.name == name)
             adding = self._database.insert(federations).from_select(federations.c.keys(), new)
             await self._write(adding.on_conflict_do_nothing())
-            rows = await self._rows(existing)
-        return rows[0].identifier if rows else None
+            rows = await self._database.look_up(
+                lookups.IDENTIFIER, name=name, provider_id=provider_id
+            )
+        return rows[0][0] if rows else None
 
     async def principal_known_as(self, identifier: str, provider_id: str) -> Principal | None:
         """Return the user who has this pseudonym at that provider, or None."""
-        query = _PRINCIPAL.join(federations).filter_by(
-            identifier=identifier, provider_id=provider_id
+        return await self._principal(
+            lookups.KNOWN_AS, identifier=identifier, provider_id=provider_id
         )
-        return await self._principal(query)
 
     async def services_of(self, name: str) -> list[ServiceEntry]:
         """Return the user's entries, in the order in which she got their service types."""
-        columns, own = tables.entries.c, associations.c
-        ids = select(own.entry_id).filter_by(name=name)
-        query = (
-            ENTRIES.outerjoin(associations, (own.entry_id == columns.id) & (own.name == name))
-            .where(or_(columns.for_everyone == true(), columns.id.in_(ids)))
-            .order_by(case((own.since > columns.since, own.since), else_=columns.since))
-        )
-        return await self._entries(query)
+        return await read_entries(await self._database.look_up(lookups.SERVICES, name=name))
 
     async def entries(self, provider_id: str | None = None) -> list[ServiceEntry]:
         """Return the entries of one provider or, with none given, of all."""
-        return await self._entries(
-            ENTRIES.filter_by(provider_id=provider_id) if provider_id else ENTRIES
-        )
+        query = ENTRIES.filter_by(provider_id=provider_id) if provider_id else ENTRIES
+        return await read_entries(await self._rows(query.order_by(tables.entries.c.position)))
 
     async def save_entries(
         self,
@@ -246,7 +236,7 @@ class SqlDirectory:
     async def _change(self, name: str, *statements: Executable) -> None:
         async with self._database.writing() as connection:
             # The lock keeps a login from starting a session halfway through the change.
-            locking = _PRINCIPAL.filter_by(name=name).with_for_update()
+            locking = select(principals.c.name).filter_by(name=name).with_for_update()
             if not (await connection.execute(locking)).first():
                 raise ConfigError(f"there is no user {quoted(name)}")
             for statement in statements:
@@ -261,13 +251,10 @@ class SqlDirectory:
         async with self._database.reading() as connection:
             return list(await connection.execute(query))
 
-    async def _principal(self, query: Select[*tuple[Any, ...]]) -> Principal | None:
-        for row in await self._rows(query):
-            return Principal(row.name, {key: tuple(each) for key, each in row.attributes.items()})
+    async def _principal(self, lookup: lookups.Lookup, **values: str | bytes) -> Principal | None:
+        for name, stored in await self._database.look_up(lookup, **values):
+            return Principal(name, {key: tuple(each) for key, each in json.loads(stored).items()})
         return None
-
-    async def _entries(self, query: Select[*tuple[Any, ...]]) -> list[ServiceEntry]:
-        return await read_entries(await self._rows(query.order_by(tables.entries.c.position)))
 
 
 def _storable(name: str) -> str:

@@ -14,7 +14,7 @@ from wsf import Fault
 from wsf.toolkit import IMS, pacing
 from wsf.xml.names import DISCO
 from wsf_services import Declined
-from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
+from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry, sql
 from wsf_services.discovery import RequestedService, matching
 from wsf_services.echo import ECHO
 from wsf_services.issuing.issuer import Issuer
@@ -61,12 +61,12 @@ async def test_a_provider_can_read_the_operators_entry_but_not_change_it(world, 
 
 async def test_an_entry_for_everyone_is_safe_in_a_directory_that_keeps_no_mark(world, monkeypatch):
     await world.directory.save_entries([others(id="given")], for_everyone=True)
-    read = world.directory._entries
+    read = sql.read_entries
 
     async def unmarked(query):
         return [replace(each, by_operator=False) for each in await read(query)]
 
-    monkeypatch.setattr(world.directory, "_entries", unmarked)
+    monkeypatch.setattr(sql, "read_entries", unmarked)
     with pytest.raises(Declined, match="Forbidden"):
         await (await as_provider(world, "other")).delete("given")
 
