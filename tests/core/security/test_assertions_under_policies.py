@@ -163,3 +163,11 @@ async def test_the_holder_of_a_bare_key_gets_its_reply_encrypted(caplog):
     assert (await rig.call(policy, holder, token=token)).body.findtext("{*}secret") == "plans"
     reply = etree.fromstring((await rig.send(await rig.sealed(policy, holder, token=token))).data)
     assert reply.findtext(".//{*}EncryptedKey//{*}KeyIdentifier") == token.element.get("ID")
+
+
+async def test_an_unsigned_assertion_cannot_pose_as_the_issuer_that_the_policy_names(caplog):
+    role = Supporting(IssuedToken(issuer_name=circle.IDP), signed=True)
+    policy = both(signer=X509Token(), signed=BODY, tokens=[role])
+    rig = PolicyRig(caplog, policy, provider=taking_its_word())
+    request = await rig.sealed(policy, token=unsigned(VOUCHED, issuer=circle.IDP))
+    await rig.refuses(request, TOKEN, "policy asks for the issuer")

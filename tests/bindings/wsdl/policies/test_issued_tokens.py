@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.bindings.wsdl.policies.ends import Ends, contract, one_of, sp, transport
+from tests.bindings.wsdl.policies.ends import ADDRESSING, Ends, contract, one_of, sp, transport
 from tests.interop.cxf.contracts import SP_1_2
 from tests.support import circle, tokens
-from wsf import Fault
+from wsf import Fault, TokenUnavailable
 from wsf.saml import Attribute, AttributeStatement
 from wsf_bindings.wsdl import TypedService, WsdlError
 
@@ -149,3 +149,14 @@ def test_a_token_that_is_never_to_be_sent_is_refused_by_name(tmp_path, include):
         ends.caller(wsdl=wsdl, token=bearer())
     with pytest.raises(WsdlError, match="IssuedToken is never to be sent"):
         TypedService(wsdl)
+
+
+async def test_a_token_of_another_issuer_opens_no_conversation(tmp_path, caplog):
+    opening = sp("BootstrapPolicy", transport(), issued(named(circle.IDP)))
+    context = sp("EndorsingSupportingTokens", sp("SecureConversationToken", opening))
+    ends = Ends(contract(tmp_path, transport() + context + ADDRESSING), provider=two_issuers())
+    with pytest.raises(TokenUnavailable):
+        await ends.caller(token=bearer(by="other")).Echo()
+    assert ("policy asks for the issuer" in caplog.text, ends.seen) == (True, [])
+    await ends.caller(token=bearer()).Echo()
+    assert ends.seen[0].issuer == circle.IDP
