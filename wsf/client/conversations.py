@@ -59,7 +59,7 @@ class Conversation(TokenSource):
         """Without the policy, so that all the operations of a service share one context."""
         credentials = endpoint.username, endpoint.token
         where = endpoint.address, endpoint.provider_id, endpoint.reference_parameters
-        return self.wanted.scope, self.wanted.version, *where, *credentials
+        return self.wanted.scope, self.wanted.version, self.wanted.included, *where, *credentials
 
     def attach(self, endpoint: Endpoint, token: Token) -> Endpoint:
         has_password = find_mechanism(endpoint.mechanism).policy.request.role_of(PasswordToken)
@@ -110,6 +110,8 @@ class Conversation(TokenSource):
             token = context_in(request, response)
         except XmlError as error:
             raise _refused(endpoint, error) from None
+        if not self.wanted.included:
+            token = replace(token, reference=serialize(ContextName.read(token.element).reference()))
         expires = response.lifetime.expires if response.lifetime else None
         return ContextLease(
             token, expires or client.provider.clock() + _UNSTATED_LIFETIME, self, endpoint

@@ -229,6 +229,8 @@ class ContextToken(IssuedToken):
     renews: bool = True
     cancels: bool = True
     """Whether a caller may ask for these."""
+    included: bool = True
+    """Whether a request carries it. If not, a request only names it."""
 
     def __post_init__(self) -> None:
         opening = self.bootstrap

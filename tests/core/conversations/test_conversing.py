@@ -355,3 +355,25 @@ def test_wcfs_binding_in_a_configuration_and_in_words(tmp_path):
     calls, _, opening = policy.in_words(read).partition("(WS-SecureConversation 1.3)")
     assert "signed with a key derived from a security context" in calls
     assert "carries the caller's certificate" in opening
+
+
+@pytest.mark.parametrize("chosen", [BY_KEY, BY_PASSWORD], ids=["key", "password"])
+async def test_a_context_that_is_not_included_is_used_renewed_and_cancelled(caplog, chosen):
+    def named(protection):
+        def token(each):
+            return replace(each, included=False) if each == chosen.conversation else each
+
+        roles = [replace(each, token=token(each.token)) for each in protection.tokens]
+        keys = {name: token(getattr(protection, name)) for name in ("signer", "recipient")}
+        return replace(protection, tokens=roles, **keys)
+
+    messages = {name: named(getattr(chosen, name)) for name in ("request", "reply", "fault")}
+    talk = Talk(caplog, replace(chosen, **messages))
+    given = {"username": ALICE} if chosen is BY_PASSWORD else {}
+    client, _ = await talk.opened(**given)
+    talk.clock.advance(minutes=57)
+    await talk.call(client, **given)
+    await client.end_conversations()
+    assert talk.steps == ["SCT", "call", "SCT/Renew", "call", "SCT/Cancel"]
+    assert not any(b":SecurityContextToken" in each for each in talk.sent)
+    assert not caplog.text

@@ -167,6 +167,19 @@ def with_cancel(wsdl, version):
     return path
 
 
+@pytest.mark.parametrize("derived", [False, True])
+async def test_we_only_name_a_context_that_is_never_to_be_sent(cxf, tmp_path, derived):
+    wsdl = write(tmp_path, "keys", derived=derived, include="Never")
+    async with (
+        serving(cxf, wsdl, "keys") as service,
+        relay(service.url) as between,
+        ours.client(wsdl, None, between.url) as client,
+    ):
+        await echo(client)
+    assert steps(between.passages)[:2] == ["SCT", "call"]
+    assert b"SecurityContextToken" not in between.passages[1].request
+
+
 def plain_echo(request):
     return ours.echo(request).value
 

@@ -82,7 +82,9 @@ class Keys:
         token = message.token if message.request is None else message.request.identity.token
         if token is None:
             raise ConfigError("the policy names a token as a key, but there is none")
-        if message.request is not None:  # the caller has it, so a reply only names it
+        context = message.policy.conversation
+        # What the other end has is only named.
+        if message.request is not None or (context is not None and not context.included):
             return FixedBlock(
                 b"", reference=token.reference or signed_token(token, False).reference
             )

@@ -40,7 +40,7 @@ def write_context(token: ContextToken, bootstrap: tuple[Node, ...]) -> Node:
     )
     if token.version != "1.3":
         written = written.having(OWN.tag("version"), token.version)
-    return _included(_deriving(written, token), "AlwaysToRecipient")
+    return _included(_deriving(written, token), "AlwaysToRecipient" if token.included else "Never")
 
 
 def write_certificate(token: X509Token, inclusion: str, named_by: X509Token | None = None) -> Node:

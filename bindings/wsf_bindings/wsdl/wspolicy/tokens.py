@@ -1,7 +1,7 @@
 """Reads token assertions. A new kind of token is one function, and one row of `_READERS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from lxml import etree
@@ -63,7 +63,7 @@ def take_tokens(assertions: Assertions, place: Place) -> list[AnyToken]:
     for token in assertions.take_all(*_READERS):
         with inside(token) as inner:
             found.append(_READERS[token.name](token, inner, place))
-        if isinstance(found[-1], IssuedToken):
+        if type(found[-1]) is IssuedToken:
             place.sent[token.name] = place.sent.get(token.name) or _is_included(token, place)
     return found
 
@@ -158,6 +158,7 @@ def _context(token: Assertion, inner: Assertions, place: Place) -> AnyToken:
         derived=_derived(token, inner),
         renews=not inner.take_local("MustNotSendRenew"),
         cancels=not inner.take_local("MustNotSendCancel"),
+        included=_is_included(token, replace(place, is_request=True)),
     )
 
 
