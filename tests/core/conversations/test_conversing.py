@@ -269,7 +269,7 @@ def test_every_process_gives_a_policy_the_same_scope():
 
 @pytest.mark.parametrize("is_pinned", [True, False])
 async def test_a_call_in_a_conversation_makes_no_rsa_operation(caplog, monkeypatch, is_pinned):
-    monkeypatch.setattr(offload, "_SPARE_CORES", 0)
+    monkeypatch.setattr(offload, "_spare_cores", lambda _: 0)
     talk, operations = Talk(caplog, BY_KEY), []
     if not is_pinned:
         by_name = circle.partner("wsc", certs=(), ca=circle.ca().certificate, subject="CN=wsc")

@@ -169,9 +169,10 @@ def with_cancel(wsdl, version):
 
 @pytest.mark.parametrize("derived", [False, True])
 async def test_we_only_name_a_context_that_is_never_to_be_sent(cxf, tmp_path, derived):
-    wsdl = write(tmp_path, "keys", derived=derived, include="Never")
+    """Under a symmetric binding, CXF cannot sign the reply to such a request, even its own."""
+    wsdl = write(tmp_path, "tls-certificate", derived=derived, include="Never")
     async with (
-        serving(cxf, wsdl, "keys") as service,
+        serving(cxf, wsdl, "tls-certificate") as service,
         relay(service.url) as between,
         ours.client(wsdl, None, between.url) as client,
     ):
