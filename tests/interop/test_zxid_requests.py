@@ -140,7 +140,7 @@ async def test_the_log_says_that_its_login_needs_an_allowance_of_the_service(
     reply = await identity_provider(PRESETS["zxid-login"] - {missing})("authn", "sasl-ok")
     assert fault_in(reply).name in ("FrameworkVersionMismatch", "InvalidSecurity")
     assert f'add "{missing}"' in caplog.text
-    assert "for the service" in caplog.text
+    assert "the service's `allow`" in caplog.text
 
 
 async def test_it_discovers_a_service(identity_provider):

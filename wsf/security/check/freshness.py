@@ -37,7 +37,9 @@ class Freshness(Processor):
 def no_timestamp(message: Incoming, protection: Protection) -> Fault:
     """It may be the profile that asks for one. No allowance waives one that must be endorsed."""
     advice = profile_advice(message) if message.rules.profile.always_timestamped else None
-    advice = advice or (None if protection.endorsers else Allow.NO_TIMESTAMP.advice)
+    if not protection.endorsers and (message.is_request or not advice):
+        waiver = Allow.NO_TIMESTAMP.advice
+        advice = f"{advice}; or else, {waiver}" if advice else waiver
     return faults.invalid_security(
         "; ".join(filter(None, ("the message has no Timestamp", advice)))
     )
