@@ -1,7 +1,8 @@
 """Asynchronous, secured SOAP: WS-Addressing, WS-Security and Liberty ID-WSF."""
 
-from wsf.client.calls import Client
-from wsf.client.inbox import Inbox
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from wsf.errors import (
     CallError,
     ConfigError,
@@ -56,7 +57,6 @@ from wsf.message.views import Reply, Request, Response
 from wsf.mime.attachment import Attachment
 from wsf.mime.octets import ContentLost
 from wsf.server.outbox import Outbox
-from wsf.server.responder import Responder
 from wsf.server.service import Service
 from wsf.soap.faults import AddressingFault, Fault, FaultCode, LibertyFault, SecurityFault
 from wsf.soap.packet import Packet
@@ -72,6 +72,24 @@ from wsf.wire import Exchange
 from wsf.xml.names import Element
 from wsf.xml.parsing import parse as parse_xml
 from wsf.xml.writing import verbatim
+
+# The two ends bring in all of message security, so each is loaded when it is first named.
+_ENDS = {"Client": "client.calls", "Inbox": "client.inbox", "Responder": "server.responder"}
+
+if TYPE_CHECKING:
+    from wsf.client.calls import Client
+    from wsf.client.inbox import Inbox
+    from wsf.server.responder import Responder
+else:
+
+    def __getattr__(name):
+        if name not in _ENDS:
+            raise AttributeError(f"module 'wsf' has no attribute {name!r}")
+        return getattr(import_module(f"wsf.{_ENDS[name]}"), name)
+
+    def __dir__():
+        return [*globals(), *_ENDS]
+
 
 __all__ = [
     "BARE",

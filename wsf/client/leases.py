@@ -5,9 +5,8 @@ import logging
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Hashable
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from wsf.client.conversations import ContextLease, Conversation, OpenContext
 from wsf.client.reply_checks import fault_in
 from wsf.errors import CallError, TokenUnavailable, XmlError
 from wsf.message.endpoint import Endpoint
@@ -15,6 +14,9 @@ from wsf.message.mechanism import find_mechanism
 from wsf.message.messages import Incoming
 from wsf.message.token_sources import Caller, Lease, TokenSource
 from wsf.soap.faults import Fault
+
+if TYPE_CHECKING:  # WS-Trust is slow to import, and few clients need it
+    from wsf.client.conversations import ContextLease
 
 _log = logging.getLogger("wsf")
 _MOST_LEASES = 1024
@@ -28,8 +30,11 @@ class _Held(NamedTuple):
 
 def source_of(endpoint: Endpoint) -> TokenSource | None:
     context = find_mechanism(endpoint.mechanism).policy.conversation
-    if context is not None and not isinstance(endpoint.token, OpenContext):
-        return Conversation(context)
+    if context is not None:
+        from wsf.client.conversations import Conversation, OpenContext
+
+        if not isinstance(endpoint.token, OpenContext):
+            return Conversation(context)
     return endpoint.token if isinstance(endpoint.token, TokenSource) else None
 
 
@@ -64,7 +69,11 @@ class Leases:
                 return reply
             kept = None
 
-    def take_contexts(self) -> list[ContextLease]:
+    def take_contexts(self) -> list["ContextLease"]:
+        if not self._held:
+            return []
+        from wsf.client.conversations import ContextLease
+
         found = {key: x.lease for key, x in self._held.items() if isinstance(x.lease, ContextLease)}
         for key in found:
             del self._held[key]

@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
-from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
+from cryptography.hazmat.primitives.serialization import pkcs12
 
 from wsf.errors import ConfigError
 from wsf.keys.certificates import MALFORMED, Certificate
@@ -122,6 +122,8 @@ def _certificates_in(der: bytes) -> list[Certificate]:
     try:
         return [Certificate(x509.load_der_x509_certificate(der))]
     except ValueError:
+        from cryptography.hazmat.primitives.serialization import pkcs7  # slow to import
+
         return [Certificate(each) for each in pkcs7.load_der_pkcs7_certificates(der)]
 
 

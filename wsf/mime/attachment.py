@@ -8,7 +8,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import IO, Self, TypeAlias
 
-from anyio import Lock, to_thread
+import anyio
+from anyio import to_thread
 
 from wsf.errors import ConfigError, quoted
 from wsf.mime import fields
@@ -142,7 +143,7 @@ class _Stream:
     def __init__(self, source: AsyncIterable[bytes]) -> None:
         self._source: AsyncIterable[bytes] | None = source
         self._octets: Octets | None = None
-        self._turn = Lock()
+        self._turn = anyio.Lock()
 
     async def spooled(self) -> Octets:
         async with self._turn:

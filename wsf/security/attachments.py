@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from email.errors import HeaderParseError
-from email.header import decode_header, make_header
 from itertools import chain
 from types import SimpleNamespace
 
@@ -115,6 +113,9 @@ def _as_read(name: str, value: str) -> str:
 
 def _canonical(name: str, value: str) -> str:
     if name == _DESCRIPTION:
+        from email.errors import HeaderParseError  # slow to import
+        from email.header import decode_header, make_header
+
         try:
             return str(make_header(decode_header(value)))
         except (HeaderParseError, LookupError, ValueError):

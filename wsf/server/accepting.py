@@ -6,10 +6,9 @@ from dataclasses import replace
 from wsf.errors import ConfigError, WsfError
 from wsf.message.mechanism import Mechanism, PolicyProof
 from wsf.message.messages import Incoming
-from wsf.message.policy import ContextToken, Peer
+from wsf.message.policy import ContextToken, Peer, SecurityPolicy
 from wsf.message.policy_tokens import EphemeralKey, PasswordToken, X509Token
 from wsf.security.tailoring import with_more, with_tls_shortcut
-from wsf.server.conversations.proofs import context_proof
 from wsf.server.operations import find_operation
 from wsf.server.service import Operation, Service
 from wsf.trust.provider import Provider
@@ -83,6 +82,8 @@ class Acceptance:
     def _with_options(self, mechanism: Mechanism) -> list[Mechanism]:
         service, proof = self._service, mechanism.proof
         if isinstance(proof, PolicyProof) and isinstance(proof.token, ContextToken):
+            from wsf.server.conversations.proofs import context_proof  # slow to import
+
             proof = context_proof(service.service_type, proof.token.scope)
         elif isinstance(proof, PolicyProof) and proof.token is not None:
             from wsf.server.token_proofs import proof_for  # SAML is slow to import
@@ -96,6 +97,13 @@ class Acceptance:
         ):
             policies.append(with_tls_shortcut(policies[0]))
         return [replace(mechanism, proof=proof, policy=each) for each in policies]
+
+
+def conversations_of(service: Service) -> dict[SecurityPolicy, ContextToken]:
+    """An operation may have a policy of its own."""
+    own = (x for each in service.operations.values() for x in each.mechanisms)
+    policies = (each.policy for each in (*service.mechanisms, *own))
+    return {each: each.conversation for each in policies if each.conversation is not None}
 
 
 def _strength(mechanism: Mechanism) -> tuple[int, Peer]:

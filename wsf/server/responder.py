@@ -1,5 +1,6 @@
 """Answers requests for one service. This is all that a server binding calls."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from wsf.addressing.correlation import AnswerNeedsId
@@ -12,9 +13,7 @@ from wsf.message.policy import Peer
 from wsf.message.views import Request
 from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
-from wsf.server.accepting import Acceptance
-from wsf.server.conversations.desk import Desk, conversations_of, is_for_desk
-from wsf.server.conversations.seals import sealing_key
+from wsf.server.accepting import Acceptance, conversations_of
 from wsf.server.handling import Answer, Answers
 from wsf.server.load import charge_disk_to, charge_to
 from wsf.server.outbox import Outbox
@@ -65,7 +64,8 @@ class Responder:
         """The service whose handlers are run."""
         self.provider = provider
         """The provider whose keys and partners are used."""
-        self._desk: _Lane | None = None
+        self._desk = self._own
+        self._is_for_desk: Callable[[Envelope], bool] = lambda _: False
         self._operations: object = None
         self._follow_service()
 
@@ -132,14 +132,19 @@ class Responder:
 
     def _lane_for(self, envelope: Envelope) -> _Lane:
         self._follow_service()
-        return self._desk if self._desk is not None and is_for_desk(envelope) else self._own
+        return self._desk if self._is_for_desk(envelope) else self._own
 
     def _follow_service(self) -> None:
         """A handler, with a policy of its own, may be registered after the service is mounted."""
         if self.service.operations is not self._operations:
             if conversations := conversations_of(self.service):
+                # WS-Trust is slow to import, and few services need it.
+                from wsf.server.conversations.desk import Desk, is_for_desk
+                from wsf.server.conversations.seals import sealing_key
+
                 sealing_key(self.provider)
                 self._desk = _Lane(Desk(self.service, conversations), self.provider, None)
+                self._is_for_desk = is_for_desk
             self._operations = self.service.operations
 
     async def _admit(self, request: Incoming, lane: _Lane) -> Operation:

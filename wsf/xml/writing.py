@@ -40,8 +40,10 @@ def verbatim(source: Element | bytes) -> Element:
 
     Use it for anything signed, and for content with prefixed names in its values.
     """
-    data = as_fragment(source) if isinstance(source, bytes) else serialize(source)
-    root = reparse(data)
+    if isinstance(source, bytes):
+        data = _fragment(source, root := parse(source))
+    else:
+        root = reparse(data := serialize(source))
     if None not in root.nsmap and next(root.iter("{}*"), None) is not None:
         # Otherwise the new parent's default namespace would claim the unqualified elements.
         data = undeclare_default_namespace(data)
@@ -54,7 +56,10 @@ def has_placeholders(element: Element) -> bool:
 
 def as_fragment(document: bytes) -> bytes:
     """A document's root element as UTF-8: the very same bytes, where they can stand in a parent."""
-    root = parse(document)
+    return _fragment(document, parse(document))
+
+
+def _fragment(document: bytes, root: Element) -> bytes:
     data = document.strip()
     is_bare_utf8 = data.startswith(b"<") and data[1:2] not in b"?!\0"
     return data if is_bare_utf8 and not data.endswith((b"?>", b"-->")) else serialize(root)

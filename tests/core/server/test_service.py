@@ -175,8 +175,8 @@ async def test_echo_keeps_content_and_prefixes_and_leaves_out_what_was_not_prove
 
 @pytest.mark.slow
 def test_importing_wsf_loads_no_heavy_library():
-    heavy = "{'zeep', 'sqlalchemy', 'typer', 'aiohttp', 'xmlsec'}"
-    code = f"import sys, wsf; print(sorted({heavy} & set(sys.modules)))"
+    heavy = "{'zeep', 'sqlalchemy', 'typer', 'aiohttp', 'xmlsec', 'wsf.wstrust', 'wsf.saml'}"
+    code = f"import sys; from wsf import *; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 

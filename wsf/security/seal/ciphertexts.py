@@ -1,7 +1,5 @@
 """Encrypts the parts of one outgoing message, all under one key."""
 
-from xml.sax.saxutils import escape
-
 from lxml import etree
 
 from wsf.errors import ConfigError
@@ -23,6 +21,8 @@ from wsf.xml.parsing import reparse
 from wsf.xml.paths import Path, follow
 from wsf.xml.signing import Part
 from wsf.xml.writing import detached, serialize, verbatim, wrap
+
+_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#xD;"})
 
 
 class Ciphertexts:
@@ -116,5 +116,5 @@ def _listed(data_ids: list[str]) -> bytes:
 
 
 def _content_of(element: Element) -> bytes:
-    text = escape(element.text or "", {"\r": "&#xD;"}).encode()
+    text = (element.text or "").translate(_ESCAPES).encode()
     return text + b"".join(etree.tostring(each, encoding="utf-8") for each in element)

@@ -46,13 +46,6 @@ def is_for_desk(envelope: Envelope) -> bool:
     return False
 
 
-def conversations_of(service: Service) -> dict[SecurityPolicy, ContextToken]:
-    """An operation may have a policy of its own."""
-    own = (x for each in service.operations.values() for x in each.mechanisms)
-    policies = (each.policy for each in (*service.mechanisms, *own))
-    return {each: each.conversation for each in policies if each.conversation is not None}
-
-
 class Desk(Service):
     """It answers either version in kind, whichever one the policy names."""
 
