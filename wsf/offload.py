@@ -9,7 +9,8 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import TypeVar, TypeVarTuple
 
-from anyio import CapacityLimiter, to_thread
+import anyio
+from anyio import to_thread
 from anyio.lowlevel import RunVar, checkpoint
 
 from wsf.cores import usable_cores
@@ -23,7 +24,7 @@ LARGE_BYTES = 128 * 1024
 _MOST_SIGNING_THREADS = 2
 # The loop takes turns with each of them at the interpreter's lock.
 _MOST_WORKING_THREADS = 2
-_threads: RunVar[CapacityLimiter] = RunVar("wsf threads")
+_threads: "RunVar[anyio.CapacityLimiter]" = RunVar("wsf threads")
 
 _Job = tuple[asyncio.Future[bytes], Callable[[], bytes]]
 _Result = TypeVar("_Result")
@@ -40,7 +41,7 @@ async def offload_if_large(
         except TooCostlyForLoop:
             pass
     if (threads := _threads.get(None)) is None:
-        _threads.set(threads := CapacityLimiter(_MOST_WORKING_THREADS))
+        _threads.set(threads := anyio.CapacityLimiter(_MOST_WORKING_THREADS))
     # Through a future, an error would form a cycle with its frames, and keep the message's tree
     # until the garbage collector came by.
     results: list[_Result] = []

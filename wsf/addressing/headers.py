@@ -9,11 +9,12 @@ from wsf.addressing.addresses import (
 )
 from wsf.addressing.versions import VERSIONS, Version, version_of
 from wsf.errors import quoted
-from wsf.message.destination import ANONYMOUS, Destination
+from wsf.message.destination import ANONYMOUS
 from wsf.message.messages import FixedHeader, Incoming, Outgoing
 from wsf.message.processor import Processor
 from wsf.message.profiles import Profile
 from wsf.soap.envelope import Envelope
+from wsf.soap.faults import Fault
 from wsf.xml.names import WSA, WSA_2004, WSU, Element
 from wsf.xml.reading import resolve_qname, text_of
 
@@ -39,8 +40,12 @@ class AddressingHeaders(Processor):
         if message.is_request:
             _check_http_action(message)
             check_to(value_of(_header(envelope, version, "To"), "To"), message.channel.addresses)
-            message.reply_to = _destination(envelope, version, "ReplyTo") or message.reply_to
-            message.fault_to = _destination(envelope, version, "FaultTo") or message.reply_to
+            if (reply_to := _header(envelope, version, "ReplyTo")) is not None:
+                message.reply_to = read_destination(reply_to, version)
+            fault_to = _header(envelope, version, "FaultTo")
+            message.fault_to = (
+                message.reply_to if fault_to is None else read_destination(fault_to, version)
+            )
 
     async def outbound(self, message: Outgoing) -> None:
         request = message.request
@@ -72,7 +77,9 @@ def _write(message: Outgoing, version: Version) -> None:
 
 def read_relates_to(envelope: Envelope, version: Version) -> str | None:
     replies = list(filter(_names_a_request, envelope.all_headers(version.tags["RelatesTo"])))
-    return value_of(_only(replies, "RelatesTo"), "RelatesTo") if replies else None
+    if len(replies) > 1:
+        raise _repeated("RelatesTo")
+    return value_of(replies[0], "RelatesTo") if replies else None
 
 
 def _names_a_request(relates_to: Element) -> bool:
@@ -85,13 +92,13 @@ def _names_a_request(relates_to: Element) -> bool:
 
 def _header(envelope: Envelope, version: Version, name: str) -> Element | None:
     headers = envelope.headers_by_tag.get(version.tags[name])
-    return _only(headers, name) if headers else None
+    if headers and len(headers) > 1:
+        raise _repeated(name)
+    return headers[0] if headers else None
 
 
-def _only(headers: list[Element], name: str) -> Element:
-    if len(headers) > 1:
-        raise faults.invalid_header(name, "InvalidCardinality", f"wsa:{name} occurs more than once")
-    return headers[0]
+def _repeated(name: str) -> Fault:
+    return faults.invalid_header(name, "InvalidCardinality", f"wsa:{name} occurs more than once")
 
 
 def value_of(header: Element | None, name: str) -> str | None:
@@ -111,11 +118,6 @@ def _text_if_sound(header: Element) -> str | None:
 def _id_if_sound(envelope: Envelope, version: Version) -> str | None:
     headers = envelope.all_headers(version.tags["MessageID"])
     return _text_if_sound(headers[0]) if len(headers) == 1 else None
-
-
-def _destination(envelope: Envelope, version: Version, name: str) -> Destination | None:
-    header = _header(envelope, version, name)
-    return None if header is None else read_destination(header, version)
 
 
 def _check_http_action(message: Incoming) -> None:

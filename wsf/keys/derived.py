@@ -1,14 +1,18 @@
 """Derived keys, as in section 7 of WS-SecureConversation."""
 
-import hmac
 import secrets
+from functools import cache
 from typing import NamedTuple
 
+from cryptography.hazmat.primitives import hmac
+
 from wsf.errors import XmlError, quoted
+from wsf.xml.algorithms import SHA1
+from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID
 from wsf.xml.names import WSU, Element, Namespace
 from wsf.xml.reading import base64_of, child, optional_text
-from wsf.xml.writing import base64_text, serialize, wrap
+from wsf.xml.writing import base64_text
 
 CONVERSATIONS = {
     "2005/02": Namespace("wsc", "http://schemas.xmlsoap.org/ws/2005/02/sc"),
@@ -18,6 +22,7 @@ DERIVED_KEY_TOKENS = {each.tag("DerivedKeyToken"): each for each in CONVERSATION
 SECRET_BYTES = range(16, 65)
 """The lengths that we take for any shared secret."""
 
+_ALGORITHMS = (None, *(f"{each.uri}/dk/p_sha1" for each in CONVERSATIONS.values()))
 _LABEL = "WS-SecureConversation" * 2
 _DEFAULT_LENGTH = 32
 _NONCE_BYTES = 16
@@ -33,30 +38,43 @@ class DerivedKey(NamedTuple):
 
 def p_sha1(secret: bytes, seed: bytes, length: int) -> bytes:
     """The expansion function of TLS 1.0. HMAC does not rest on SHA-1's collision resistance."""
+    keyed = hmac.HMAC(secret, SHA1.hash)
+
+    def mac(data: bytes) -> bytes:
+        fresh = keyed.copy()  # far quicker than keying anew
+        fresh.update(data)
+        return fresh.finalize()
+
     output, chained = b"", seed
     while len(output) < length:
-        chained = hmac.digest(secret, chained, "sha1")
-        output += hmac.digest(secret, chained + seed, "sha1")
+        chained = mac(chained)
+        output += mac(chained + seed)
     return output[:length]
 
 
 def derive(secret: bytes, reference: bytes, version: str, length: int, token_id: str) -> DerivedKey:
     """A new key from `secret`, which the SecurityTokenReference `reference` names."""
     namespace, nonce = CONVERSATIONS[version], secrets.token_bytes(_NONCE_BYTES)
-    values = {"Offset": "0", "Length": str(length), "Nonce": base64_text(nonce)}
-    token = wrap(
-        namespace.declaring(WSU).element("DerivedKeyToken", **{WSU_ID: token_id}),
-        reference,
-        *(serialize(namespace.element(name, text)) for name, text in values.items()),
-    )
+    empty = _token_form(namespace).fill(token_id, str(length), base64_text(nonce))
+    token = empty.replace(b">", b">" + reference, 1)  # as its first child
     return DerivedKey(p_sha1(secret, _LABEL.encode() + nonce, length), token, f"{namespace.uri}/dk")
+
+
+@cache
+def _token_form(namespace: Namespace) -> Form:
+    def build(token_id: str, length: str, nonce: str) -> Element:
+        values = {"Offset": "0", "Length": length, "Nonce": nonce}
+        content = (namespace.element(name, text) for name, text in values.items())
+        return namespace.declaring(WSU).element("DerivedKeyToken", *content, **{WSU_ID: token_id})
+
+    return Form(build, 3)
 
 
 def read_derived_key(token: Element, secret: bytes) -> bytes:
     """The key that a DerivedKeyToken takes from `secret`."""
     namespace = DERIVED_KEY_TOKENS[str(token.tag)]
     algorithm = token.get("Algorithm") or token.get(namespace.tag("Algorithm"))
-    if algorithm not in (None, *(f"{each.uri}/dk/p_sha1" for each in CONVERSATIONS.values())):
+    if algorithm not in _ALGORITHMS:
         raise XmlError(f"the key derivation {quoted(algorithm)} is not supported")
     length = _number(token, namespace, "Length", _DEFAULT_LENGTH)
     if length not in SECRET_BYTES:

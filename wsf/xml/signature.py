@@ -3,7 +3,6 @@
 import hmac
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from lxml import etree
 
@@ -77,7 +76,8 @@ class DigestMismatch(XmlError):
     """A signed element is not what the signer digested."""
 
 
-class Reference(NamedTuple):
+@dataclass(slots=True)
+class Reference:
     uri: str
     digest: Digest
     value: bytes
@@ -99,6 +99,8 @@ class Signature:
     value: bytes
     key_info: Element | None
     budget: Budget
+    few_names: int
+    """Up to this many in the document, no canonical form can be large."""
     _signed_bytes: bytes | None = None
 
     @property
@@ -131,7 +133,7 @@ class Signature:
         # Some peers list the enveloped transform everywhere; outside the target it is a no-op.
         is_inside = reference.enveloped and target in self.element.iterancestors()
         without = self.element if is_inside and not reference.through_token_reference else None
-        if ids.names * max(_USUAL_REFERENCES, len(self.references)) > _FEW_NAMES:
+        if ids.names > self.few_names:
             digest = self._digest_of_many(reference, target, without, expand)
         else:
             if form is not EXCLUSIVE:
@@ -240,6 +242,7 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         value=base64_of(child(element, _SIGNATURE_VALUE)),
         key_info=optional_child(element, _KEY_INFO),
         budget=Budget(limits),
+        few_names=_FEW_NAMES // max(_USUAL_REFERENCES, len(references)),
     )
     steps = signature.canonicalization.namespace_steps(signed_info, limits)
     if not is_on_loop():  # or it is too short to matter

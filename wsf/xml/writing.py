@@ -43,7 +43,7 @@ def verbatim(source: Element | bytes) -> Element:
     if isinstance(source, bytes):
         data = _fragment(source, root := parse(source))
     else:
-        root = reparse(data := serialize(source))
+        data, root = serialize(source), source
     if None not in root.nsmap and next(root.iter("{}*"), None) is not None:
         # Otherwise the new parent's default namespace would claim the unqualified elements.
         data = undeclare_default_namespace(data)

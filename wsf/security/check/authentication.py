@@ -39,7 +39,7 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
         for each in mechanisms
         if each.peer <= peer and (may_be_signed or not each.policy.request.signing_tokens)
     ]
-    if security.signature and security.signature.method.family == "hmac":
+    if security.signatures and security.signatures[0].method.family == "hmac":
         possible = [each for each in possible if not each.policy.request.is_minimum] or possible
     for chosen in possible:
         alike = _alike(chosen, possible)
@@ -99,6 +99,8 @@ def _authenticate_request(
     if holders and (not signatures or mechanism.proof.possession is Possession.TLS_KEY):
         holder = _holder_of_tls_key(message, mechanism)
     tls_partner = _partner_on_channel(message, accepted, vouched_for=holder is not None)
+    if not (signatures or holders or tls_partner):
+        return []
     expected = message.claimed_sender or (tls_partner.id if tls_partner else None)
     hints = [None if x.method.family == "hmac" else hint_of(message, x) for x in signatures]
     has_key = bool(holders) and holder is None and any(each.key for each in holders)

@@ -63,8 +63,9 @@ class _Checking:
         if message.security.sealed:
             await self._open_items_under_the_token()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
+        own_keys = message.provider.decryption_keys if message.security.encrypted_keys else ()
         signatures = await offload_if_external(
-            message.provider.decryption_keys, authenticate, message, mechanisms, fitting, keyring
+            own_keys, authenticate, message, mechanisms, fitting, keyring
         )
         self._hold_to([each.policy for each in fitting] or self._policies)
         self._keep(requirements.check_signers, signatures)
@@ -139,21 +140,20 @@ class _Checking:
         self._held = [(each, self._protection_in(to_check(each, *terms))) for each in policies]
 
     def _keep(self, requirement: Callable[..., None], *facts: object) -> None:
-        message, kept, reasons = self._message, [], []
+        message, reasons = self._message, []
         for held in self._held:
             try:
                 requirement(message, held[1], *facts)
-                kept.append(held)
             except SecurityFault as reason:
                 reasons.append(reason)
-        if not kept:
+                self._held = [each for each in self._held if each is not held]
+        if not self._held:
             raise (
                 reasons[0]
                 if reasons
                 else faults.invalid_security("its tokens are not those of its operation's policy")
             )
-        self._held = kept
-        message.policy, message.protection = kept[0]
+        message.policy, message.protection = self._held[0]
 
     def _protection_in(self, policy: SecurityPolicy) -> Protection:
         if self._message.is_request:

@@ -149,7 +149,7 @@ class Decryption:
         for block in (envelope.body, *envelope.headers) if anywhere else ():
             if block.tag == ENCRYPTED_HEADER:
                 found[block] = children(block, ENCRYPTED_DATA)
-            elif listed and block is not security.element:
+            elif listed and len(block) and block is not security.element:
                 inside = [x for x in _outermost_in(block) if f"#{x.get('Id')}" in listed]
                 found[block] = list(dict.fromkeys([*found.get(block, ()), *inside]))
         return {block: parts for block, parts in found.items() if parts}

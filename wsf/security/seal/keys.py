@@ -137,9 +137,10 @@ class Keys:
         return WrappedKey(Secret(secret, forms.key_reference().fill(key_id)), key_id, xml, value)
 
     def _shared(self, token: AnyToken) -> SharedKey | None:
-        return next(
-            (each for each in self._message.shared_keys if isinstance(token, each.kind)), None
-        )
+        for each in self._message.shared_keys:
+            if isinstance(token, each.kind):
+                return each
+        return None
 
     def _block_of(self, token: AnyToken) -> FixedBlock:
         if isinstance(token, X509Token):
