@@ -151,6 +151,10 @@ class StreamedPacket(Packet):
 ACCEPTED = Packet(b"", status=202)
 
 
+def is_multipart(content_type: str) -> bool:
+    return _read_content_type(content_type).is_multipart
+
+
 @lru_cache(maxsize=256)
 def _read_content_type(value: str) -> _ContentType:
     media_type, parameters = read_parameters(value)

@@ -21,6 +21,7 @@ DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
+_AMPERSAND = ord("&")  # given bytes, `in` first raises and swallows a TypeError
 _BAD_URI = "a namespace URI that is relative or malformed has no canonical form"
 _LONGEST_SEARCH = 4_000_000
 _NEGLIGIBLE_SHARE = 250
@@ -55,7 +56,7 @@ class Canonicalization:
                 check_room_for_copy(element, limits)
             serialized = etree.tostring(element, encoding="utf-8", with_tail=False)
             check_no_stand_in(canonical := self._of(reparse(with_stand_ins(serialized))))
-        return _escape_namespaces(canonical) if b"&" in canonical else canonical
+        return _escape_namespaces(canonical) if _AMPERSAND in canonical else canonical
 
     def _of(self, element: Element) -> bytes:
         try:

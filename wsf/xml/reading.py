@@ -18,10 +18,11 @@ def children(parent: Element, tag: str = "*") -> list[Element]:
 
 def optional_child(parent: Element, tag: str) -> Element | None:
     """The child with this tag, or None. A second one is an `XmlError`."""
-    matches = parent.iterchildren(tag)
-    found = next(matches, None)
-    if found is not None and next(matches, None) is not None:
-        raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
+    found = None
+    for each in parent.iterchildren(tag):
+        if found is not None:
+            raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
+        found = each
     return found
 
 

@@ -134,4 +134,5 @@ def _long_namespace(most: int) -> re.Pattern[bytes]:
     # Padding counts as well, or a declaration could reach past its window.
     padding = rb"\s{%d}" % (most + 1)
     long_uri = rb"(?::[^\s=<>]++)?(?:%b|\s*+=(?:%b|\s*+(?:%b)))" % (padding, padding, long_value)
-    return re.compile(rb"xmlns(?<=\sxmlns)(?:%b|%b)" % (long_prefix, long_uri))
+    usual = rb'[^=]{0,%d}+="[^"]{0,%d}+"' % (min(most, 16), most)  # quick to pass over
+    return re.compile(rb"xmlns(?<=\sxmlns)(?!%b)(?:%b|%b)" % (usual, long_prefix, long_uri))

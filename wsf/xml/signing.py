@@ -56,7 +56,7 @@ class Part(NamedTuple):
     @classmethod
     def of_serialized(cls, element_id: str, xml: bytes, element: Element) -> "Part":
         """Quicker than `of`, given the element's own bytes."""
-        if _TYPE_ATTRIBUTE in xml:
+        if xml.find(_TYPE_ATTRIBUTE) >= 0:
             return cls.of(element_id, element)
         return cls(element_id, EXCLUSIVE.apply(element))
 

@@ -25,7 +25,7 @@ _TAG_OPENING = re.compile(rb"<[^\s/>]+")
 def serialize(element: Element) -> bytes:
     """UTF-8 with no XML declaration, and with every namespace in scope at `element` declared."""
     data = etree.tostring(element, encoding="utf-8", with_tail=False)
-    if b"?" not in data:
+    if data.find(b"?") < 0:
         return data
     return _PLACEHOLDER.sub(lambda placeholder: base64.b64decode(placeholder[1]), data)
 

@@ -70,8 +70,12 @@ class HttpRequest(ABC, Generic[Response]):
     def break_off(self) -> Response:
         """End a response that `stream` could not finish."""
 
+    @property
+    def content_type(self) -> str:
+        return self.headers.get(hdrs.CONTENT_TYPE, "")
+
     def packet(self, data: bytes = b"") -> Packet:
-        return Packet(data, self.headers.get(hdrs.CONTENT_TYPE, ""), self.headers.get("SOAPAction"))
+        return Packet(data, self.content_type, self.headers.get("SOAPAction"))
 
 
 def fields_of(packet: Packet) -> dict[str, str]:

@@ -27,7 +27,7 @@ from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import LimitExceeded
 from wsf.mime.spool import NoRoom
 from wsf.server.load import Place
-from wsf.soap.packet import StreamedPacket
+from wsf.soap.packet import StreamedPacket, is_multipart
 from wsf_bindings.http.aiohttp_request import AiohttpRequest
 from wsf_bindings.http.body import read_body, read_multipart
 from wsf_bindings.http.channel import channel_of
@@ -86,9 +86,9 @@ class PostRoute:
     async def _receive(self, request: HttpRequest[Any], place: Place, channel: Channel) -> Packet:
         if (data := await request.body_if_read()) is not None:
             return request.packet(data)
-        head, provider = request.packet(), self._receiver.provider
-        if not (head.is_multipart and self._takes_attachments):
+        if not (self._takes_attachments and is_multipart(request.content_type)):
             return request.packet(await self._read(request, place))
+        head, provider = request.packet(), self._receiver.provider
         with _paced(provider.limits) as advance, anyio.CancelScope() as reading:
 
             def count(arrived: int, memory: int) -> None:

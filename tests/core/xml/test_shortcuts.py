@@ -79,3 +79,17 @@ def test_a_message_id_is_a_random_uuid():
     ids = {new_message_id() for _ in range(200)}
     assert len(ids) == 200
     assert all(uuid.UUID(each).urn == each and uuid.UUID(each).version == 4 for each in ids)
+
+
+@pytest.mark.parametrize("most", [8, 256])
+@pytest.mark.parametrize("quote", ['"', "'"])
+def test_a_namespace_may_be_as_long_as_its_limit_and_no_longer(most, quote):
+    def declaring(prefix, uri):
+        document = f"<r xmlns:{'p' * prefix}={quote}u:{'x' * (uri - 2)}{quote}/>"
+        return parse(document.encode(), limits=Limits(namespace_bytes=most))
+
+    assert declaring(1, most) is not None
+    assert declaring(most, most) is not None
+    for lengths in ((1, most + 1), (most + 1, 3)):
+        with pytest.raises(XmlError, match="namespace_bytes"):
+            declaring(*lengths)

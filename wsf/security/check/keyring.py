@@ -19,6 +19,7 @@ from wsf.xml.names import DS, SAML1, SAML2, WSSE, Element
 from wsf.xml.reading import base64_of, optional_child
 
 _KEY_INFO = DS.tag("KeyInfo")
+_KEY_IDENTIFIER, _REFERENCE = WSSE.tag("KeyIdentifier"), WSSE.tag("Reference")
 _ASSERTIONS = (SAML1.tag("Assertion"), SAML2.tag("Assertion"))
 _Result = TypeVar("_Result")
 
@@ -93,10 +94,10 @@ class Keyring:
         reference = None if holder is None else optional_child(holder, TOKEN_REFERENCE)
         if reference is None:
             return None
-        identifier = optional_child(reference, WSSE.tag("KeyIdentifier"))
+        identifier = optional_child(reference, _KEY_IDENTIFIER)
         if identifier is not None and identifier.get("ValueType") == EARLIER_KEY:
             return self._earlier(base64_of(identifier))
-        direct = optional_child(reference, WSSE.tag("Reference"))
+        direct = optional_child(reference, _REFERENCE)
         uri = "" if direct is None else direct.get("URI", "")
         target = self._target(uri)
         if target is not None and target.tag == ENCRYPTED_KEY:
@@ -113,7 +114,7 @@ class Keyring:
         if not uri.startswith("#"):
             return None
         for item in self._message.security.items:
-            if uri[1:] in item.attrib.values():
+            if uri[1:] in item.values():
                 return item
         return None
 
