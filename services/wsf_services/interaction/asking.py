@@ -16,7 +16,7 @@ from wsf_services.interaction.logins import Login
 from wsf_services.interaction.markup import TIMEOUT, TOO_SHORT
 from wsf_services.interaction.page import QUESTION, Page
 from wsf_services.interaction.pending import Questions
-from wsf_services.interaction.people import Person, caller_of, person_of
+from wsf_services.interaction.people import Person, caller_of, is_for_another_user, person_of
 from wsf_services.interaction.places import MOST_PENDING, Places
 
 _HAS_ASKED = "wsf.interaction"
@@ -98,6 +98,8 @@ class Interaction:
         terms = request.header(UserInteraction) or UserInteraction()
         _check_permitted(terms, inquiry)
         seconds = self._seconds_under(terms)
+        if is_for_another_user(request):
+            inquiry = _prefaced(inquiry, "The request is made on behalf of another user.")
         if terms.redirect and self.url is not None:
             pending = await self._questions.for_request(key)
             if pending is not None and self._questions.is_late(pending):
@@ -107,6 +109,8 @@ class Interaction:
                 pending = None
             pending = pending or await self._questions.open(key, caller, person, inquiry, seconds)
             raise RedirectRequest(f"{self.url}?{QUESTION}={pending.id}").fault()
+        # Our own page names the caller. An Interaction Service knows only us.
+        inquiry = _prefaced(inquiry, f"{caller} has made a request that needs your answer.")
         async with self._places.holding(caller, person, seconds):
             return await self._ask_a_service(request, terms, inquiry, seconds)
 
@@ -148,6 +152,10 @@ def _parties(request: Request) -> tuple[str, Person]:
     if request.attachments or request.unverified_attachments:
         raise _required("it has attachments, to which an answer cannot be bound")
     return caller, person
+
+
+def _prefaced(inquiry: Inquiry, sentence: str) -> Inquiry:
+    return Inquiry(inquiry.title, *inquiry.questions, help=f"{sentence} {inquiry.help}".strip())
 
 
 def _check_permitted(terms: UserInteraction, inquiry: Inquiry) -> None:

@@ -25,12 +25,13 @@ _CARRIAGE = frozenset(
 
 
 def fingerprint(request: Request, inquiry: Inquiry) -> str:
-    """The same only for the same question, user, invoker, caller, action, headers and body."""
+    """The same only for the same question, parties, resource, action, headers and body."""
     headers = sorted(_digest(each) for each in request.headers if each.tag not in _CARRIAGE)
     return store_key(
         *(person_of(request) or ()),
         request.invoker,
         request.issuer,
+        request.identity.resource,
         request.sender,
         request.action,
         _digest(write_inquiry(inquiry)),

@@ -21,6 +21,12 @@ def person_of(request: Request) -> Person | None:
     return None if identity.invoker is None else Person(identity.invoker, identity.issuer)
 
 
+def is_for_another_user(request: Request) -> bool:
+    """Whether one user wants the data of another."""
+    invoker = request.identity.invoker
+    return invoker is not None and Person(invoker, request.issuer) != person_of(request)
+
+
 def identity_of(request: Request) -> Identity:
     return request.target_identity or request.identity
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import anyio
 
 from wsf import ConfigError, Element, Request, Service, XmlError
-from wsf.toolkit import Refusal, Status, listed, whole_number
+from wsf.toolkit import Refusal, Status, check_size, listed, whole_number
 from wsf_services.interaction.inquiries import Answers, Inquiry, Unfit, spelled
 from wsf_services.interaction.markup import (
     CANCEL,
@@ -27,6 +27,8 @@ Asker: TypeAlias = Callable[[Request, Person, Inquiry], Awaitable[Answers | None
 
 _log = logging.getLogger("wsf")
 _MOST_INQUIRIES = 8
+_MOST_ELEMENTS = 20_000
+_MOST_BYTES = 1024 * 1024
 
 
 class InteractionService(Service):
@@ -90,6 +92,7 @@ class InteractionService(Service):
 
 
 def _inquiries_in(body: Element) -> list[Inquiry]:
+    check_size(body, _MOST_ELEMENTS, _MOST_BYTES)
     inquiries = [read_inquiry(x) for x in listed(body, IS.tag("Inquiry"), most=_MOST_INQUIRIES)]
     names = [question.name for each in inquiries for question in each.questions]
     if not names or len(set(names)) < len(names):

@@ -46,12 +46,14 @@ async def is_her_pin(person, pin):
     return pin == f"pin of {person.name}"
 
 
-def token(name, now, issuer="idp"):
+def token(name, now, issuer="idp", resource=None):
     assertion = saml.Assertion(
         issuer=f"https://{issuer}.example.test",
         issued_at=now,
         subject=saml.Subject(saml.NameID(name), (saml.Confirmation(saml.Method.BEARER),)),
         conditions=saml.Conditions.for_audience(circle.WSP, now=now, lifetime=timedelta(hours=9)),
+        statements=(saml.ResourceAccess(resource),) if resource else (),
+        version="1.1" if resource else "2.0",
     )
     return saml.issue(assertion, circle.key(issuer))
 
@@ -107,6 +109,7 @@ class Office:
         text="file",
         headers=(REDIRECT,),
         target=None,
+        resource=None,
         sign=True,
         soap="1.1",
         **options,
@@ -116,7 +119,7 @@ class Office:
             circle.WSP,
             wsf.TLS_BEARER if user else wsf.TLS_X509,
             provider_id=circle.WSP,
-            token=user and token(user, self.clock(), issuer),
+            token=user and token(user, self.clock(), issuer, resource),
             target_identity=target and token(target, self.clock()),
             sign=sign,
             soap_version=soap,

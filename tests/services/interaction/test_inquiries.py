@@ -129,8 +129,10 @@ async def test_a_pattern_from_a_peer_is_not_run():
         ['<Select name="a"><Item value="x"/></Select>'],
         ['<Text name="a" minChars="-1"/>'],
         [f'<Confirm name="a"><Label>{"x" * 2001}</Label></Confirm>'],
+        ['<Select name="a"><Item value="x"/>' + '<Item value="y"/>' * 20_000 + "</Select>"],
+        [f'<Confirm name="a"><Label>x{" " * 2**20}</Label></Confirm>'],
     ],
-    ids=range(8),
+    ids=range(10),
 )
 async def test_a_malformed_inquiry_is_the_senders_fault(inquiries):
     phone = Phone()
@@ -203,6 +205,14 @@ async def test_the_user_is_named_by_us_and_not_by_the_callers_token(world, relay
     assert await relay(phone, reference) == str(answers == {"consent": True})
     [(person, _)] = phone.asked
     assert person == Person(await world.pseudonym(circle.OTHER), circle.IDP)
+
+
+async def test_the_user_is_told_who_the_caller_is(relay):
+    """The Interaction Service sees only us, and the question says only "May it?"."""
+    phone = Phone({"consent": True})
+    await relay(phone)
+    [(_, inquiry)] = phone.asked
+    assert inquiry.help == f"{circle.WSC} has made a request that needs your answer."
 
 
 async def test_a_caller_asks_for_us_only_if_we_trust_it_to(world, relay):

@@ -100,6 +100,21 @@ async def test_a_request_with_a_header_of_its_own_is_recognized(office):
     assert office.done == [{"ok": True}]
 
 
+async def test_an_answer_is_for_the_resource_in_the_token(office):
+    await office.agree(await office.link(resource="urn:example:diary"))
+    assert (await office.fault(resource="urn:example:will")).header(RedirectRequest)
+    await office.call(resource="urn:example:diary")
+    assert office.done == [{"ok": True}]
+
+
+@pytest.mark.parametrize(("invoker", "is_warned"), [("bob", True), ("alice", False), (None, False)])
+async def test_she_is_told_when_another_user_wants_her_data(office, invoker, is_warned):
+    """Bob could otherwise send her the link, and she would take it for the site's own request."""
+    page = await office.form(await office.link(invoker, target="alice"))
+    assert "May it read your file?" in page.text
+    assert ("on behalf of another user" in page.text) is is_warned
+
+
 async def test_the_target_is_asked_and_not_the_invoker(office):
     link = await office.link("bob", target="alice")
     assert (await office.form(link, "bob")).status == 403
