@@ -1,6 +1,6 @@
 """What a benchmark is made of."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +17,16 @@ class Bench:
     folder: Path
     """Holds a sandbox's keys."""
     resources: AsyncExitStack
-    """Closed when the run ends."""
+    """Closed when the case ends."""
     scale: float = 1
+    core: int | None = None
+    """The one core on which the case's processes run, if it is pinned."""
 
     def scaled(self, count: int) -> int:
         return max(1, int(count * self.scale))
+
+
+Start = Callable[[Bench], Awaitable[Take]]
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,18 @@ class Figure:
     name: str
     title: str
     unit: str
+    memory: str | None = None
+    """The name under which each round also returns the server's peak so far, in MB."""
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
     figures: tuple[Figure, ...]
-    start: Callable[[Bench], Awaitable[Take]]
+    start: Start
     once: bool = False
     """For a figure that does not depend on how busy the machine is."""
+    pinned: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,5 +59,17 @@ class Target:
     at_most: float | None = None
 
 
+class Section:
+    """Fills the block of the performance page that has its name."""
+
+    def __init__(self, name: str, cases: Sequence[Case], *targets: Target) -> None:
+        self.name, self.cases, self.targets = name, cases, targets
+        self.figures = [figure for case in cases for figure in case.figures]
+
+
 class BenchmarkFailed(Exception):
     """The figures would mean nothing."""
+
+
+class Unavailable(Exception):
+    """The machine lacks something that the case needs."""

@@ -7,7 +7,7 @@ from lxml.builder import ElementMaker
 
 _SVG = "http://www.w3.org/2000/svg"
 _E = ElementMaker(namespace=_SVG, nsmap={None: _SVG}, typemap={int: lambda _, value: str(value)})
-_ROW, _LABELS, _BARS, _MARGIN = 26, 400, 340, 70
+_ROW, _LABELS, _BARS, _MARGIN = 26, 420, 340, 70
 _OURS, _OTHERS = "#1f6feb", "#9aa4af"
 
 
@@ -15,6 +15,8 @@ def chart(groups: Mapping[str, Mapping[str, float]]) -> bytes:
     """Each group has a scale of its own."""
     shapes, y = [], 0
     for heading, rates in groups.items():
+        if not rates:
+            continue
         y += _ROW + 8
         shapes.append(_E.text(f"{heading}, requests/s", {"font-weight": "bold"}, x=12, y=y))
         for title, rate in rates.items():

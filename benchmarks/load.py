@@ -10,6 +10,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from benchmarks.case import HOST, Bench, BenchmarkFailed, Take
+from benchmarks.cores import off_core
+from benchmarks.server import Server
 
 CONNECTIONS = 8
 ROUND_SECONDS = 120
@@ -83,15 +85,18 @@ def rate_of(
     new_message: Callable[[], Awaitable[Message]],
     count: int,
     audit: Callable[[Path, bytes], None] | None = None,
+    server: Server | None = None,
 ) -> Take:
     """Messages are made before the clock starts, and one reply is audited after it has stopped."""
 
     async def take() -> dict[str, float]:
         requests = route.requests([await new_message() for _ in range(bench.scaled(count))])
-        load = await route.send(requests)
+        with off_core(bench.core):
+            load = await route.send(requests)
         if audit:
             audit(bench.folder, load.last_reply)
-        return {name: len(requests) / load.seconds}
+        peak = {f"{name}-memory": server.megabytes(peak=True)} if server else {}
+        return {name: len(requests) / load.seconds} | peak
 
     return take
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import pkgutil
 import re
 import socket
@@ -14,10 +15,12 @@ from pathlib import Path
 from aiohttp import web
 
 from benchmarks.case import HOST, PATH, Bench, BenchmarkFailed
+from benchmarks.cores import on_core
 from wsf import Provider, server_ssl_context
 from wsf_cli.running import run
 
 _START_SECONDS = 120
+_STOP_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -42,15 +45,23 @@ class Server:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(re.search(rf"{'VmHWM' if peak else 'VmRSS'}:\s*(\d+)", status)[1]) * 1024 / 1e6
 
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
 
 async def start_process(bench: Bench, *command: object) -> asyncio.subprocess.Process:
     pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(*map(str, command), stdin=pipe, stdout=pipe)
+    with on_core(bench.core):
+        process = await asyncio.create_subprocess_exec(*map(str, command), stdin=pipe, stdout=pipe)
 
     async def stop() -> None:
         if process.returncode is None:
             process.terminate()
-        await process.wait()
+        try:
+            await asyncio.wait_for(process.wait(), _STOP_SECONDS)
+        except TimeoutError:
+            process.kill()
 
     bench.resources.push_async_callback(stop)
     return process

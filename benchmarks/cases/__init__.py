@@ -1,1 +1,1 @@
-"""What `make bench` measures. Each module has its CASES."""
+"""What `make bench` measures. suite.py arranges the cases."""

@@ -30,7 +30,7 @@ from wsf_bindings.wsdl import TypedClient, TypedRequest, TypedService, Wsdl
 Query = Callable[..., Awaitable]
 
 _WSDL = Path(__file__).parents[2] / "examples/profile.wsdl"
-_CALLS = 500
+_CALLS = 200
 
 
 def _provider(folder: Path) -> Provider:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import zeep
 
-from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take, Target
+from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take, Target, Unavailable
 from wsf_bindings.wsdl import Wsdl
 from wsf_bindings.wsdl.markup import XML_SCHEMA
 
@@ -45,6 +45,9 @@ def _milliseconds(load: Callable[[], None]) -> float:
 
 
 async def _start(bench: Bench) -> Take:
+    if not EXCHANGE.exists():  # the contract is not ours to ship
+        raise Unavailable("this case needs Exchange's contract in ../shared/contracts/exchange")
+
     async def take() -> dict[str, float]:
         return {x.name: _milliseconds(load) for x, load in _FIGURES.items()}
 
@@ -56,10 +59,8 @@ _FIGURES = {
     Figure("load-compiled", "Loading it and compiling its schemas", "ms"): _compiled,
     Figure("load-zeep", "Loading it in zeep", "ms"): _with_zeep,
 }
-_TARGETS = (
+TARGETS = (
     Target("Time to load Exchange, to zeep", "load-wsf", ("load-zeep",), at_most=1),
     Target("The same, with compiling its schemas", "load-compiled", ("load-zeep",)),
 )
-# The contract is not ours to ship.
-CASES = (Case("contracts", tuple(_FIGURES), _start),) if EXCHANGE.exists() else ()
-TARGETS = _TARGETS if CASES else ()
+CASES = (Case("contracts", tuple(_FIGURES), _start),)

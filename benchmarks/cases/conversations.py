@@ -5,7 +5,7 @@ from dataclasses import replace
 from aiohttp import web
 
 import wsf
-from benchmarks.case import PATH, Bench, Case, Figure, Take
+from benchmarks.case import PATH, Bench, Case, Take
 from benchmarks.cases import echo
 from benchmarks.load import Route, rate_of
 from benchmarks.server import Site, start_server
@@ -14,7 +14,7 @@ from wsf.client.conversations import Conversation
 from wsf_bindings import connect, mount
 from wsf_services.echo import echo_service
 
-_COUNT = 1600
+_COUNT = 1000
 
 
 def conversing(derived_keys: bool) -> wsf.SecurityPolicy:
@@ -40,9 +40,9 @@ def _case(name: str, title: str, *, derived_keys: bool) -> Case:
         async with connect(provider) as client:
             lease = await Conversation(chosen.conversation).obtain(client, endpoint, None)
         sender = echo.Sender(provider, replace(endpoint, token=lease.token))
-        return rate_of(name, bench, Route(server.url), sender.echo, _COUNT)
+        return rate_of(name, bench, Route(server.url), sender.echo, _COUNT, server=server)
 
-    return Case(name, (Figure(name, f"wsf, {title}", echo.RATE),), start)
+    return echo.rate_case(name, f"wsf, signed {title}", start)
 
 
 CASES = (

@@ -3,7 +3,7 @@
 import secrets
 from pathlib import Path
 
-from benchmarks.case import BenchmarkFailed
+from benchmarks.case import BenchmarkFailed, Case, Figure, Start
 from benchmarks.load import Message
 from wsf import Element, Endpoint, Provider
 from wsf.client.attempts import Call, new_request, seal_request
@@ -19,6 +19,11 @@ WSC, WSP, IDP = (f"https://{name}.example.test" for name in ("wsc", "wsp", "idp"
 RATE = "requests/s"
 NAMESPACE = Namespace("echo", ECHO)
 _SIZE = 1024
+
+
+def rate_case(name: str, title: str, start: Start, *, pinned: bool = True) -> Case:
+    """One server's rate and its peak memory, as `rate_of` returns them."""
+    return Case(name, (Figure(name, title, RATE, f"{name}-memory"),), start, pinned=pinned)
 
 
 def new_payload(size: int = _SIZE) -> Element:

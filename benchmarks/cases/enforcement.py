@@ -20,7 +20,7 @@ from wsf_services.tickets import Ticket, TicketKey, TicketKeys
 _SITE = "https://store.example.test"
 _GREETING = b"the route was reached"
 _COOKIE = "__Host-wsf-session"
-_REQUESTS = 20_000
+_REQUESTS = 8000
 
 
 def _keys(folder: Path) -> TicketKeys:

@@ -34,7 +34,7 @@ from wsf_services.identity_provider import IdentityProvider, Secret
 
 _ASKING = 200
 _QUERIES = 400
-_LOGINS = 16
+_LOGINS = 8
 
 
 async def _identity_provider(
@@ -95,10 +95,10 @@ def _discovery(name: str, principals: int) -> Case:
             return Message(await next(turns).seal(query, body), query, (b'"OK"', b"Assertion>"))
 
         route = with_wsf.route_to(bench, idp.addresses["discovery"], wsf.Peer.TLS)
-        return rate_of(name, bench, route, new_message, _QUERIES)
+        return rate_of(name, bench, route, new_message, _QUERIES, server=server)
 
     title = f"Discovery query that mints a token, {principals:,} principals"
-    return Case(name, (Figure(name, title, echo.RATE),), start)
+    return echo.rate_case(name, title, start)
 
 
 async def _start_logins(bench: Bench) -> Take:
@@ -113,7 +113,7 @@ async def _start_logins(bench: Bench) -> Take:
     sender = with_wsf.sender_to(bench, server.url)
 
     async def take() -> dict[str, float]:
-        small = [await sender.echo() for _ in range(bench.scaled(1000) + 1)]
+        small = [await sender.echo() for _ in range(bench.scaled(600) + 1)]
         logins = [
             Message(await user.seal(SASL_ACTION, request.to_element()), SASL_ACTION, (b'"OK"',))
             for _ in range(bench.scaled(_LOGINS))
@@ -125,15 +125,12 @@ async def _start_logins(bench: Bench) -> Take:
     return take
 
 
-CASES = (
-    _discovery("discovery-1k", 1000),
-    _discovery("discovery-100k", 100_000),
-    Case(
-        "logins",
-        (
-            Figure("logins", "PLAIN logins with Argon2id, beside those echoes", echo.RATE),
-            *large.latency_figures("beside-logins", "over TLS beside 8 logins"),
-        ),
-        _start_logins,
+DISCOVERY = _discovery("discovery-1k", 1000), _discovery("discovery-100k", 100_000)
+LOGINS = Case(
+    "logins",
+    (
+        *large.latency_figures("beside-logins", "over TLS beside 8 logins"),
+        Figure("logins", "PLAIN logins with Argon2id, beside those echoes", echo.RATE),
     ),
+    _start_logins,
 )

@@ -13,7 +13,7 @@ from wsf import Element
 
 _MB = 1_000_000
 _ITEM_BYTES = 100
-_MOST_SMALL = 1500
+_MOST_SMALL = 600
 _CUTS = {"p50": 50, "p99": 99, "longest": 100}
 
 
@@ -36,8 +36,8 @@ def _sizes(name: str, title: str, new_payload: Callable[[int], Element]) -> Case
 
         async def take() -> dict[str, float]:
             return {
-                f"{name}-1": await milliseconds(1, 5),
-                f"{name}-10": await milliseconds(10, 3),
+                f"{name}-1": await milliseconds(1, 3),
+                f"{name}-10": await milliseconds(10, 1),
                 f"{name}-peak": server.megabytes(peak=True) - idle,
             }
 
@@ -78,19 +78,19 @@ async def _start_latency(bench: Bench) -> Take:
         nothing = asyncio.ensure_future(asyncio.sleep(bench.scale))
         alone = await latencies_beside("alone", route, messages, nothing)
         size, messages = max(1000, bench.scaled(10 * _MB)), await small()
-        large = route.requests([await sender.echo(_with_elements(size)) for _ in range(3)])
+        large = route.requests([await sender.echo(_with_elements(size)) for _ in range(2)])
         sending = asyncio.ensure_future(route.send(large, 1))
         return alone | await latencies_beside("beside-large", route, messages, sending)
 
     return take
 
 
-CASES = (
+SIZES = (
     _sizes("text", "of text", echo.new_payload),
     _sizes("elements", "in elements of 100 bytes", _with_elements),
-    Case(
-        "latency",
-        (*latency_figures("alone", "alone"), *latency_figures("beside-large", "beside 10 MB")),
-        _start_latency,
-    ),
+)
+LATENCY = Case(
+    "latency",
+    (*latency_figures("alone", "alone"), *latency_figures("beside-large", "beside 10 MB")),
+    _start_latency,
 )

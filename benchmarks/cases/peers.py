@@ -15,7 +15,7 @@ from soapbar.core.wssecurity import sign_envelope_bsp, verify_envelope_bsp
 from zeep.wsse import signature as zeep_signature
 from zeep.wsse.utils import WSU, get_security_header
 
-from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take
+from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Take
 from benchmarks.cases import echo
 from benchmarks.load import Message, Route, rate_of
 from benchmarks.server import Site, start_server
@@ -176,18 +176,21 @@ def _case(name: str, title: str, peer: type[Bare], count: int) -> Case:
         async def new_message() -> Message:
             return client.new_message()
 
-        return rate_of(
-            name, bench, Route(server.url), new_message, count, lambda _, reply: client.read(reply)
-        )
+        def audit(_folder: Path, reply: bytes) -> None:
+            client.read(reply)
 
-    return Case(name, (Figure(name, title, echo.RATE),), start)
+        return rate_of(name, bench, Route(server.url), new_message, count, audit, server)
+
+    return echo.rate_case(name, title, start)
 
 
-CASES = (
-    _case("floor", "The floor: aiohttp, lxml, one signature, one verification", Floor, 1200),
-    _case("zeep-cached", "zeep's private functions, with cached keys", ZeepCached, 600),
-    _case("zeep", "zeep.wsse", Zeep, 400),
-    _case("soapbar", "soapbar, signed", SoapbarSigned, 400),
-    _case("soapbar-unsigned", "soapbar, unsigned", Soapbar, 4000),
-    _case("bare", "aiohttp and lxml, unsigned", Bare, 10_000),
+SIGNED = (
+    _case("floor", "The floor: aiohttp, lxml, one signature, one verification", Floor, 1000),
+    _case("zeep-cached", "zeep's private functions, with cached keys", ZeepCached, 300),
+    _case("zeep", "zeep.wsse", Zeep, 200),
+    _case("soapbar", "soapbar, signed", SoapbarSigned, 200),
+)
+UNSIGNED = (
+    _case("soapbar-unsigned", "soapbar, unsigned", Soapbar, 3000),
+    _case("bare", "aiohttp and lxml, unsigned", Bare, 5000),
 )

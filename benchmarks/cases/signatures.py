@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.serialization import BestAvailableEncryption
 from lxml import etree
 
 import wsf
-from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take
+from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take, Unavailable
 from benchmarks.cases import echo, with_wsf
 from benchmarks.server import line_from, start_process
 from wsf.message.mechanism import find_mechanism
@@ -28,14 +28,14 @@ _JARS = [
     Path(f"/usr/share/java/{name}.jar")
     for name in ("wss4j", "xmlsec", "commons-logging", "slf4j-api", "slf4j-nop")
 ]
-_COUNT = 1000
+_COUNT = 500
 _JIT_WARM_UP = 10_000
 _PARTS = 8
 
 
 async def _start_wss4j(bench: Bench) -> asyncio.subprocess.Process:
     if not (shutil.which("javac") and all(map(Path.exists, _JARS))):
-        raise BenchmarkFailed("this case needs Debian's libwss4j-java and default-jdk-headless")
+        raise Unavailable("this case needs Debian's libwss4j-java and default-jdk-headless")
     key, password = echo.provider_in(bench.folder, "wsc").key, secrets.token_hex(8)
     keystore = bench.folder / "wsc.p12"
     encryption = BestAvailableEncryption(password.encode())
@@ -84,13 +84,16 @@ async def _start(bench: Bench) -> Take:
     sender = with_wsf.sender_to(bench, echo.WSP + PATH)
     files = bench.folder / "unsigned.xml", bench.folder / "signed.xml"
 
-    async def rates(count: int) -> dict[str, float]:
+    async def time_java(count: int) -> tuple[bytes, bytes, list[float]]:
         signed = (await sender.echo()).body
         unsigned = _without_security(signed)
         for file, data in zip(files, (unsigned, signed), strict=True):
             file.write_bytes(data)
         java.stdin.write(f"{count}\t{files[0]}\t{files[1]}\n".encode())
-        signing, verifying = map(float, (await line_from(java)).split())
+        return unsigned, signed, [float(each) for each in (await line_from(java)).split()]
+
+    async def rates(count: int) -> dict[str, float]:
+        unsigned, signed, (signing, verifying) = await time_java(count)
         with patch("wsf.offload._spare_cores", lambda _: 0):
             started = time.perf_counter()
             for _ in range(count):
@@ -105,7 +108,7 @@ async def _start(bench: Bench) -> Take:
             "wss4j-verify": 1e6 / verifying,
         }
 
-    await rates(bench.scaled(_JIT_WARM_UP))
+    await time_java(bench.scaled(_JIT_WARM_UP))
     return lambda: rates(bench.scaled(_COUNT))
 
 

@@ -16,7 +16,7 @@ from wsf.xml.names import SOAP11
 from wsf_bindings.wsdl import Wsdl
 
 _CONTRACT = Path(__file__).with_name("order.wsdl")
-_SIZES = {"1k": ("1 kB", 1_000, 1000), "1m": ("1 MB", 1_000_000, 1)}
+_SIZES = {"1k": ("1 kB", 1_000, 500), "1m": ("1 MB", 1_000_000, 1)}
 _BYTES_PER_LINE = 205
 _TURN = 50
 

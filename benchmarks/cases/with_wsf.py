@@ -11,11 +11,11 @@ from aiohttp import web
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import wsf
-from benchmarks.case import HOST, PATH, Bench, BenchmarkFailed, Case, Figure, Take
+from benchmarks.case import HOST, PATH, Bench, Case, Figure, Take, Unavailable
 from benchmarks.cases import echo
 from benchmarks.load import Route, rate_of
 from benchmarks.server import Site, line_from, start_process, start_server
-from wsf import offload, saml
+from wsf import saml
 from wsf.message.mechanism import find_mechanism
 from wsf.stores import open_store
 from wsf.trust.tls import client_ssl_context
@@ -23,14 +23,10 @@ from wsf_bindings import mount
 from wsf_services.echo import echo_service
 
 SIGNED_ECHO = echo_service([wsf.NULL_X509])
-_SIGNED, _UNSIGNED = 1200, 4000
+_SIGNED, _UNSIGNED = 1000, 2400
 
 
-async def app(
-    site: Site, mechanism: str = wsf.NULL_X509, store: str = "memory", one_core: bool = False
-) -> web.Application:
-    if one_core:
-        offload._spare_cores = lambda _: 0
+async def app(site: Site, mechanism: str = wsf.NULL_X509, store: str = "memory") -> web.Application:
     opened = await site.resources.enter_async_context(open_store(store))
     application = web.Application()
     provider = echo.provider_in(site.folder, "wsp", store=opened)
@@ -71,7 +67,7 @@ async def _sqlite(bench: Bench) -> str:
 
 async def _redis(bench: Bench) -> str:
     if shutil.which("redis-server") is None:
-        raise BenchmarkFailed("this case needs redis-server (on Debian: redis-server)")
+        raise Unavailable("this case needs redis-server (on Debian: redis-server)")
     with socket.create_server((HOST, 0)) as free:
         port = free.getsockname()[1]
     options = ("--bind", HOST, "--port", port, "--dir", bench.folder, "--save", "")
@@ -99,7 +95,7 @@ def _case(
     *,
     store: Callable[[Bench], Awaitable[str]] | None = None,
     ecdsa: bool = False,
-    one_core: bool = False,
+    pinned: bool = False,
 ) -> Case:
     found = find_mechanism(mechanism)
     is_signed = found.proof.possession is wsf.Possession.SIGNATURE
@@ -112,16 +108,17 @@ def _case(
             tls=found.peer is not wsf.Peer.NULL,
             mechanism=mechanism,
             store=await store(bench) if store else "memory",
-            one_core=one_core,
         )
         route, sender = (
             route_to(bench, server.url, found.peer),
             sender_to(bench, server.url, mechanism),
         )
         count, audit = (_SIGNED, echo.check_signature) if is_signed else (_UNSIGNED, None)
-        return rate_of(name, bench, route, sender.echo, count, audit)
+        return rate_of(
+            name, bench, route, sender.echo, count if pinned else count // 2, audit, server
+        )
 
-    return Case(name, (Figure(name, f"wsf, {title}", echo.RATE),), start)
+    return echo.rate_case(name, f"wsf, {title}", start, pinned=pinned)
 
 
 async def _start_workers(bench: Bench) -> Take:
@@ -134,12 +131,13 @@ async def _start_workers(bench: Bench) -> Take:
     process = await start_process(bench, sys.executable, "-m", "wsf_cli", "serve", *options)
     url = f"http://{(await line_from(process)).split()[2]}{PATH}"
     new_message = sender_to(bench, url).echo
-    return rate_of("workers", bench, Route(url), new_message, _SIGNED, echo.check_signature)
+    return rate_of("workers", bench, Route(url), new_message, _SIGNED // 2, echo.check_signature)
 
 
-CASES = (
+SIGNED = _case("one-core", "signed with null:X509", pinned=True)
+UNSIGNED = _case("unsigned", "unsigned", wsf.NULL_NULL, pinned=True)
+ON_ALL_CORES = (
     _case("x509", "null:X509"),
-    _case("one-core", "null:X509, with no signing thread", one_core=True),
     _case("sqlite", "null:X509, SQLite store", store=_sqlite),
     _case("redis", "null:X509, Redis store", store=_redis),
     Case(
@@ -151,7 +149,6 @@ CASES = (
     _case("tls-x509", "TLS:X509", wsf.TLS_X509),
     _case("client-tls-x509", "ClientTLS:X509", wsf.CLIENT_TLS_X509),
     _case("holder-of-key", "null:SAMLV2, repeated token", wsf.NULL_SAMLV2),
-    _case("unsigned", "unsigned", wsf.NULL_NULL),
     _case("tls-unsigned", "unsigned over TLS", wsf.TLS_NULL),
     _case("tls-bearer", "TLS:Bearer, repeated token", wsf.TLS_BEARER),
 )
