@@ -128,7 +128,8 @@ class IdentityProvider:
     async def caller(self, request: Request) -> Caller | None:
         """Tell a service that you added which partner calls it, and for which user.
 
-        Returns None unless one current partner presents our token about that same user.
+        Returns None unless a current partner has proved its key, presents a token that we gave to
+        it or to the user's own client, and names no other user as the target identity.
         """
         return await self.issuer.sessions.caller(request)
 

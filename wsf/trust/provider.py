@@ -35,9 +35,8 @@ _LONGEST_PERIOD = timedelta(days=365 * 200)  # beyond it, sums with a date may o
 class Provider:
     """Our own identity: a provider ID with its keys, its partners, a store and a clock.
 
-    Build one in code, or read it from a wsf.toml with `from_config`.
-
-    Shared by any number of services and clients.
+    Build one in code, or read it from a wsf.toml with `from_config`. Any number of services and
+    clients can share it.
 
     `key` signs our messages, and decrypts unless there are `decryption_keys`, of which we publish
     the first. `tls_key` is our TLS certificate as a client and, unless there is a `tls_server_key`,

@@ -110,12 +110,17 @@ class Sessions:
         return None
 
     async def caller(self, request: Request) -> Caller | None:
-        """None unless one current partner presents our token, and asks about that token's user."""
+        """None unless a current partner proves its key, and asks about the user of its own token.
+
+        A token alone does not say who calls: the user's agent sees every bootstrap that it carries.
+        """
         session = await self.of(request)
         if session is None or request.target_identity is not None:
             return None
-        partner = request.sender if session.holder == AGENT else session.holder
-        if partner is None or request.sender not in (None, partner) or not self.may_hold(partner):
+        if (partner := request.sender) is None:
+            _log.warning("the caller sent a token but proved no key; have it sign (`sign=True`)")
+            return None
+        if session.holder not in (AGENT, partner) or not self.may_hold(partner):
             return None
         return Caller(user=session.principal.name, partner=partner)
 

@@ -10,9 +10,11 @@ from tests.support import circle
 from tests.support.idp import PASSWORD
 from tests.support.peers import shared_file
 from tests.support.schemas import assert_valid
-from wsf.toolkit import serialize
+from wsf.saml import read_assertion
+from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, serialize
 from wsf_services import Declined, User
 from wsf_services.directory import Principal, Share
+from wsf_services.discovery import Discovery, RequestedService
 from wsf_services.dst import DataClient, Documents, Leaf, MemoryStorage, ModifyItem, QueryItem
 from wsf_services.personal_profile import PP, PROFILE, add_personal_profile
 
@@ -46,7 +48,7 @@ async def bootstrapped(world, holder):
     session = await issuer.sessions.of_principal(Principal("alice"))
     [value] = (await issuer.bootstrap(session, holder)).values
     user = User(world.client_of("wsp"), [wsf.EndpointReference.from_element(wsf.parse_xml(value))])
-    return await user.discover(PP.uri, mechanism=wsf.TLS_BEARER)
+    return replace(await user.discover(PP.uri, mechanism=wsf.TLS_BEARER), sign=True)
 
 
 async def texts(profile):
@@ -73,7 +75,19 @@ async def test_a_partner_reads_and_writes_what_is_released_to_it(world, document
 async def test_a_token_from_a_bootstrap_gets_the_share_of_its_holder_alone(world, documents):
     endpoint = await bootstrapped(world, circle.WSP)
     assert await texts(DataClient(world.client_of("wsp"), endpoint, PP)) == ["1852-05-04"]
-    await assert_refused(DataClient(world.client, replace(endpoint, sign=True), PP))
+    await assert_refused(DataClient(world.client, endpoint, PP))
+
+
+async def test_whoever_carries_a_sign_on_cannot_use_that_sites_share(world, documents):
+    """The client that logs a user in can ask for any site's assertion, and read its bootstrap."""
+    token = await (await world.login()).request_token(circle.WSP)
+    attributes = {each.name: each.values for each in read_assertion(token.element).attributes}
+    [bootstrap] = attributes[BOOTSTRAP_ATTRIBUTE]
+    reference = wsf.EndpointReference.from_element(wsf.parse_xml(bootstrap))
+    unsigned = Discovery(world.client, reference.endpoint(world.client.provider))
+    wanted = RequestedService(service_types=(PP.uri,), mechanisms=(wsf.TLS_BEARER,))
+    [found] = await unsigned.query(wanted)
+    await assert_refused(DataClient(world.client, found.endpoint(world.client.provider), PP))
 
 
 async def test_a_caller_that_only_claims_to_be_a_partner_gets_nothing(world, documents):
@@ -107,7 +121,9 @@ async def test_a_removed_partners_bearer_token_is_refused(world, documents):
     endpoint = await bootstrapped(world, circle.WSP)
     trust = world.provider.trust
     world.provider.trust = type(trust)([each for each in trust if each.id != circle.WSP])
-    await assert_refused(DataClient(world.client_of("wsp"), endpoint, PP))
+    await assert_refused(DataClient(world.client_of("wsp"), replace(endpoint, sign=False), PP))
+    with pytest.raises(wsf.Fault, match="FailedAuthentication"):
+        await DataClient(world.client_of("wsp"), endpoint, PP).query("/PP")
 
 
 SAMPLES = {"date": "1852-05-04", "gMonthDay": "--05-04", "integer": "7", "language": "en"}
