@@ -1,4 +1,4 @@
-"""How messages meet the world."""
+"""Calls and services over HTTP: a client from a WSDL, and mounting in aiohttp or ASGI."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Our pipeline for those who keep their zeep client. Nothing here imports zeep.
+"""WS-Security for a zeep client that you keep. Nothing here imports zeep.
 
 For one call zeep runs `egress`, `apply`, the transport and `verify`, all in one thread or task.
 A context variable therefore ties a reply to its request, however many calls are in flight.

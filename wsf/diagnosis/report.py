@@ -38,6 +38,7 @@ class SignatureReport:
     problems: tuple[str, ...] = ()
     """What is wrong with the signature itself."""
     is_by_shared_key: bool = False
+    """Whether a symmetric key made the signature, which does not show who had that key."""
     unchecked: str | None = None
     """Why its value could not be checked."""
 
@@ -48,7 +49,7 @@ class SignatureReport:
 
     @property
     def holds(self) -> bool:
-        """Whether a given certificate made it, and neither it nor any part has a problem."""
+        """Whether a given certificate or a shared key made it, and no problem was found."""
         is_sound = not self.problems and not any(part.problem for part in self.parts)
         return is_sound and (self.signer is not None or self.is_by_shared_key)
 

@@ -19,7 +19,7 @@ MOST_KEYS = 16
 
 
 def listed(parent: Element, *tags: str, most: int) -> list[Element]:
-    """The children with one of these tags, of which there may be up to `most`."""
+    """Return the children with one of these tags. Raises `XmlError` if there are over `most`."""
     found = list(islice(parent.iterchildren(*tags), most + 1))
     if len(found) > most:
         kind = "children" if tags == ("*",) else f"{local_name(tags[0])} elements"

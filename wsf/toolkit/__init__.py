@@ -1,4 +1,8 @@
-"""What our own services are written with. Every reader raises `XmlError` for a wrong shape."""
+"""Helpers for writing a service, which wsf's own services use too.
+
+Every function that reads XML raises `XmlError` for a wrong shape, which a service answers with a
+`Client` fault.
+"""
 
 from wsf.addressing.addresses import is_registered, is_same_address
 from wsf.addressing.faults import endpoint_unavailable

@@ -1,4 +1,4 @@
-"""For a service or client that speaks a SAML 2.0 protocol: what every message there has."""
+"""Helpers for a service or client that speaks a SAML 2.0 protocol."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -114,7 +114,9 @@ def check_request(request: Element, provider: Provider, addresses: Iterable[str]
 
 
 def tokens_in(response: Element, request: Element) -> list[Token]:
-    """The assertions of a successful response to `request`, unverified. Raises `Declined`."""
+    """Return the unverified assertions of a successful response to `request`, or raise
+    `Declined`.
+    """
     # A service that could not read the request cannot name it, and its status is all we have.
     answers = response.get("InResponseTo")
     if answers not in (None, request.get("ID")):

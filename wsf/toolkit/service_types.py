@@ -13,5 +13,7 @@ BOOTSTRAP_ATTRIBUTE = f"{DISCO.uri}:DiscoveryEPR"
 
 
 def action_of(service: Namespace, name: str) -> str:
-    """The action of a Liberty message: its service's type, a colon and its element's name."""
+    """Return the action of a Liberty message: its service's type, a colon and its
+    element's name.
+    """
     return f"{service.uri}:{name}"

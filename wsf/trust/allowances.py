@@ -56,6 +56,7 @@ class Allow(StrEnum):
         return f'to accept that, add "{self}" to {_SENDERS_ALLOW}'
 
     def advice_for(self, partner_id: str) -> str:
+        """Return that advice for the partner with this ID."""
         return with_whose(self.advice, partner_id)
 
 

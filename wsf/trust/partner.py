@@ -45,7 +45,7 @@ class KeyUse(Enum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SendOptions:
-    """How we write messages for one partner."""
+    """Settings for how messages are written for one partner, such as its digest and cipher."""
 
     always_sign: bool = False
     """Sign every request, even under a mechanism that does not ask for it."""

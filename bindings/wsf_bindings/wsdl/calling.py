@@ -46,7 +46,9 @@ class TypedReply:
 class TypedClient:
     """Calls the operations of a WSDL through a `Client`, with Python values in place of XML.
 
-    Each operation is an attribute, or an item where its name is no Python identifier.
+    Each operation is an attribute, or an item where its name is no Python identifier. Await it to
+    get the reply's value, or await its `call` method to get a `TypedReply`. Its `endpoint` says
+    where the call goes.
 
     With no `target`, each call is secured as the WSDL's policy says. Otherwise it is a mechanism or
     policy, or a whole `Endpoint`. `options` are fields of an `Endpoint`, `address` among them.

@@ -153,12 +153,12 @@ class Wsdl:
 
     @property
     def operations(self) -> list[str]:
-        """Each `port.operation` that can be used."""
+        """The name of each operation that can be used, as `port.operation`."""
         return [name for name, problem in self._verdicts() if problem is None]
 
     @property
     def problems(self) -> dict[str, str]:
-        """Why each `port` or `port.operation` that cannot be used is so."""
+        """Each `port` or `port.operation` that cannot be used, with the reason."""
         return {name: problem for name, problem in self._verdicts() if problem}
 
     def _verdicts(self) -> Iterator[tuple[str, str | None]]:

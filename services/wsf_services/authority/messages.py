@@ -115,7 +115,7 @@ class QueryStatus(Enum):
 
 
 class QueryFailed(WsfError):
-    """The authority understood that it was asked something, and gave no answer."""
+    """A SAML authority answered a query with a status other than success."""
 
     def __init__(self, status: QueryStatus, cause: str) -> None:
         super().__init__(f"{status.value}: {cause}")

@@ -22,9 +22,10 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Grant:
-    """Whose document it is, and the paths in it that the caller may `read` and `write`.
+    """The access that a data service's rule gives to one request.
 
-    A path includes all that is below it. What a caller may write, it may also read.
+    It names whose document is meant, and the paths in it that the caller may read and write. A path
+    includes all that is below it. What a caller may write, it may also read.
     """
 
     owner: str

@@ -26,6 +26,7 @@ class Field:
         self.attributes = {"id": "string", **(attributes or {})}
         """The names of the attributes that the element may have, with their types."""
         self.fields: dict[str, Field] = {}
+        """The fields that the element holds, by name. A leaf has none."""
         if not is_of_type(name, "NCName"):
             raise ConfigError(f"{name!r} cannot be the name of an element")
         for each in self.attributes.values():
@@ -33,7 +34,9 @@ class Field:
 
 
 class Leaf(Field):
-    """An element that holds a value of a built-in XML Schema `type`, up to `longest` characters.
+    """A field of a `Schema` that holds a value.
+
+    An element that holds a value of a built-in XML Schema `type`, up to `longest` characters.
 
     With `many` it is a list. A `localized` one has an xml:lang. `attributes` maps the names of
     further, optional attributes to their types.
@@ -57,7 +60,10 @@ class Leaf(Field):
 
 
 class Group(Field):
-    """An element that holds `fields`, in this order. It exists only while it holds something."""
+    """A field of a `Schema` that holds other fields.
+
+    An element that holds `fields`, in this order. It exists only while it holds something.
+    """
 
     def __init__(
         self,
@@ -69,7 +75,6 @@ class Group(Field):
     ) -> None:
         super().__init__(name, many, required, attributes)
         self.fields = {each.name: each for each in fields}
-        """The fields that the element holds, by name. A leaf has none."""
         if not fields or len(self.fields) < len(fields):
             raise ConfigError(f"the group {name} needs fields, each with a name of its own")
 

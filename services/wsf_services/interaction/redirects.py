@@ -27,10 +27,11 @@ async def with_redirects(
     *arguments: Any,
     **options: Any,
 ) -> _Result:
-    """Await `call(*arguments, **options)`, and let the service ask the user who is at `browser`.
+    """Make a call for a browser's request, and let the service ask the user a question.
 
-    If it does, this raises `HTTPSeeOther`. She comes back to `return_to`, whose handler must make
-    the same call in the same way. `call` takes `headers` and `relates_to`, as `Client.call` does.
+    It awaits `call(*arguments, **options)`. If the service wants to ask, this raises `HTTPSeeOther`
+    to send the browser there. She comes back to `return_to`, whose handler must make the same call
+    in the same way. `call` takes `headers` and `relates_to`, as `Client.call` does.
     """
     cookie = f"__Host-wsf-asked-{store_key(return_to)[:8]}"
     headers = list(options.pop("headers", ()))
