@@ -34,6 +34,7 @@ from wsf.xml.names import (
     SBF,
     SEC,
     WSA,
+    XS,
     XSI,
     Namespace,
     local_name,
@@ -53,7 +54,7 @@ from wsf.xml.reading import (
     whole_number,
 )
 from wsf.xml.times import format_time, parse_time
-from wsf.xml.writing import base64_text, new_id, serialize
+from wsf.xml.writing import NOT_IN_XML, base64_text, new_id, serialize
 
 __all__ = [
     "ANONYMOUS",
@@ -63,6 +64,7 @@ __all__ = [
     "IMS",
     "LU",
     "MD",
+    "NOT_IN_XML",
     "SA",
     "SAML1",
     "SAML2",
@@ -72,6 +74,7 @@ __all__ = [
     "SEC",
     "SSOS",
     "WSA",
+    "XS",
     "XSI",
     "Declined",
     "DecryptionFailed",

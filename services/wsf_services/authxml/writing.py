@@ -1,24 +1,22 @@
 """Writes messages in the schema's form and order, all in the AuthXML namespace."""
 
-import re
 from collections.abc import Iterable
 from datetime import datetime
 
 from lxml import etree
 
 from wsf import ConfigError, Element, verbatim
-from wsf.toolkit import format_time, quoted, serialize
+from wsf.toolkit import NOT_IN_XML, format_time, quoted, serialize
 from wsf_services.authxml import messages
 from wsf_services.authxml.entities import Extension, Principal, Session
 from wsf_services.authxml.messages import NAMESPACE, SUCCESS_CODES, VERSION, Message
 
 _CODES = {success: code for code, success in SUCCESS_CODES.items()}
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def as_text(value: str) -> str:
     """For a value from a browser, which may hold characters that XML cannot carry."""
-    return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", value)
+    return NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value)
 
 
 def is_name(value: str) -> bool:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import secrets
 import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -12,7 +11,7 @@ from sqlalchemy import Executable, Row, Select, case, delete, literal, select, u
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from wsf import ConfigError
-from wsf.toolkit import quoted
+from wsf.toolkit import NOT_IN_XML, quoted
 from wsf_services.directory import lookups, tables
 from wsf_services.directory.database import Database
 from wsf_services.directory.entries import ServiceEntry
@@ -24,7 +23,6 @@ from wsf_services.directory.tables import associations, federations, login_keys,
 __all__ = ["SqlDirectory"]
 
 _LONGEST_NAME = 255
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ROWS_AT_ONCE = 50
 
 
@@ -269,7 +267,7 @@ def _texts(attributes: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
         if isinstance(values, str):
             raise ConfigError(f"the attribute {quoted(name)} takes a list, not one string")
         listed[name] = list(values)
-        if not all(isinstance(x, str) and not _NOT_XML.search(x) for x in (name, *listed[name])):
+        if not all(isinstance(x, str) and not NOT_IN_XML.search(x) for x in (name, *listed[name])):
             raise ConfigError(f"the attribute {quoted(name)} must be text that XML can carry")
     return listed
 

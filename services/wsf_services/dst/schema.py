@@ -7,10 +7,9 @@ from typing import TypeAlias
 from lxml import etree
 
 from wsf import ConfigError
-from wsf.toolkit import Namespace
+from wsf.toolkit import XS, Namespace
 
 DST = Namespace("dst", "urn:liberty:dst:2006-08")
-XS = Namespace("xs", "http://www.w3.org/2001/XMLSchema")
 LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 MOST_IN_LIST = 100
 

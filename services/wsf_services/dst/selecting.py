@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wsf.toolkit import Refusal, quoted
+from wsf.toolkit import NOT_IN_XML, Refusal, quoted
 from wsf_services.dst.nodes import Node
 from wsf_services.dst.schema import LANGUAGE, Leaf, Path, Schema, spelled
 
@@ -17,7 +17,6 @@ LONGEST_SELECT = 1024
 MOST_CONDITIONS = 8
 
 _NAME = r"[\w.-]++(?::[\w.-]++)?+"
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STEP = re.compile(rf"/({_NAME})")
 _CONDITION = re.compile(rf"""\[\s*(@{_NAME}|{_NAME}(?:/{_NAME})*+)\s*=\s*('[^']*'|"[^"]*")\s*\]""")
 
@@ -93,7 +92,7 @@ def parse_select(
     if len(text) > LONGEST_SELECT:
         raise _invalid(f"a Select may have up to {LONGEST_SELECT} characters")
     # An id in a condition can end up in the data, and a command line can hold any character.
-    if _NOT_XML.search(text):
+    if NOT_IN_XML.search(text):
         raise _invalid("a Select cannot hold control characters")
     names = _Names(schema, prefixes or {})
     steps: list[Step] = []
