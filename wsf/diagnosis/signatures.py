@@ -12,13 +12,12 @@ from wsf.diagnosis.report import PartReport, SignatureReport
 from wsf.errors import WsfError, XmlError
 from wsf.keys.certificates import Certificate, UntrustedKey, strong_key
 from wsf.keys.key_info import NO_HINT, read_key_info
+from wsf.mime import xop
 from wsf.wire import MASK
 from wsf.xml.algorithms import UnsupportedAlgorithm
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.names import XENC, Element, local_name
 from wsf.xml.signature import DigestMismatch, Signature, read_signature
-
-_XOP_INCLUDE = "{http://www.w3.org/2004/08/xop/include}Include"
 
 
 class SignatureJudge:
@@ -131,7 +130,7 @@ class SignatureJudge:
             )
         if any(each.text == MASK for each in target.iter("*")):
             return "a password in it is masked; save the message again with --show-passwords"
-        if target.find(f".//{_XOP_INCLUDE}") is not None:
+        if target.find(f".//{xop.INCLUDE}") is not None:
             return "its MTOM content is not in the file; `wsf call --save` puts that inline"
         return None
 

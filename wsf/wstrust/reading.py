@@ -12,6 +12,8 @@ from wsf.wstrust.messages import Lifetime, Status, TokenRequest, TokenResponse
 from wsf.wstrust.versions import (
     REQUEST_KINDS,
     TRUST_VERSIONS,
+    WSP_1_2,
+    WSP_1_5,
     WST_1_4,
     KeyType,
     key_type_of,
@@ -30,9 +32,7 @@ _LONGEST_TEXT = 2048
 _ENTROPY_BYTES = range(SECRET_BYTES[0], 513)
 _NAMESPACES = {
     *(each.namespace.uri for each in TRUST_VERSIONS.values()),
-    WST_1_4.uri,
-    "http://schemas.xmlsoap.org/ws/2004/09/policy",
-    "http://www.w3.org/ns/ws-policy",
+    *(each.uri for each in (WST_1_4, WSP_1_2, WSP_1_5)),
 }
 _NEGOTIATIONS = ("BinaryExchange", "SignChallenge", "InteractiveChallenge", "KeyExchangeToken")
 

@@ -11,6 +11,8 @@ RequestKind: TypeAlias = Literal["Issue", "Renew", "Validate", "Cancel"]
 KeyType: TypeAlias = Literal["bearer", "public", "symmetric"]
 
 REQUEST_KINDS: tuple[RequestKind, ...] = get_args(RequestKind)
+WSP_1_2 = Namespace("wsp", "http://schemas.xmlsoap.org/ws/2004/09/policy")
+WSP_1_5 = Namespace("wsp", "http://www.w3.org/ns/ws-policy")
 WST_1_4 = Namespace("wst14", "http://docs.oasis-open.org/ws-sx/ws-trust/200802")
 
 _SAML_PROFILE = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"

@@ -1,12 +1,10 @@
 """Writes requests for tokens, and responses."""
 
 from wsf.wstrust.messages import Lifetime, TokenRequest, TokenResponse
-from wsf.wstrust.versions import TRUST_1_3, WST_1_4, RequestKind, TrustVersion
+from wsf.wstrust.versions import TRUST_1_3, WSP_1_2, WST_1_4, RequestKind, TrustVersion
 from wsf.xml.names import WSA, WSU, Element, Namespace
 from wsf.xml.times import format_time
 from wsf.xml.writing import base64_text, verbatim
-
-_WSP = Namespace("wsp", "http://schemas.xmlsoap.org/ws/2004/09/policy")
 
 
 def write_request(request: TokenRequest) -> Element:
@@ -63,7 +61,7 @@ def _terms(message: TokenRequest | TokenResponse) -> list[Element | None]:
     version, wst = message.version, message.version.namespace
     address = WSA.element("EndpointReference", WSA.element("Address", message.applies_to))
     return [
-        None if message.applies_to is None else _WSP.element("AppliesTo", address),
+        None if message.applies_to is None else WSP_1_2.element("AppliesTo", address),
         None if message.lifetime is None else _lifetime(wst, message.lifetime),
         _text(wst, "KeyType", message.key_type and version.key_type_uri(message.key_type)),
         _text(wst, "KeySize", None if message.key_bits is None else str(message.key_bits)),

@@ -3,18 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from wsf import Element
-from wsf.xml.names import WSU, XML, Namespace
+from wsf.xml.names import WSU, XML
+from wsf_bindings.wsdl.wspolicy.vocabulary import WSP_VERSIONS
 
-_VERSIONS = (
-    Namespace("wsp", "http://www.w3.org/ns/ws-policy"),
-    Namespace("wsp", "http://schemas.xmlsoap.org/ws/2004/09/policy"),
-)
 _ID_ATTRIBUTES = (WSU.tag("Id"), XML.tag("id"))
 
 
 def policy_references(document: Element) -> Iterator[tuple[Element, str]]:
     """Each element and attribute that holds the URIs of policies."""
-    for wsp in _VERSIONS:
+    for wsp in WSP_VERSIONS:
         for element in document.iterfind(f".//{wsp.tag('PolicyReference')}[@URI]"):
             yield element, "URI"
         for element in document.iterfind(f".//*[@{wsp.tag('PolicyURIs')}]"):
@@ -31,7 +28,7 @@ def join_policies(
     """
     ids: dict[tuple[str | None, str], str] = {}
     for location, document in documents.items():
-        for policy in document.iter(*(wsp.tag("Policy") for wsp in _VERSIONS)):
+        for policy in document.iter(*(wsp.tag("Policy") for wsp in WSP_VERSIONS)):
             for name in filter(policy.get, _ID_ATTRIBUTES):
                 old = new = policy.get(name, "")
                 while (location, old) not in ids and new in ids.values():
