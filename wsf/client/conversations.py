@@ -4,7 +4,6 @@ import logging
 import secrets
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from datetime import timedelta
 
 from wsf.errors import UnexpectedReply, WsfError, XmlError
 from wsf.keys.token_references import reference_by_id
@@ -15,19 +14,17 @@ from wsf.message.policy_parts import NOTHING
 from wsf.message.policy_tokens import PasswordToken
 from wsf.message.token_sources import Caller, Lease, TokenSource
 from wsf.message.tokens import LateToken, Token
-from wsf.security.encryption import Decrypter
 from wsf.soap.faults import Fault
 from wsf.wstrust.context_policies import addressed, cancelling, renewing
 from wsf.wstrust.contexts import CONTEXT_TOKENS, ContextName, action_of, token_type
 from wsf.wstrust.messages import DEFAULT_KEY_BITS, TokenRequest, TokenResponse, proof_key
-from wsf.wstrust.reading import read_response
+from wsf.wstrust.token_service import UNSTATED_LIFETIME, response_from
 from wsf.wstrust.versions import TRUST_VERSIONS
 from wsf.wstrust.writing import write_request
 from wsf.xml.ids import WSU_ID
 from wsf.xml.writing import detached, serialize
 
 _log = logging.getLogger("wsf")
-_UNSTATED_LIFETIME = timedelta(minutes=5)
 
 
 class OpenContext(Token):
@@ -114,18 +111,14 @@ class Conversation(TokenSource):
             token = replace(token, reference=serialize(ContextName.read(token.element).reference()))
         expires = response.lifetime.expires if response.lifetime else None
         return ContextLease(
-            token, expires or client.provider.clock() + _UNSTATED_LIFETIME, self, endpoint
+            token, expires or client.provider.clock() + UNSTATED_LIFETIME, self, endpoint
         )
 
     async def _ask(self, client: Caller, to: Endpoint, request: TokenRequest) -> TokenResponse:
-        provider, action = client.provider, action_of(self.wanted.version, request.kind)
+        action = action_of(self.wanted.version, request.kind)
         reply = await client.call(to, action, write_request(request))
-        partner = provider.trust.get(to.provider_id)
-        allow = partner.allow if partner else ()
         try:
-            return read_response(
-                reply.body, Decrypter(provider.decryption_keys, allow, provider.limits)
-            )
+            return response_from(to, reply.body, client.provider)
         except XmlError as error:
             raise _refused(to, error) from None
 

@@ -14,6 +14,7 @@ from wsf.message.mechanism import Possession, find_mechanism
 from wsf.message.token_sources import Caller, Lease, TokenSource
 from wsf.message.tokens import Token
 from wsf.security.encryption import Decrypter
+from wsf.trust.provider import Provider
 from wsf.wstrust.messages import (
     DEFAULT_KEY_BITS,
     Lifetime,
@@ -31,7 +32,7 @@ from wsf.wstrust.writing import write_request
 from wsf.xml.names import Element, local_name
 from wsf.xml.times import parse_time
 
-_UNSTATED_LIFETIME = timedelta(minutes=5)
+UNSTATED_LIFETIME = timedelta(minutes=5)
 _ENTROPY_BYTES = 32
 _ONCE = ("{*}OneTimeUse", "{*}DoNotCacheCondition")
 
@@ -187,14 +188,10 @@ class TokenService(TokenSource):
         return TokenRequest(version=TRUST_VERSIONS[self.version], kind=kind, target=token.element)
 
     async def _ask(self, client: Caller, request: TokenRequest) -> TokenResponse:
-        provider, action = client.provider, request.version.action(request.kind)
+        action = request.version.action(request.kind)
         reply = await client.call(self.endpoint, action, write_request(request))
-        partner = provider.trust.get(self.endpoint.provider_id)
-        allow = partner.allow if partner else ()
         with self._reading():
-            return read_response(
-                reply.body, Decrypter(provider.decryption_keys, allow, provider.limits)
-            )
+            return response_from(self.endpoint, reply.body, client.provider)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -204,6 +201,13 @@ class TokenService(TokenSource):
             raise UnexpectedReply(
                 f"the answer of the token service {self.endpoint.address} is refused: {error}"
             ) from None
+
+
+def response_from(issuer: Endpoint, body: Element, provider: Provider) -> TokenResponse:
+    """Decrypts with our keys, and with only the algorithms that this partner is allowed."""
+    partner = provider.trust.get(issuer.provider_id)
+    allow = partner.allow if partner else ()
+    return read_response(body, Decrypter(provider.decryption_keys, allow, provider.limits))
 
 
 def _check_terms(request: TokenRequest, response: TokenResponse) -> None:
@@ -224,4 +228,4 @@ def _lease(response: TokenResponse, secret: bytes | None, now: datetime) -> Leas
         ends += map(parse_time, filter(None, [conditions.get("NotOnOrAfter")]))
         ends += (now for _ in conditions.iterchildren(*_ONCE))
     token = Token(response.token.xml, secret=secret, reference=response.attached_reference)
-    return Lease(token, min(ends, default=now + _UNSTATED_LIFETIME))
+    return Lease(token, min(ends, default=now + UNSTATED_LIFETIME))
