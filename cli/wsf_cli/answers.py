@@ -8,7 +8,7 @@ from typing import Any
 from wsf import CallError, Element, Fault, ReplyRefused
 from wsf.xml.writing import serialize
 from wsf_cli.calling import Answer
-from wsf_cli.output import complain, say
+from wsf_cli.output import complain, printable_xml, say
 
 _STATUSES = {"reply": 0, "accepted": 0, "fault": 1, "error": 3, "refused": 4}
 
@@ -70,7 +70,5 @@ def _as_text(elements: Iterable[Element]) -> list[str]:
 
 
 def _print_xml(fragments: Iterable[str]) -> None:
-    """In UTF-8, with references for what a terminal would act on, so it stays the same XML."""
     for xml in fragments:
-        safe = (x if x.isprintable() or x in "\n\t" else f"&#{ord(x)};" for x in xml)
-        sys.stdout.buffer.write(f"{''.join(safe)}\n".encode())
+        sys.stdout.buffer.write(printable_xml(f"{xml}\n"))

@@ -33,6 +33,11 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
+def printable_xml(xml: str) -> bytes:
+    """In UTF-8, with references for what a terminal would act on, so it stays the same XML."""
+    return "".join(x if x.isprintable() or x in "\n\t" else f"&#{ord(x)};" for x in xml).encode()
+
+
 def log_to_stderr() -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s"))

@@ -50,11 +50,11 @@ def show(name: str, config: Config = DEFAULT_CONFIG) -> None:
     """Print the profile as XML, which `load` reads."""
     from lxml import etree
 
+    from wsf_cli.output import printable_xml
+
     root = _for_user(config, name, lambda each: _documents(each).get(name))
     text = etree.tostring(root, encoding="unicode", pretty_print=True)
-    # Partners write some of this, so nothing in it may steer the terminal.
-    safe = (x if x.isprintable() or x in "\n\t" else f"&#{ord(x)};" for x in text)
-    typer.echo("".join(safe).encode(), nl=False)
+    typer.echo(printable_xml(text), nl=False)  # partners write some of it
 
 
 @app.command()
