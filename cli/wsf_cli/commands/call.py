@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from wsf_cli.options import NoPassword, Save, Seconds, ShowPasswords, TokenFile
+
 
 class ProfileName(StrEnum):
     IDWSF_2_0 = "idwsf2"
@@ -36,7 +38,7 @@ def call(
     provider_id: Annotated[
         str | None, Option(metavar="ID", help="The partner that must sign the reply.")
     ] = None,
-    token: Annotated[Path | None, Option(metavar="FILE", help="A token to present.")] = None,
+    token: TokenFile = None,
     username: Annotated[
         str | None, Option(metavar="NAME", help="Its password is read from $WSF_PASSWORD.")
     ] = None,
@@ -44,7 +46,7 @@ def call(
     no_nonce: Annotated[
         bool, Option("--no-nonce", help="Send the password with no Nonce or Created.")
     ] = False,
-    no_password: Annotated[bool, Option("--no-password", help="Send the name alone.")] = False,
+    no_password: NoPassword = False,
     hex_password: Annotated[
         bool, Option("--hex-password", help="$WSF_PASSWORD is bytes, in hex.")
     ] = False,
@@ -55,13 +57,9 @@ def call(
     soap: Annotated[SoapName, Option(help="The SOAP version.")] = SoapName.V1_1,
     encrypt: Annotated[bool, Option("--encrypt", help="Encrypt the Body.")] = False,
     one_way: Annotated[bool, Option("--one-way", help="Expect no reply.")] = False,
-    timeout: Annotated[float, Option(metavar="SECONDS", min=0)] = 30,
-    save: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep the bytes sent and received, for wsf verify.")
-    ] = None,
-    show_passwords: Annotated[
-        bool, Option("--show-passwords", help="Do not mask passwords in the saved files.")
-    ] = False,
+    timeout: Seconds = 30,
+    save: Save = None,
+    show_passwords: ShowPasswords = False,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Send a body to a service, and show the checked reply or the fault.

@@ -7,13 +7,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from wsf_cli.options import group
+from wsf_cli.options import Catalog, Seconds, group
 
 app = group("Work with a partner's WSDL.")
-
-Catalog = Annotated[
-    Path | None, Option(metavar="FILE", help="An OASIS XML catalog of local copies.")
-]
 
 
 @app.command()
@@ -27,7 +23,7 @@ def pull(
     config: Annotated[
         Path | None, Option("--config", "-c", metavar="FILE", help="A wsf.toml, for TLS.")
     ] = None,
-    timeout: Annotated[float, Option(metavar="SECONDS", min=0)] = 30,
+    timeout: Seconds = 30,
     force: Annotated[bool, Option("--force", help="Replace files that differ.")] = False,
 ) -> None:
     """Save a WSDL and all that it imports. Prints the files, the one to load first."""

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from wsf_cli.commands.wsdl import Catalog
+from wsf_cli.options import Catalog, NoPassword, Save, Seconds, ShowPasswords, TokenFile
 
 Location = Annotated[str, Argument(metavar="WSDL", help="A file or a URL.")]
 Name = Annotated[str, Argument(metavar="OPERATION", help="As `wsf wsdl show` lists it.")]
@@ -89,8 +89,8 @@ def call(
     password_file: Annotated[
         Path | None, Option(metavar="FILE", help="Default: $WSF_PASSWORD, or a prompt.")
     ] = None,
-    no_password: Annotated[bool, Option("--no-password", help="Send the name alone.")] = False,
-    token: Annotated[Path | None, Option(metavar="FILE", help="A token to present.")] = None,
+    no_password: NoPassword = False,
+    token: TokenFile = None,
     tls_ca: TlsCa = None,
     tls_key: TlsKey = None,
     tls_key_password_file: TlsKeyPassword = None,
@@ -126,13 +126,9 @@ def call(
     header: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A SOAP header, in XML. Repeats.")
     ] = None,
-    timeout: Annotated[float, Option(metavar="SECONDS", min=0)] = 30,
-    save: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep the bytes sent and received, for wsf verify.")
-    ] = None,
-    show_passwords: Annotated[
-        bool, Option("--show-passwords", help="Do not mask passwords in the saved files.")
-    ] = False,
+    timeout: Seconds = 30,
+    save: Save = None,
+    show_passwords: ShowPasswords = False,
 ) -> None:
     """Call an operation, and print the checked reply in the format of the request.
 
