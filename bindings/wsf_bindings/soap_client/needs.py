@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from wsf import Allow, ConfigError, Peer, SecurityPolicy
 from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf_bindings.soap_client.credentials import Credentials
+from wsf_bindings.wsdl.sources import is_https
 
 _MISSING = {
     "key": "it needs your key and certificate; pass `key`",
@@ -86,7 +87,7 @@ def _encrypts_for_the_service(policy: SecurityPolicy) -> bool:
 def check_none_is_missing(
     subject: str, policy: SecurityPolicy, given: Credentials, address: str
 ) -> None:
-    if policy.channel is not Peer.NULL and not has_tls(address):
+    if policy.channel is not Peer.NULL and not is_https(address):
         raise ConfigError(f"{subject} cannot be met: it needs an https `address`, not {address}")
     needed = needed_by(policy, given.partner.allow)
     if asks_for_a_tls_key(policy) and not given.has("tls_key"):
@@ -101,7 +102,3 @@ def check_all_are_used(subject: str, used: Iterable[str], given: Credentials) ->
     for name, advice in _UNUSED.items():
         if given.has(name) and name not in used:
             raise ConfigError(f"{subject} has no use for `{name}`; {advice}")
-
-
-def has_tls(url: str) -> bool:
-    return url.lower().startswith("https:")

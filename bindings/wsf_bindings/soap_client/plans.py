@@ -27,12 +27,11 @@ from wsf.message.token_sources import TokenSource
 from wsf.message.tokens import Token
 from wsf_bindings.soap_client import modes, needs
 from wsf_bindings.soap_client.credentials import Credentials
-from wsf_bindings.soap_client.needs import has_tls
 from wsf_bindings.soap_client.options import Mode
 from wsf_bindings.wsdl import TypedClient, Wsdl, WsdlError, WsdlUnavailable
 from wsf_bindings.wsdl.calling import own_address
 from wsf_bindings.wsdl.ports import Port
-from wsf_bindings.wsdl.sources import is_same_origin, is_url
+from wsf_bindings.wsdl.sources import is_https, is_same_origin, is_url
 from wsf_bindings.wsdl.wspolicy.addressing import LIBERTY_PROFILES
 from wsf_bindings.wsdl.wspolicy.offers import PortOffers, offers_of
 
@@ -105,7 +104,7 @@ async def load_wsdl(location: str, given: Credentials) -> Wsdl:
     try:
         return await fetch(given.tls_key)
     except WsdlUnavailable as first:
-        if given.tls_key is None and given.key is not None and has_tls(location):
+        if given.tls_key is None and given.key is not None and is_https(location):
             with suppress(ConfigError):
                 return await fetch(given.key)
         raise first
@@ -141,14 +140,14 @@ def _plan(wsdl: Wsdl, given: Credentials, token: Token | TokenSource | None) -> 
     used |= {"key", "service_cert"} if given.partner.send.always_sign else set()
     # A policy seldom mentions the client certificate that its server wants.
     always_shown = given.tls_key or (None if "key" in used else given.key)
-    if has_tls(address):
+    if is_https(address):
         used |= {"tls_key", "tls_ca", *["key"] * (always_shown is given.key)}
-    elif has_tls(wsdl.location):
+    elif is_https(wsdl.location):
         used |= {"tls_key", "tls_ca"}
     needs.check_all_are_used(subject, used, given)
 
     wsdl._values  # noqa: B018 - a broken schema shows now, and no fork can come upon its lock
-    connection = given.connection_to(address, tls_key=always_shown if has_tls(address) else None)
+    connection = given.connection_to(address, tls_key=always_shown if is_https(address) else None)
     return Plan(wsdl, port, given.provider(connection, tls_key=if_asked), policy, fields, guessed)
 
 
@@ -162,11 +161,11 @@ def _policy(
         for name in filter(given.has, modes.MODE_OPTIONS):
             raise ConfigError(f"{subject} settles `{name}`; drop it, or set `policy` to a mode")
         return subject, named, None
-    mode = named or modes.usual_mode(given, has_tls=has_tls(address))
+    mode = named or modes.usual_mode(given, has_tls=is_https(address))
     is_wcf = any(
         uri.startswith(_MICROSOFT) for each in wsdl._definitions for uri in each.nsmap.values()
     )
-    policy = modes.policy_of(mode, given, has_tls=has_tls(address), is_wcf=is_wcf)
+    policy = modes.policy_of(mode, given, has_tls=is_https(address), is_wcf=is_wcf)
     if named:
         return f'the mode "{mode}"', policy, None
     return f'{wsdl.location} has no security policy, and the mode "{mode}"', policy, mode

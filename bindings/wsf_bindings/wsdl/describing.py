@@ -21,6 +21,7 @@ from wsf_bindings.wsdl.markup import (
     without_locations,
 )
 from wsf_bindings.wsdl.republishing import Republished
+from wsf_bindings.wsdl.sources import is_https
 from wsf_bindings.wsdl.wspolicy.publishing import publish
 
 _HTTP = "http://schemas.xmlsoap.org/soap/http"
@@ -31,7 +32,7 @@ def describe(service: Service, address: str) -> bytes:
 
     The schema of `xml:lang` is imported from `address?xsd=xml`.
     """
-    written, has_tls = service.description, address.lower().startswith("https:")
+    written, has_tls = service.description, is_https(address)
     if isinstance(written, Republished):
         definitions = reparse(written.document)
         if not written.keeps_policy:

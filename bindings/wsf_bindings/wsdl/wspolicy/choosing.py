@@ -9,6 +9,7 @@ from wsf.policy import ContextToken, EphemeralKey, IssuedToken, PasswordToken, P
 from wsf.trust.partner import encryption_certificate
 from wsf.xml.names import SAML1, SAML2, tag_of
 from wsf_bindings.wsdl.errors import WsdlError
+from wsf_bindings.wsdl.sources import is_https
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
 from wsf_bindings.wsdl.wspolicy.weaknesses import hardened, refusal_of, warn_once, weaknesses
 
@@ -35,7 +36,7 @@ class Choice:
         self._options, self._is_fetched = options, is_fetched
         self._partner = provider.trust.get(options.get("provider_id"))
         self._allowed = self._partner.allow if self._partner else frozenset()
-        self._has_tls = address.lower().startswith("https:")
+        self._has_tls = is_https(address)
         self._given = {name for name in _CREDENTIALS if options.get(name) is not None}
         self._chosen = {id(each): self._choose(each) for each in offers.distinct}
         if not any(isinstance(each, Endpoint) for each in self._chosen.values()):
