@@ -7,9 +7,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from tests.interop.java import JDK
 from tests.support.peers import require_program
 
-JDK = "default-jdk-headless"
 _HERE = Path(__file__).parent
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 
