@@ -18,13 +18,12 @@ from wsf_bindings.wsdl.markup import (
     WSAM,
     WSDL,
     assemble,
+    literal_binding,
     without_locations,
 )
 from wsf_bindings.wsdl.republishing import Republished
 from wsf_bindings.wsdl.sources import is_https
 from wsf_bindings.wsdl.wspolicy.publishing import publish
-
-_HTTP = "http://schemas.xmlsoap.org/soap/http"
 
 
 def describe(service: Service, address: str) -> bytes:
@@ -162,17 +161,11 @@ def _port_type(operations: dict[str, list[_Message]], *, names_actions: bool) ->
 
 
 def _binding(operations: dict[str, list[_Message]], soap: Namespace) -> Element:
-    binding = WSDL.element(
-        "binding",
-        soap.element("binding", style="document", transport=_HTTP),
-        name=f"{soap.prefix}Binding",
-        type="tns:PortType",
+    bound = (
+        (name, messages[0].action, [(x.direction, x.name) for x in messages])
+        for name, messages in operations.items()
     )
-    for name, messages in operations.items():
-        action = soap.element("operation", soapAction=messages[0].action)
-        bodies = (WSDL.element(x.direction, soap.element("body", use="literal")) for x in messages)
-        binding.append(WSDL.element("operation", action, *bodies, name=name))
-    return binding
+    return literal_binding(soap, f"{soap.prefix}Binding", "PortType", bound)
 
 
 def _port(soap: Namespace) -> Element:

@@ -22,6 +22,8 @@ SOAP_ENCODING = Namespace("soapenc", "http://schemas.xmlsoap.org/soap/encoding/"
 BUILT_IN = (XML.uri, XS.uri, SOAP_ENCODING.uri)
 """Every tool knows these namespaces, so we neither fetch their schemas nor publish them."""
 
+_Uses = Iterable[tuple[str, str]]  # the direction and the name of each message
+_HTTP = "http://schemas.xmlsoap.org/soap/http"
 _SIMPLE_TYPES = """
     string normalizedString token language Name NCName ID IDREF IDREFS ENTITY ENTITIES
     NMTOKEN NMTOKENS boolean base64Binary hexBinary float double anyURI QName NOTATION decimal
@@ -70,6 +72,24 @@ def assemble(
 def _rank(section: Element) -> int:
     ranks = {"documentation": -2, "message": 0, "portType": 1, "binding": 2, "service": 3}
     return next((rank for name, rank in ranks.items() if section.tag == WSDL.tag(name)), -1)
+
+
+def literal_binding(
+    soap: Namespace, name: str, port_type: str, operations: Iterable[tuple[str, str, _Uses]]
+) -> Element:
+    """A document/literal binding. Each operation is given by its name, action and messages."""
+    style = soap.element("binding", style="document", transport=_HTTP)
+    binding = WSDL.element("binding", style, name=name, type=f"tns:{port_type}")
+    for operation, action, uses in operations:
+        messages = (
+            WSDL.element("fault", soap.element("fault", name=title, use="literal"), name=title)
+            if direction == "fault"
+            else WSDL.element(direction, soap.element("body", use="literal"))
+            for direction, title in uses
+        )
+        bound = soap.element("operation", soapAction=action)
+        binding.append(WSDL.element("operation", bound, *messages, name=operation))
+    return binding
 
 
 def without_locations(schema: Element) -> Element:

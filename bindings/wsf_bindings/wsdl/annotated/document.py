@@ -8,9 +8,7 @@ from wsf.xml.names import XS, Namespace
 from wsf.xml.writing import serialize
 from wsf_bindings.wsdl.annotated.forms import Form, Member, Record, Simple
 from wsf_bindings.wsdl.annotated.reading import folded
-from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSAM, WSDL, assemble
-
-_HTTP = "http://schemas.xmlsoap.org/soap/http"
+from wsf_bindings.wsdl.markup import SOAP_BINDINGS, WSAM, WSDL, assemble, literal_binding
 
 
 @dataclass(frozen=True)
@@ -119,22 +117,8 @@ def _abstract_operation(exchange: Exchange, names_actions: bool) -> Element:
 
 
 def _binding(name: str, exchanges: Sequence[Exchange], soap: Namespace) -> Element:
-    binding = WSDL.element(
-        "binding",
-        soap.element("binding", style="document", transport=_HTTP),
-        name=f"{_port_name(name, soap)}Binding",
-        type=f"tns:{name}PortType",
-    )
-    for exchange in exchanges:
-        uses = (
-            WSDL.element("fault", soap.element("fault", name=title, use="literal"), name=title)
-            if direction == "fault"
-            else WSDL.element(direction, soap.element("body", use="literal"))
-            for direction, title, _ in exchange.uses()
-        )
-        action = soap.element("operation", soapAction=exchange.action)
-        binding.append(WSDL.element("operation", action, *uses, name=exchange.name))
-    return binding
+    bound = ((x.name, x.action, [use[:2] for use in x.uses()]) for x in exchanges)
+    return literal_binding(soap, f"{_port_name(name, soap)}Binding", f"{name}PortType", bound)
 
 
 def _port(name: str, soap: Namespace) -> Element:
