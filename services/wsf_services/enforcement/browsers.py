@@ -3,7 +3,6 @@
 import hmac
 from dataclasses import dataclass
 from datetime import datetime
-from urllib.parse import urlsplit
 
 from aiohttp import web
 
@@ -13,7 +12,13 @@ from wsf_services.enforcement.responses import redirect
 from wsf_services.enforcement.sessions import Cookie, Sessions, new_cookie_value
 from wsf_services.enforcement.visitors import Refused
 from wsf_services.tickets import TicketKeys
-from wsf_services.tickets.urls import TICKET, as_location, with_parameter, without_parameters
+from wsf_services.tickets.urls import (
+    TICKET,
+    as_location,
+    url_with,
+    with_parameter,
+    without_parameters,
+)
 
 SESSION_COOKIE = Cookie("wsf-session")
 _LOGIN_COOKIE = Cookie("wsf-login")
@@ -33,9 +38,7 @@ class Browsers:
     def send_to_login(self, request: web.Request, login_url: str) -> web.Response:
         secret = _LOGIN_COOKIE.read(request) or new_cookie_value()
         query = with_parameter(request.rel_url.raw_query_string, _STATE, store_key(secret))
-        url = urlsplit(login_url)
-        query = with_parameter(url.query, "target", self._own_url(request, query))
-        response = redirect(url._replace(query=query).geturl())
+        response = redirect(url_with(login_url, "target", self._own_url(request, query)))
         _LOGIN_COOKIE.write(response, secret)
         return response
 

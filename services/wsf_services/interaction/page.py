@@ -19,8 +19,9 @@ from wsf_services.interaction import screens
 from wsf_services.interaction.inquiries import Unfit
 from wsf_services.interaction.logins import Login
 from wsf_services.interaction.pending import Answered, Pending, Questions
-from wsf_services.interaction.redirects import RESEND, RETURN_TO, url_with
+from wsf_services.interaction.redirects import RESEND, RETURN_TO
 from wsf_services.interaction.visits import TurnedAway, Visit
+from wsf_services.tickets.urls import url_with
 
 QUESTION = "question"
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote
 
 from aiohttp import web
 
 from wsf import Fault
 from wsf.headers import RedirectRequest, UserInteraction
 from wsf.toolkit import WSA, Declined, store_key
-from wsf_services.tickets.urls import as_location, with_parameter
+from wsf_services.tickets.urls import url_with
 
 RETURN_TO = "ReturnToURL"
 RESEND = "ResendMessage"
@@ -57,8 +57,3 @@ async def with_redirects(
         cookie, value, max_age=_COOKIE_SECONDS, secure=True, httponly=True, samesite="Lax"
     )
     raise response
-
-
-def url_with(url: str, name: str, value: str) -> str:
-    parts = urlsplit(url)
-    return as_location(parts._replace(query=with_parameter(parts.query, name, value)).geturl())
