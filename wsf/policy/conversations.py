@@ -66,8 +66,7 @@ def ws_http(
             f"credential: choose from {', '.join(get_args(Credential))}; Windows needs Kerberos "
             "or SPNEGO, which wsf does not support"
         )
-    if security not in get_args(Security):
-        raise ConfigError(f"security: choose from {', '.join(get_args(Security))}")
+    ready.check_choice("security", security, get_args(Security))
     reply = Protection(timestamp=When.ALWAYS, layout="strict", algorithms=ready.suite(algorithms))
     if security == "Message":
         channel, (request, reply) = Peer.NULL, _in_message(reply, credential, version)

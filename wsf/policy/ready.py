@@ -146,16 +146,16 @@ def sign_and_encrypt(
 
 
 def _password(form: PasswordForm) -> PasswordToken:
-    _check_choice("password", form, get_args(PasswordForm))
+    check_choice("password", form, get_args(PasswordForm))
     return PasswordToken(form)
 
 
 def _certificate(option: str, reference: KeyReferenceStyle) -> X509Token:
-    _check_choice(option, reference, get_args(KeyReferenceStyle))
+    check_choice(option, reference, get_args(KeyReferenceStyle))
     return X509Token(reference)
 
 
-def _check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
+def check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:  # never shown: it may be a password that was put here by mistake
         raise ConfigError(f"{option}: choose from {', '.join(choices)}")
 
