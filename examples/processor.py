@@ -2,11 +2,13 @@
 
 import asyncio
 
-from service import E, two_providers
+from lxml.builder import ElementMaker
+from service import two_providers
 
 from wsf import TLS_X509, Element, Endpoint, Fault, Incoming, Outgoing, Processor, Request, Service
 from wsf_bindings import InProcess
 
+E = ElementMaker(namespace="urn:example:stock")
 TENANT = "{urn:example:stock}Tenant"
 
 

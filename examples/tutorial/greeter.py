@@ -1,11 +1,12 @@
-from lxml.builder import ElementMaker
+from wsf import Request, policy
+from wsf_bindings.wsdl import Interface
 
-from wsf import TLS_X509, Element, Request, Service
-
-E = ElementMaker(namespace="urn:example:greeter")
-greeter = Service("urn:example:greeter", mechanisms=[TLS_X509])
+api = Interface("urn:example:greeter", "Greeter")
 
 
-@greeter.action("urn:example:greeter:Greet")
-async def greet(request: Request) -> Element:
-    return E.GreetResponse(f"Hello, {request.body.text} of {request.sender}")
+@api.operation()
+async def greet(name: str, request: Request) -> str:
+    return f"Hello, {name} of {request.sender}"
+
+
+greeter = api.service(mechanisms=[policy.sign(tls=True)])
