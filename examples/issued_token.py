@@ -35,7 +35,7 @@ def party(name: str, partner: str, **rights: object) -> Provider:
     return Provider(f"urn:{name}", key=KEYS[name], partners=[known], **tls)
 
 
-async def use(url: str, password: str) -> None:
+async def use(provider: Provider, url: str, password: str) -> None:
     login = Endpoint(
         f"{url}/ws-trust/13/password",
         password_over_tls(),
@@ -43,7 +43,7 @@ async def use(url: str, password: str) -> None:
         username=UsernameToken("alice", password),
     )
     sts = TokenService(login)
-    async with connect(party("app", "greeter")) as client:
+    async with connect(provider) as client:
         api = TypedClient(
             client, contract, address=f"{url}/greeter", provider_id="urn:greeter", token=sts
         )
@@ -67,7 +67,7 @@ async def main(folder: Path) -> None:
         runner = web.AppRunner(app)
         await runner.setup()
         await web.SockSite(runner, listener, ssl_context=server_ssl_context(provider)).start()
-        await use(url, password)
+        await use(party("app", "greeter"), url, password)
         await runner.cleanup()
 
 
