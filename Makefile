@@ -8,13 +8,14 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 SUITABLE := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: help demo test test-all lint bench soak fuzz check-install check-versions
+.PHONY: help demo test test-all lint docs bench soak fuzz check-install check-versions
 
 help:
 	@echo "make demo           signed calls to a throwaway sandbox"
 	@echo "make test           the quick tests, which need only Python"
 	@echo "make test-all       those, and then the live peers and long runs"
 	@echo "make lint           style, types and import rules"
+	@echo "make docs           build the manual into site/"
 	@echo "make bench          the benchmarks"
 	@echo "make soak           watch a server's memory over 200,000 messages"
 	@echo "make fuzz           fuzz the readers with atheris"
@@ -35,6 +36,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks

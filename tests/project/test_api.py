@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.project.promises import surface
+
 ROOT = Path(__file__).parents[2]
 _, *PARTS = re.split(r"^## (\S+)\n", (ROOT / "docs/api.md").read_text("utf-8"), flags=re.MULTILINE)
 SECTIONS = dict(zip(PARTS[::2], PARTS[1::2], strict=True))
@@ -21,16 +23,29 @@ def test_each_module_that_exports_has_a_section():
     assert exporting == SECTIONS.keys()
 
 
-@pytest.mark.parametrize("name", SECTIONS)
-def test_each_export_is_listed(name):
-    assert set(importlib.import_module(name).__all__) <= set(re.findall(r"`(\w+)", SECTIONS[name]))
+def listed(module):
+    """Each name in a module's section, with the members that follow it."""
+    for item in re.findall(r"^- (.*(?:\n  .*)*)", SECTIONS[module], flags=re.MULTILINE):
+        names, _, members = item.partition(": ")
+        for name in re.findall(r"\w+", names):
+            yield name, re.findall(r"\w+", members)
 
 
-@pytest.mark.parametrize("name", ["Request", "Reply", "Incoming", "Outgoing", "Identity"])
-def test_the_listed_members_exist(name):
-    [row] = re.findall(rf"^\| `{name}` \|(.*)", SECTIONS["wsf"], flags=re.MULTILINE)
-    members = dir(getattr(importlib.import_module("wsf"), name))
-    assert set(re.findall(r"`(\w+)", row)) <= set(members)
+@pytest.mark.parametrize("module", SECTIONS)
+def test_a_section_lists_exactly_the_exports(module):
+    names = [name for name, _ in listed(module)]
+    assert sorted(names) == sorted(importlib.import_module(module).__all__)
+
+
+def test_the_listed_members_exist():
+    members = {
+        f"{module}:{name}.{member}"
+        for module in SECTIONS
+        for name, members in listed(module)
+        for member in members
+    }
+    assert "wsf:Request.sender" in members
+    assert members - surface.python_api().keys() == set()
 
 
 def test_examples_import_only_public_modules():

@@ -77,6 +77,17 @@ def test_code_on_a_page_is_an_excerpt_of_an_example(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
+def test_a_page_shows_the_imports_that_its_code_needs(page):
+    shown = set()
+    for source, language, code in FENCE.findall(page.read_text()):
+        if language == "python":
+            names = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)]
+            shown |= {*imports(code), *(x.id for x in names if isinstance(x.ctx, ast.Store))}
+            needed = {each.id for each in names} & imports((ROOT / source).read_text()).keys()
+            assert needed - shown == set(), code
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
