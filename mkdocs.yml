@@ -96,7 +96,6 @@ plugins:
           options:
             docstring_style: null
             heading_level: 4
-            inherited_members: true
             line_length: 80
             members_order: source
             merge_init_into_class: true
