@@ -48,14 +48,15 @@ def listing(path):
 
 
 def with_docstrings(markdown):
-    """Turn each item, "- `Name`, `Name`" or "- `Class`: `member`, `member`", into mkdocstrings'."""
+    """Replace each item, "- `Name`, `Name`" or "- `Class`: `member`", with directives."""
     lines, module = [], None
     for line in markdown.replace(",\n  `", ", `").splitlines():
         if line.startswith("## "):
             module = line.removeprefix("## ")
         if module and line.startswith("- `"):
             names, _, members = line.partition(": ")
-            options = json.dumps({"members": re.findall(r"\w+", members) or False})
+            shown = re.findall(r"\w+", members) or False
+            options = json.dumps({"members": shown, "inherited_members": shown})
             line = "".join(
                 f"::: {module}.{name}\n    options: {options}\n\n"
                 for name in re.findall(r"\w+", names)
