@@ -21,6 +21,8 @@ from wsf_cli.running import run
 
 _START_SECONDS = 120
 _STOP_SECONDS = 10
+# Compiling would count towards a process's time and its peak memory.
+WITH_BYTECODE = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ class Server:
 async def start_process(bench: Bench, *command: object) -> asyncio.subprocess.Process:
     pipe = asyncio.subprocess.PIPE
     with on_core(bench.core):
-        process = await asyncio.create_subprocess_exec(*map(str, command), stdin=pipe, stdout=pipe)
+        process = await asyncio.create_subprocess_exec(
+            *map(str, command), stdin=pipe, stdout=pipe, env=WITH_BYTECODE
+        )
 
     async def stop() -> None:
         if process.returncode is None:

@@ -1,11 +1,11 @@
 """How long a new process takes, with its bytecode already compiled."""
 
 import asyncio
-import os
 import sys
 import time
 
 from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take
+from benchmarks.server import WITH_BYTECODE
 
 _COMMANDS = {
     "import-wsf": ("`import wsf`", "-c", "import wsf"),
@@ -15,12 +15,10 @@ _COMMANDS = {
 
 
 async def _start(bench: Bench) -> Take:
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
-
     async def milliseconds(arguments: list[str]) -> float:
         started = time.perf_counter()
         process = await asyncio.create_subprocess_exec(
-            sys.executable, *arguments, env=environment, stdout=asyncio.subprocess.DEVNULL
+            sys.executable, *arguments, env=WITH_BYTECODE, stdout=asyncio.subprocess.DEVNULL
         )
         if await process.wait():
             raise BenchmarkFailed(f"python {' '.join(arguments)} failed")
