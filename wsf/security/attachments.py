@@ -113,12 +113,12 @@ def _as_read(name: str, value: str) -> str:
 
 def _canonical(name: str, value: str) -> str:
     if name == _DESCRIPTION:
-        from email.errors import HeaderParseError  # slow to import
+        from email.errors import MessageError  # slow to import
         from email.header import decode_header, make_header
 
         try:
-            return str(make_header(decode_header(value)))
-        except (HeaderParseError, LookupError, ValueError):
+            return str(make_header(decode_header(value))).encode().decode()  # no lone surrogates
+        except (MessageError, LookupError, ValueError):
             return value
     if name not in (CONTENT_TYPE, DISPOSITION):
         return value
