@@ -9,9 +9,12 @@ from wsf.message.policy import Peer
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Channel:
+    """What is known about the connection that a message came over."""
+
     tls: bool = False
+    """Whether the connection used TLS."""
     client_certificate: Certificate | None = None
-    """The peer proved that it holds this certificate's key. Whose key it is remains to be seen."""
+    """The TLS client's certificate. The client holds its key, but need not be a partner."""
     addresses: tuple[str, ...] = ()
     """The URLs of this endpoint, one of which wsa:To must be."""
     remote: str | None = None
@@ -21,6 +24,7 @@ class Channel:
 
     @property
     def peer(self) -> Peer:
+        """What the connection proves: nothing, the server, or both ends."""
         if not self.tls:
             return Peer.NULL
         return Peer.TLS if self.client_certificate is None else Peer.CLIENT_TLS

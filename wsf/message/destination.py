@@ -7,6 +7,7 @@ from wsf.xml.names import WSA, Element
 LONGEST_URL = 8192
 """More than servers take in a request line. `urlsplit` keeps what it is given, so gets no more."""
 ANONYMOUS = f"{WSA.uri}/anonymous"
+"""The WS-Addressing address that means "answer on the same connection"."""
 NOWHERE = f"{WSA.uri}/none"
 IS_REFERENCE_PARAMETER = WSA.tag("IsReferenceParameter")
 

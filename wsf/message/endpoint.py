@@ -31,19 +31,29 @@ _KINDS = (
 
 @dataclass(frozen=True)
 class Endpoint:
+    """Where a call goes and how it is secured: an address, a mechanism and the
+    credentials for it.
+    """
+
     address: str
+    """The URL of the service."""
     mechanism: str | Mechanism | SecurityPolicy
+    """How the call is secured: a mechanism's URN, a `Mechanism` or a `SecurityPolicy`."""
     _: KW_ONLY
     provider_id: str | None = None
     """The partner behind the address. Its key must have signed the reply to a signed call."""
     token: Token | LateToken | None = None
+    """The security token to present, or a source from which the client obtains one."""
     username: UsernameToken | None = None
+    """The user name and password to send in a UsernameToken."""
     target_identity: Token | None = None
     """Whose data the call is about, when that is not the invoker."""
     profile: Profile = UNCHOSEN
-    """By default PLAIN with a `SecurityPolicy`, and otherwise ID-WSF 2.0."""
+    """Which headers are sent. It is `PLAIN` with a `SecurityPolicy`, and otherwise `IDWSF_2_0`."""
     soap_version: SoapVersionName = "1.1"
+    """The version of SOAP to send, "1.1" or "1.2"."""
     reference_parameters: tuple[Element, ...] = ()
+    """Header blocks that the service's endpoint reference asks us to send with every request."""
     sign: bool = False
     """Sign even though the mechanism does not ask for it, as some partners want with Bearer."""
     encrypt: bool = False
@@ -53,7 +63,7 @@ class Endpoint:
     tls_shortcut: bool = False
     """Let the TLS client key stand in for the signature. For ClientTLS mechanisms only."""
     fallbacks: tuple["Endpoint", ...] = ()
-    """What we are willing to present instead, if the service asks for it by CredentialsContext."""
+    """Other ways to call the same service, to try if it answers that it wants other credentials."""
 
     def __post_init__(self) -> None:
         for name, kind, wanted in _KINDS:
@@ -90,6 +100,7 @@ class Endpoint:
 
     @property
     def is_https(self) -> bool:
+        """Whether the address is an https URL."""
         return self.address.lower().startswith("https:")
 
 

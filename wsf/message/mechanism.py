@@ -24,14 +24,23 @@ class Possession(Enum):
     """How the sender shows that it holds a key."""
 
     NONE = auto()
+    """It need not hold any key."""
     SIGNATURE = auto()
+    """It signs the message with the key."""
     TLS_KEY = auto()
+    """It uses the key as its TLS client key."""
 
 
 class Proof:
-    """Message authentication. The core does all signing and verifying; a proof deals in tokens."""
+    """The part of a mechanism that reads and presents tokens. Subclass it for a mechanism of your
+    own.
+
+    wsf does all signing and verifying itself, and enforces the `holders` and `use_limit` of the
+    identity that `verify` returns.
+    """
 
     possession: Possession = Possession.NONE
+    """How the sender must show that it holds a key."""
     has_token: bool = False
     """Whether a client needs a token for it."""
     strength: int = 0
@@ -45,24 +54,33 @@ class Proof:
         raise NotImplementedError
 
     async def confirm(self, message: Incoming) -> None:
-        """Once the sender is known and the digests have matched. Raise a `Fault` to refuse."""
+        """Check more, once the sender is known and the digests match. Raise a `Fault` to refuse."""
 
     async def present(self, message: Outgoing) -> None:
-        """Adjust how a request is sealed. `message.token` is the endpoint's; it may be replaced."""
+        """Adjust a request before it is signed.
+
+        You may replace `message.token`, the endpoint's token.
+        """
 
 
 @dataclass(frozen=True, slots=True)
 class Mechanism:
-    """A URN, the policy that it stands for, and the proof that reads its tokens.
+    """A security mechanism: a named way in which the connection and the message are authenticated.
 
-    With no `policy`, it gets Liberty's usual one for `peer` and `proof`.
+    It joins a URN, the policy that the URN stands for, and the proof that reads its tokens. With no
+    `policy`, it gets Liberty's usual one for `peer` and `proof`.
     """
 
     urn: str
+    """The name of the mechanism."""
     peer: Peer
+    """What the connection must prove."""
     proof: Proof
+    """The object that reads and presents the mechanism's tokens."""
     aliases: tuple[str, ...] = ()
+    """Other URNs that mean the same mechanism."""
     policy: SecurityPolicy = field(default=_FROM_PROOF, repr=False)
+    """What is signed and encrypted under the mechanism."""
 
     def __post_init__(self) -> None:
         if self.policy is _FROM_PROOF:

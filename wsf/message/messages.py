@@ -44,7 +44,7 @@ class FixedHeader(NamedTuple):
 
 
 def new_message_id() -> str:
-    """For a `Response` whose MessageID a later request is to name."""
+    """Make a MessageID, for a `Response` that a later request is to name."""
     # A version 4 UUID, in a quarter of the time that `uuid` takes.
     text = os.urandom(16).hex()
     variant = "89ab"[int(text[16], 16) % 4]
@@ -53,37 +53,54 @@ def new_message_id() -> str:
 
 @dataclass(slots=True, kw_only=True, eq=False, repr=False)
 class Incoming:
-    """A request at a service, or a reply at a client.
+    """A received message, as a processor or a proof sees it: a request, or a reply at a client.
 
-    By the time that a user's processor sees it, every check has passed. `headers`, `body`, `sender`
-    and `identity` then hold verified facts; `envelope` is the raw material.
+    By the time that your processor sees it, every check has passed. `headers`, `body`, `sender` and
+    `identity` then hold verified facts, while `envelope` also holds what was not verified.
     """
 
     packet: Packet
+    """The HTTP body that the message came in."""
     envelope: Envelope
+    """The parsed envelope, including parts that no signature covers."""
     channel: Channel
+    """The connection that the message came over."""
     provider: Provider
+    """Our own provider."""
     rules: Rules
+    """What the receiving service or client accepts."""
     now: datetime
+    """The time against which the message is checked."""
     request: Outgoing | None = None
     """The request that this message answers."""
     state: dict[str, Any] = field(default_factory=dict)
-    """Free for processors and the handler; shared by a request and its reply."""
+    """A dictionary for processors and the handler, which a request shares with its reply."""
 
     # What the message says of itself.
     message_id: str | None = None
+    """The ID that the sender gave the message."""
     id_header: Element | None = None
+    """The header block that holds `message_id`."""
     relates_to: str | None = None
+    """The ID of the message that this one answers or follows."""
     action: str | None = None
+    """The URI that says which operation the message belongs to."""
     reply_to: Destination = SAME_CONNECTION
+    """Where the reply is to go."""
     fault_to: Destination = SAME_CONNECTION
+    """Where a fault is to go."""
     created: datetime | None = None
+    """When the sender says that it made the message."""
     claimed_sender: str | None = None
+    """The provider ID in the message's own header. Use `sender` for the proved one."""
     security: SecurityHeader = NO_SECURITY
+    """The parts of the Security header."""
 
     # What has been proved.
     mechanism: str | None = None
+    """The URN of the mechanism that the message met."""
     policy: SecurityPolicy = _NO_POLICY
+    """The security policy that the message is held to."""
     protection: Protection = UNPROTECTED
     """The part of `policy` that this message is held to, with its sender's allowances."""
     suite_allows: frozenset[Allow] = frozenset()
@@ -91,39 +108,54 @@ class Incoming:
     met: object = None
     """The accepted mechanism whose policy it met."""
     shared_keys: tuple[SharedKey, ...] = ()
+    """The symmetric keys that the message brought or used."""
     signer: Signer | None = None
+    """The key that signed the message, or None."""
     partner: Partner | None = None
+    """The partner that sent the message, or None if no partner's key was proved."""
     sender: str | None = None
+    """The provider ID that a key proved, or None."""
     identity: Identity = NOBODY
+    """What the message's token established."""
     target_identity: Identity | None = None
+    """Whose data the call is about, if the sender named someone."""
     signed: frozenset[Element] = frozenset()
+    """The elements that a verified signature covers."""
     decrypted: bool = False
+    """Whether any part of the message was decrypted."""
     encrypted: bool = False
     """Whether the whole Body came encrypted."""
     is_malleable: bool = False
     """A ciphertext was in CBC mode, and no signature has shown that it is unchanged."""
     admitted: bool = False
-    """Authentic, fresh and new. Only such a request earns a signature on its reply or fault."""
+    """Whether it is authentic, fresh and new. Only such a request gets a signed reply or fault."""
     authorized: bool = False
-    """Nothing stands between it and its handler any more."""
+    """Whether it has passed every check that comes before its handler."""
 
     # What shapes the answer.
     time_limit: int | None = None
+    """The seconds that a Timeout header gives the handler, or None."""
     wanted_mechanisms: tuple[str, ...] = ()
-    """Those that we accept, if the request fits none."""
+    """The mechanisms that we accept, if the request fits none of them."""
     fault_name: str | None = None
+    """The name of the fault that the request was answered with, if any."""
 
     @property
     def is_request(self) -> bool:
+        """Whether the message is a request, and not a reply."""
         return self.request is None
 
     @property
     def allow(self) -> frozenset[Allow]:
+        """The allowances of the service and of the sending partner together."""
         return self.rules.allow | self.partner.allow if self.partner else self.rules.allow
 
     @property
     def lacks_signature(self) -> bool:
-        """Only a fault gets past the checks without the signature that its request called for."""
+        """Whether a signature was due and is missing.
+
+        Only a fault gets past the checks like that.
+        """
         request = self.request
         if self.signer is not None or request is None or not request.policy.reply.is_signed:
             return False
@@ -136,6 +168,7 @@ class Incoming:
 
     @property
     def body(self) -> list[Element]:
+        """The elements in the Body."""
         return list(self.envelope.body)
 
     @property
@@ -151,7 +184,7 @@ class Incoming:
 
     @property
     def attachments(self) -> dict[str, Attachment]:
-        """By ID. Of a signed message, only those that are as well protected as its Body."""
+        """The attachments by ID. In a signed message, only those as well protected as its Body."""
         found = self.packet.package.attachments if self.packet.package else {}
         protection = self.protection
         signs_body = protection.is_minimum or protection.signed.body
@@ -162,42 +195,60 @@ class Incoming:
 
     @property
     def unverified_attachments(self) -> dict[str, Attachment]:
+        """The other attachments by ID. Anyone on the way may have put them in."""
         found = self.packet.package.attachments if self.packet.package else {}
         offered = self.attachments
         return {name: each for name, each in found.items() if name not in offered}
 
     @property
     def is_mtom(self) -> bool:
+        """Whether the message came as MTOM."""
         return self.packet.package is not None and self.packet.package.is_xop
 
     def header(self, tag: str) -> Element | None:
+        """Return the block in `headers` that is named `{namespace}name`, or None."""
         found = self.envelope.header(tag)
         return found if found is not None and found in self.headers else None
 
 
 @dataclass(slots=True, kw_only=True, eq=False, repr=False)
 class Outgoing:
-    """A request at a client, or a reply or fault at a service."""
+    """A message about to be sent, as a processor or a proof sees it: a request, reply or fault."""
 
     provider: Provider
+    """Our own provider."""
     profile: Profile
+    """The profile that decides which headers are added."""
     version: SoapVersion
+    """The version of SOAP to write."""
     action: str
+    """The URI that says which operation the message belongs to."""
     body: list[Element]
+    """The elements of the Body."""
     headers: list[Element] = field(default_factory=list)
-    """Sealing gives each block an ID, so add only elements that belong to this message."""
+    """The header blocks. Signing gives each an ID, so add only elements made for this message."""
     attachments: list[Attachment] = field(default_factory=list)
+    """The attachments to send."""
     mtom: bool = False
+    """Whether the message goes as MTOM."""
     fixed_headers: list[FixedHeader] = field(default_factory=list)
+    """The header blocks that are the same in every message."""
     text_headers: list[tuple[Namespace, str, str]] = field(default_factory=list)
+    """The header blocks that hold only text, each as its namespace, name and text."""
     state: dict[str, Any] = field(default_factory=dict)
+    """A dictionary for processors and the handler, which a request shares with its reply."""
     message_id: str = field(default_factory=new_message_id)
+    """The ID of this message."""
     relates_to: str | None = None
+    """The ID of the message that this one answers or follows."""
     destination: Destination = SAME_CONNECTION
+    """Where a reply goes, if not back on the request's connection."""
     reply_to: str | None = None
+    """The callback address at which a request wants its reply."""
     understands: frozenset[str] = frozenset()
     """Headers that the caller will act on in the reply."""
     partner: Partner | None = None
+    """The partner that the message is for, if it is known."""
     endpoint: Endpoint | None = None
     """Where a request goes."""
     request: Incoming | None = None
@@ -205,18 +256,23 @@ class Outgoing:
 
     # How it will be sealed.
     policy: SecurityPolicy = _NO_POLICY
-    """Of a request: the policy that its reply is held to."""
+    """For a request, the policy that its reply is held to."""
     protection: Protection = UNPROTECTED
+    """How this message is signed and encrypted."""
     token: Token | None = None
+    """The security token that the message carries."""
     username: UsernameToken | None = None
+    """The user name and password that the message carries."""
     shared_keys: tuple[SharedKey, ...] = ()
+    """The symmetric keys of this exchange."""
     encrypt_for: Certificate | RSAPublicKey | None = None
-    """A bare key is the one in the request's token."""
+    """The certificate to encrypt for, or the bare key from the request's token."""
     signature_values: tuple[bytes, ...] = ()
-    """Once it is sealed: what a SignatureConfirmation in its reply must repeat."""
+    """The values of its signatures, which a SignatureConfirmation in the reply must repeat."""
 
     @property
     def is_request(self) -> bool:
+        """Whether the message is a request, and not a reply or fault."""
         return self.request is None
 
     @property

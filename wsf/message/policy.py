@@ -28,16 +28,22 @@ class Peer(IntEnum):
     """What the channel proves. Each level includes those below it."""
 
     NULL = 0
+    """The connection proves nothing."""
     TLS = 1
+    """TLS authenticates the server."""
     CLIENT_TLS = 2
+    """TLS authenticates both the server and the client."""
 
 
 class When(Enum):
     """When a message has a Timestamp."""
 
     NEVER = auto()
+    """The message has no Timestamp."""
     SIGNED = auto()
+    """The message has a Timestamp if it is signed."""
     ALWAYS = auto()
+    """The message always has a Timestamp."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,15 +51,21 @@ class Supporting:
     """A token that the message carries, and what is done with it."""
 
     token: AnyToken
+    """The kind of token."""
     _: KW_ONLY
     signed: bool | Literal["or-anonymous"] = False
-    """The message's signature covers it. With "or-anonymous", one that does not names no sender."""
+    """Whether the message's signature covers it.
+
+    With "or-anonymous", a signature that leaves it out is accepted, but names no sender.
+    """
     encrypted: bool = False
+    """Whether the token is encrypted."""
     endorsing: bool = False
     """Its own key signs the message's signature or, if there is none, the Timestamp."""
     parts: Parts = NOTHING
     """What else its own key signs."""
     optional: bool = False
+    """Whether a message may leave the token out."""
 
     def __post_init__(self) -> None:
         if self.endorsing and isinstance(self.token, PasswordToken | TlsToken | EphemeralKey):
@@ -62,33 +74,45 @@ class Supporting:
 
 @dataclass(frozen=True, kw_only=True)
 class Protection:
-    """The security of one message."""
+    """The security of one message: its Timestamp, its tokens, and what is signed and encrypted."""
 
     timestamp: When = When.NEVER
+    """When the message has a Timestamp."""
     tokens: tuple[Supporting, ...] = ()
+    """The tokens that the message carries, each with its role."""
     signer: AnyToken | None = None
     """Whose key signs the message. With None, a signature that comes all the same must hold."""
     signed: Parts = NOTHING
     """What that signature covers, besides the Timestamp and the signed tokens."""
     signs_timestamp: bool = True
+    """Whether the signature must cover the Timestamp."""
     protects_tokens: bool = False
     """Each signature covers the token that holds its own key."""
     str_transform: bool = False
     """Tokens are signed by way of their references."""
     body_id: Literal["wsu:Id", "id"] = "wsu:Id"
+    """The attribute that carries the ID of the signed Body."""
     recipient: AnyToken = _BY_ISSUER_SERIAL
-    """Whose key encrypts."""
+    """The token whose key the message is encrypted for."""
     encrypted: Parts = NOTHING
+    """The parts that are encrypted."""
     encrypts_signatures: bool = False
+    """Whether the signatures are encrypted too."""
     encrypt_before_signing: bool = False
+    """Whether encryption comes first, so that the signature covers the ciphertext."""
     confirms_signatures: bool = False
-    """For an answer: it repeats the values of its request's signatures."""
+    """Whether an answer repeats the values of its request's signatures."""
     required: Parts = NOTHING
     """Headers and elements that must be there."""
     layout: Literal["strict", "lax", "timestamp-first", "timestamp-last"] = "lax"
+    """The order of the elements in the Security header."""
     algorithms: Algorithms = _STRONG
+    """The algorithms to sign and encrypt with."""
     is_minimum: bool = False
-    """A sender may also sign, encrypt the Body or add a Timestamp, and is answered in kind."""
+    """Whether a sender may also sign, encrypt the Body or add a Timestamp.
+
+    Its reply then does too.
+    """
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tokens", tuple(self.tokens))  # a list would make us unhashable
@@ -106,10 +130,12 @@ class Protection:
 
     @cached_property
     def is_signed(self) -> bool:
+        """Whether the message has an XML signature of its own."""
         return self.signer is not None and not isinstance(self.signer, TlsToken)
 
     @cached_property
     def endorsers(self) -> tuple[Supporting, ...]:
+        """The tokens whose keys make further signatures."""
         return tuple(each for each in self.tokens if each.endorsing)
 
     @cached_property
@@ -120,21 +146,24 @@ class Protection:
 
     @cached_property
     def signed_elements(self) -> tuple[XPath, ...]:
+        """The XPaths of the further elements that any signature covers."""
         wanted = (self.signed, *(each.parts for each in self.endorsers))
         return tuple(xpath for parts in wanted for xpath in parts.elements)
 
     @cached_property
     def has_xpaths(self) -> bool:
+        """Whether anything that is signed or encrypted is selected by XPath."""
         return any(each.elements or each.contents for each in (self.encrypted, *self.signed_parts))
 
     @cached_property
     def encrypts(self) -> bool:
+        """Whether anything in the message is encrypted."""
         hides_tokens = self.encrypts_signatures or any(each.encrypted for each in self.tokens)
         return hides_tokens or bool(self.encrypted)
 
     @property
     def encrypts_attachments(self) -> bool:
-        """Whoever asks for encryption without naming parts means all of the content."""
+        """Whether attachments are encrypted. Encryption that names no parts includes them."""
         return bool(self.encrypted.attachments or (self.is_minimum and self.encrypted.body))
 
     @cached_property
@@ -157,9 +186,11 @@ class Protection:
         return any(not each.optional and each.token not in self.key_tokens for each in bearers)
 
     def has_timestamp(self, *, is_signed: bool) -> bool:
+        """Return whether a message has a Timestamp, given whether it is signed."""
         return self.timestamp is When.ALWAYS or (is_signed and self.timestamp is When.SIGNED)
 
     def role_of(self, kind: type[AnyToken]) -> Supporting | None:
+        """Return the first of `tokens` that is of this kind, or None."""
         for each in self.tokens:
             if isinstance(each.token, kind):
                 return each
@@ -171,17 +202,25 @@ UNPROTECTED = Protection()
 
 @dataclass(frozen=True, kw_only=True)
 class SecurityPolicy:
-    """What the channel must prove, and how a request, its reply and a fault are protected.
+    """A description of how a call is secured: TLS, tokens, signatures and encryption.
 
-    Give it wherever a mechanism is asked for. `name` is then the request's `mechanism`.
+    It has one `Protection` each for the request, its reply and a fault. Give it wherever a
+    mechanism is asked for. `name` is then the request's `mechanism`.
     """
 
     name: str = "urn:wsf:policy"
+    """The name that `request.mechanism` has under this policy."""
     channel: Peer = Peer.NULL
+    """What the connection must prove."""
     request: Protection = UNPROTECTED
+    """How a request is protected."""
     reply: Protection = UNPROTECTED
+    """How a reply is protected."""
     fault: Protection = UNPROTECTED
-    """For a request that was admitted. A caller also takes a fault that has no protection."""
+    """How the fault for an authentic request is protected.
+
+    A caller also takes an unprotected one.
+    """
 
     def __post_init__(self) -> None:
         if self.conversation is None:
@@ -193,6 +232,7 @@ class SecurityPolicy:
 
     @cached_property
     def conversation(self) -> "ContextToken | None":
+        """The token of the secure conversation that the policy uses, or None."""
         named = (*(each.token for each in self.request.tokens), *self.request.key_tokens)
         return next((each for each in named if isinstance(each, ContextToken)), None)
 
@@ -200,7 +240,9 @@ class SecurityPolicy:
     def at_least(
         cls, channel: Peer, *, signer: AnyToken | None = None, token: IssuedToken | None = None
     ) -> "SecurityPolicy":
-        """Liberty's shape: a signature covers everything, and is answered with one."""
+        """Make a policy like Liberty's, in which a signature covers everything and is answered with
+        one.
+        """
         tokens = (
             Supporting(PasswordToken(), signed=True, optional=True),
             Supporting(token or IssuedToken(), signed=True, optional=token is None),
@@ -222,13 +264,16 @@ class SecurityPolicy:
 
 @dataclass(frozen=True, kw_only=True)
 class ContextToken(IssuedToken):
-    """A secret that the service itself issues, to a caller who meets the `bootstrap` policy."""
+    """The token of a secure conversation: a secret that the service itself issues to a caller."""
 
     bootstrap: SecurityPolicy
+    """The policy that a caller must meet to be given the secret."""
     version: Conversation = "1.3"
+    """The version of WS-SecureConversation."""
     renews: bool = True
+    """Whether a caller may renew the token."""
     cancels: bool = True
-    """Whether a caller may ask for these."""
+    """Whether a caller may cancel the token."""
     included: bool = True
     """Whether a request carries it. If not, a request only names it."""
 
@@ -250,7 +295,7 @@ class ContextToken(IssuedToken):
 
     @cached_property
     def scope(self) -> str:
-        """The same in every process for tokens that the same requests can obtain."""
+        """A name that is the same in every process for tokens that the same requests can obtain."""
         return hashlib.sha256(repr(_plain(self.bootstrap)).encode()).hexdigest()[:32]
 
 

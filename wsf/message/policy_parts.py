@@ -21,7 +21,9 @@ class XPath:
     """An XPath 1.0 expression that selects elements, starting from the Envelope."""
 
     expression: str
+    """The text of the expression."""
     namespaces: tuple[tuple[str, str], ...]
+    """The prefixes that it uses, each with its URI."""
 
     def __init__(self, expression: str, namespaces: Mapping[str, str] | None = None) -> None:
         object.__setattr__(self, "expression", expression)
@@ -29,6 +31,7 @@ class XPath:
         self.select(etree.Element("Envelope"))
 
     def select(self, envelope: Element) -> list[Element]:
+        """Return the elements that the expression selects in `envelope`."""
         try:
             found = envelope.xpath(self.expression, namespaces=dict(self.namespaces), regexp=False)
         except etree.XPathError as error:
@@ -40,19 +43,28 @@ class XPath:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parts:
-    """Parts of a message. One that is absent needs no protection."""
+    """The parts of a message that are signed, encrypted or required.
+
+    A part that a message does not have needs no protection.
+    """
 
     body: bool | Literal["content"] = False
-    """With "content", a signature over the Body's one child will do."""
+    """Whether the Body is among them. With "content", a signature over its one child will do."""
     headers: Headers = ()
-    """Each is `{namespace}name` or `{namespace}*`. With "all" we sign every header, and demand it
-    of each one that we act on."""
+    """The headers, each as `{namespace}name` or `{namespace}*`.
+
+    With "all" we sign every header, and demand a signature on each one that we act on.
+    """
     elements: tuple[XPath, ...] = ()
+    """Further elements, selected by XPath."""
     contents: tuple[XPath, ...] = ()
-    """For encryption: elements that stay in the clear around their content."""
+    """Elements whose content is encrypted, while their own tags stay readable."""
     attachments: bool | Extent = False
-    """Those that are not the content of an element. With True we protect their MIME headers too,
-    and with "complete" we also demand that of a signature. With "content" we leave them out."""
+    """Whether the attachments that are not the content of an element are among them.
+
+    With True we protect their MIME headers too, and with "complete" we also demand that of a
+    signature. With "content" we leave the headers out.
+    """
 
     def __post_init__(self) -> None:
         if self.attachments not in (False, True, "content", "complete"):
@@ -69,14 +81,16 @@ class Parts:
 
     @property
     def attachment_extent(self) -> Extent:
+        """Whether we protect only an attachment's content, or its MIME headers as well."""
         return "content" if self.attachments == "content" else "complete"
 
     def has_header(self, tag: str) -> bool:
+        """Return whether the header named `{namespace}name` is one of these parts."""
         headers = self.headers
         return headers == "all" or tag in headers or f"{tag.rpartition('}')[0]}}}*" in headers
 
     def missing_from(self, envelope: Element, headers: list[Element]) -> str | None:
-        """The first of these parts that is not there."""
+        """Name the first of these parts that the message does not have, or return None."""
         for tag in () if self.headers == "all" else self.headers:
             if not any(Parts(headers=(tag,)).has_header(str(each.tag)) for each in headers):
                 return tag
@@ -90,15 +104,18 @@ BODY_AND_ADDRESSING = Parts(body=True, headers=(WSA.tag("*"), WSA_2004.tag("*"))
 
 @dataclass(frozen=True, kw_only=True)
 class Algorithms:
-    """What we write with. We read these, and any that are strong."""
+    """The algorithms that a policy signs and encrypts with. We read these, and any strong ones."""
 
     digest: DigestName = "sha256"
+    """The hash for digests."""
     signature_digest: DigestName | None = None
     """The hash in the signature method, if it is not `digest`."""
     pss: bool = False
     """An RSA key signs with RSA-PSS."""
     cipher: CipherName = "aes256-gcm"
+    """The algorithm that encrypts content."""
     key_transport: KeyTransportName = "rsa-oaep"
+    """The algorithm that encrypts the content's key."""
     also_read: frozenset[Allow] = frozenset()
     """Whole families of weak algorithms that we read as well."""
 

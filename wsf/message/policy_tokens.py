@@ -11,9 +11,10 @@ Conversation: TypeAlias = Literal["2005/02", "1.3"]
 
 @dataclass(frozen=True, slots=True)
 class X509Token:
-    """A certificate. With the `reference` "token", it travels in the message."""
+    """An X.509 certificate, whose key signs or is encrypted for."""
 
     reference: KeyReferenceStyle = "token"
+    """How the message names the certificate. With "token", the certificate travels in it."""
     _: KW_ONLY
     path: bool = False
     """It travels with the certificates above it, as a PKIPath."""
@@ -26,25 +27,34 @@ class TlsToken:
 
 @dataclass(frozen=True, slots=True)
 class PasswordToken:
-    """The endpoint's `username`. With no `form`, the `UsernameToken` itself decides."""
+    """A UsernameToken, which the caller gives as the endpoint's `username`."""
 
     form: Literal["text", "digest", "none"] | None = None
+    """How the password is sent. With None, the `UsernameToken` itself decides."""
     _: KW_ONLY
     nonce: bool = False
+    """Whether the token has a Nonce. A digest always has one."""
     created: bool = False
-    """A digest always has both."""
+    """Whether the token has a Created time. A digest always has one."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class IssuedToken:
-    """The endpoint's `token`: an assertion, or a token of the application's own."""
+    """A token that someone issued to the caller: a SAML assertion, or the application's own kind.
+
+    The caller gives it as the endpoint's `token`.
+    """
 
     saml: Literal["1.1", "2.0"] | None = None
+    """The version of SAML that the token must be in, if the policy names one."""
     bearer: bool = False
+    """Whether it is a bearer token, for which the caller proves no key."""
     derived: Conversation | None = None
-    """If the token comes with a secret, each use takes a key derived from that."""
+    """If set, each use derives a key from the token's secret, by this WS-SecureConversation
+    version.
+    """
     issuer: str | None = None
-    """The address of its token service. We never call it on this word."""
+    """The address of its token service, as a hint for people. We never call it because of this."""
     issuer_name: str | None = None
     """The provider ID of its issuer. Where there is none, a service goes by `issuer`."""
     template: tuple[bytes, ...] = ()
@@ -62,6 +72,8 @@ class EphemeralKey:
     """How the service's certificate is named."""
     _: KW_ONLY
     derived: Conversation | None = None
+    """If set, each use derives a key from the secret, by this WS-SecureConversation version."""
 
 
 AnyToken: TypeAlias = X509Token | TlsToken | PasswordToken | IssuedToken | EphemeralKey
+"""Any of the kinds of token that a policy can name."""

@@ -26,16 +26,20 @@ _DIGESTED = f"{WSSE.tag('Password')}[@Type='{PASSWORD_DIGEST}']"
 
 @dataclass(frozen=True, kw_only=True)
 class PresentedPassword:
-    """What a password validator receives."""
+    """The UsernameToken of a request, as a password validator receives it."""
 
     name: str
+    """The user name."""
     text: str | None = field(repr=False)
     """The password itself, to check against a hash. None for a digest, or for a name alone."""
     digest: str | None = field(default=None, repr=False)
+    """The password's digest in base64, or None if the password came as text."""
     salt: bytes = field(default=b"", repr=False)
+    """The nonce and the time that the digest was computed over."""
     created: datetime | None = None
+    """When the token says that it was made."""
     request: Request | None = field(default=None, repr=False, compare=False)
-    """For its `channel` and `state`. It has not been admitted yet."""
+    """The request, for its `channel` and `state`. It has not passed all checks yet."""
 
     def matches(self, password: str | bytes) -> bool:
         """Compare, in constant time, with the right password. Works for text and digest."""

@@ -7,9 +7,10 @@ from wsf.settings import require, require_each
 
 
 class Processor:
-    """Override either half. The same class works in a service and in a client.
+    """A step of your own that sees each message as it comes in or goes out.
 
-    One instance serves many messages at once, so keep what belongs to an exchange in its `state`.
+    Override `inbound`, `outbound` or both. The same class works in a service and in a client. One
+    instance serves many messages at once, so keep what belongs to an exchange in its `state`.
     """
 
     understands: Collection[str] = ()

@@ -34,25 +34,33 @@ class Caller(Protocol):
 
 @dataclass(frozen=True)
 class Lease:
-    """A token, and when it ends."""
+    """A token that was obtained from a token service, with the time at which it ends."""
 
     token: Token
+    """The token, with its proof key if it has one."""
     expires: datetime
+    """When the token ends."""
 
 
 class TokenSource(LateToken):
-    """Stands in for an endpoint's `token`. The client keeps what it obtains, and renews it."""
+    """The base of anything that a client gets tokens from. Give one as an endpoint's `token`.
+
+    The client keeps what it obtains, and renews it.
+    """
 
     async def obtain(self, client: Caller, endpoint: Endpoint, old: Lease | None) -> Lease:
-        """A token for `endpoint`. `old` is the one that is about to end, if there is one."""
+        """Get a token for `endpoint`. `old` is the one that is about to end, if there is one."""
         raise NotImplementedError
 
     def cache_key(self, endpoint: Endpoint) -> Hashable:
-        """Calls with equal keys share a token, so the key must hold every credential."""
+        """Return the key under which the token is kept.
+
+        Equal keys share a token, so include every credential.
+        """
         return self, endpoint
 
     def attach(self, endpoint: Endpoint, token: Token) -> Endpoint:
-        """The endpoint to call."""
+        """Return the endpoint to call, with the token in it."""
         return replace(endpoint, token=token)
 
     def is_refusal(self, fault: Fault) -> bool:

@@ -12,12 +12,16 @@ from wsf.xml.writing import as_fragment, base64_text, serialize, wrap
 
 @dataclass(frozen=True)
 class Token:
-    """Kept as bytes and sent as they are, so that the issuer's signature survives."""
+    """A security token, such as a SAML assertion.
+
+    It is kept as bytes and sent as they are, so that the issuer's signature survives.
+    """
 
     xml: bytes = field(repr=False)
+    """The token as serialized XML."""
     _: KW_ONLY
     secret: bytes | None = field(default=None, repr=False)
-    """The symmetric key that proves it to be ours, if it came with one."""
+    """The token's symmetric proof key, if it came with one."""
     reference: bytes | None = field(default=None, repr=False)
     """The SecurityTokenReference by which its issuer wants it named."""
 
@@ -26,12 +30,12 @@ class Token:
 
     @classmethod
     def from_element(cls, element: Element) -> Self:
-        """Lift a token out of the message that brought it."""
+        """Make a token from an element, such as one in a received message."""
         return cls(serialize(element))
 
     @classmethod
     def binary(cls, value_type: str, data: bytes) -> Self:
-        """A custom token, as a BinarySecurityToken."""
+        """Make a custom token that travels as a BinarySecurityToken."""
         return cls.from_element(
             WSSE.element(
                 "BinarySecurityToken",
@@ -43,7 +47,7 @@ class Token:
 
     @classmethod
     def embedded(cls, value_type: str, content: Element | bytes) -> Self:
-        """A custom XML token, inside wsse:Embedded."""
+        """Make a custom XML token that travels inside wsse:Embedded."""
         data = as_fragment(content) if isinstance(content, bytes) else serialize(content)
         embedded = wrap(WSSE.element("Embedded", ValueType=value_type), data)
         return cls(wrap(WSSE.element("SecurityTokenReference"), embedded))

@@ -8,6 +8,8 @@ from wsf.soap.packet import Packet
 
 
 class Transport(Protocol):
+    """The protocol of a client binding, which carries requests. Pass one to `Client`."""
+
     async def send(self, address: str, packet: Packet, peer: Peer) -> Packet:
         """Deliver a request over a channel that meets `peer`. Raises a `CallError`."""
         ...

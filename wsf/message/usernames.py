@@ -25,10 +25,12 @@ class UsernameToken:
     """A name and password to send. As text it needs TLS; a digest can be guessed at offline."""
 
     name: str
+    """The user name."""
     password: str | bytes | None = field(default=None, repr=False)
-    """Bytes go into a digest as they are. With None, the name is sent alone."""
+    """The password. Bytes go into a digest as they are. With None, the name is sent alone."""
     _: KW_ONLY
     digest: bool = False
+    """Whether to send a digest of the password in place of its text."""
     nonce: bool = True
     """Whether a password in text comes with a Nonce and a Created. A policy overrides both."""
 
@@ -45,9 +47,11 @@ class UsernameToken:
 
     @property
     def is_text(self) -> bool:
+        """Whether the password itself is sent."""
         return self.password is not None and not self.digest
 
     def to_element(self, now: datetime, wanted: PasswordToken = ANY_FORM) -> Element:
+        """Write the wsse:UsernameToken, in the form that the policy's `wanted` asks for."""
         own_form = "none" if self.password is None else "digest" if self.digest else "text"
         form, nonce, created = wanted.form or own_form, secrets.token_bytes(16), format_time(now)
         password = None

@@ -48,7 +48,10 @@ class _Received:
 
     @property
     def headers(self) -> list[Element]:
-        """The header blocks. Of a signed message, only those that the signature covers."""
+        """The header blocks.
+
+        If the message is signed, only those that the signature covers are here.
+        """
         return self._message.headers
 
     @overload
@@ -56,21 +59,27 @@ class _Received:
     @overload
     def header(self, kind: type[_Header]) -> _Header | None: ...
     def header(self, kind: str | type[_Header]) -> Element | _Header | None:
-        """The one block named `{namespace}name`, or the one value of a `Header` class."""
+        """Return the header block named `{namespace}name`, or the value of a `Header` class, or
+        None.
+        """
         return self._message.header(kind) if isinstance(kind, str) else kind.one_in(self.headers)
 
     @property
     def attachments(self) -> Mapping[str, Attachment]:
-        """By Content-ID. Of a signed message, only those that the signature covers."""
+        """The attachments by Content-ID.
+
+        In a signed message, only those that the signature covers.
+        """
         return self._message.attachments
 
     @property
     def unverified_attachments(self) -> Mapping[str, Attachment]:
-        """Those that the message's signature leaves out. Anyone on its way may have put them in."""
+        """The attachments that the signature leaves out. Anyone on the way may have put them in."""
         return self._message.unverified_attachments
 
     def attachment(self, reference: Element | str) -> Attachment:
-        """The content of an xs:base64Binary element, however it came, or what a cid: URI names.
+        """Return the content of an xs:base64Binary element, however it came, or what a cid: URI
+        names.
 
         An element may also hold such a URI, as its text or its `href`.
         """
@@ -83,23 +92,26 @@ class _Received:
 
     @property
     def message_id(self) -> str | None:
+        """The ID that the sender gave the message, if any."""
         return self._message.message_id
 
     @property
     def relates_to(self) -> str | None:
+        """The ID of the message that this one answers or follows, if any."""
         return self._message.relates_to
 
     @property
     def state(self) -> dict[str, Any]:
-        """What processors left for this exchange."""
+        """The dictionary in which processors keep what belongs to this exchange."""
         return self._message.state
 
 
 class Request(_Received):
-    """What a handler receives."""
+    """The verified request that a handler receives."""
 
     @property
     def action(self) -> str:
+        """The URI that says which operation is called."""
         return self._message.action or ""
 
     @property
@@ -121,25 +133,31 @@ class Request(_Received):
 
     @property
     def identity(self) -> Identity:
-        """All that the token established."""
+        """Everything that the request's token established, such as the user's attributes."""
         return self._message.identity
 
     @property
     def target_identity(self) -> Identity | None:
-        """Whose data the call is about, if the sender named someone. The name is its `invoker`."""
+        """Whose data the call is about, if the sender named someone.
+
+        Her name is in its `invoker`.
+        """
         return self._message.target_identity
 
     @property
     def reference_parameters(self) -> list[Element]:
+        """The header blocks that the caller copied from our endpoint reference."""
         return [each for each in self.headers if each.get(IS_REFERENCE_PARAMETER) in ("true", "1")]
 
     @property
     def signing_certificate(self) -> Certificate | None:
+        """The certificate whose key signed the request, or None."""
         signer = self._message.signer
         return signer.certificate if signer else None
 
     @property
     def channel(self) -> Channel:
+        """The connection that the request came over."""
         return self._message.channel
 
     @property
@@ -160,7 +178,7 @@ class Request(_Received):
 
 
 class Reply(_Received):
-    """What a call returns."""
+    """The verified reply that a call returns."""
 
     def __init__(self, message: Incoming, wire: Exchange | None = None) -> None:
         super().__init__(message)
@@ -169,6 +187,7 @@ class Reply(_Received):
 
     @property
     def action(self) -> str | None:
+        """The reply's WS-Addressing action, if it has one."""
         return self._message.action
 
     def close(self) -> None:
@@ -182,12 +201,16 @@ class Reply(_Received):
 
 @dataclass(frozen=True)
 class Response:
-    """What a handler returns when a body is not enough."""
+    """What a handler returns when its reply needs an action, headers or attachments of its own."""
 
     body: Content = None
+    """The content of the reply's Body."""
     _: KW_ONLY
     action: str | None = None
+    """The reply's action, in place of the usual one."""
     headers: Headers = ()
+    """Header blocks to add, as elements or as `Header` values."""
     attachments: Iterable[Attachment] = ()
+    """Attachments to send with the reply."""
     message_id: str | None = None
-    """For a handler that must know the ID which the next request will relate to."""
+    """The reply's ID, for a handler that must know what the next request will relate to."""

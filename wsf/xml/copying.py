@@ -16,7 +16,10 @@ _MOST_BYTES_ON_LOOP = 200_000
 
 
 def check_copyable(elements: Iterable[Element], most_bytes: int = _MOST_BYTES) -> None:
-    """Each copy repeats every declaration in scope, so four bytes can become tens of thousands."""
+    """Raise `XmlError` if copies of these elements would be too large.
+
+    Each copy repeats every declaration in scope, so four bytes can become tens of thousands.
+    """
     size = 0
     for each in elements:
         size += sum(

@@ -43,7 +43,10 @@ RSA_1_5 = f"{XENC.uri}rsa-1_5"
 
 
 class DecryptionFailed(WsfError):
-    """The message is for our log only: a sender who can tell causes apart can read plaintext."""
+    """Something could not be decrypted.
+
+    The message is for our log only, since a sender who can tell causes apart can read plaintext.
+    """
 
 
 @dataclass(frozen=True, slots=True)

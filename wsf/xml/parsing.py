@@ -14,7 +14,10 @@ from wsf.xml.screening import NO_DTD, count, screen
 
 
 def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_LIMITS) -> Element:
-    """Parse a document from anywhere. Refuses DTDs and whatever is over the limits."""
+    """Parse an XML document safely, wherever it came from.
+
+    Raises `XmlError` if it is not well-formed, has a DTD, or is over the limits.
+    """
     size = len(data)
     limits.check("message_bytes", size)
     data = to_utf8(data, charset).lstrip()
@@ -25,7 +28,10 @@ def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_L
 
 
 def reparse(data: bytes) -> Element:
-    """Parse UTF-8 that we serialized ourselves, or that `parse` has already accepted."""
+    """Parse UTF-8 that we serialized ourselves, or that `parse_xml` has already accepted.
+
+    It applies no limits, so never give it a peer's bytes.
+    """
     try:
         return run_parser(data)
     except etree.XMLSyntaxError as error:

@@ -12,12 +12,12 @@ _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
 def children(parent: Element, tag: str = "*") -> list[Element]:
-    """The child elements with this tag. `{*}Name` takes any namespace."""
+    """Return the child elements with this tag. `{*}Name` matches any namespace."""
     return list(parent.iterchildren(tag))
 
 
 def optional_child(parent: Element, tag: str) -> Element | None:
-    """The child with this tag, or None. A second one is an `XmlError`."""
+    """Return the child with this tag, or None. Raises `XmlError` if there is more than one."""
     found = None
     for each in parent.iterchildren(tag):
         if found is not None:
@@ -35,7 +35,7 @@ def by_tag(elements: Iterable[Element]) -> dict[str, list[Element]]:
 
 
 def child(parent: Element, tag: str) -> Element:
-    """The child with this tag. None, or a second one, is an `XmlError`."""
+    """Return the one child with this tag. Raises `XmlError` if there is none, or more than one."""
     found = optional_child(parent, tag)
     if found is None:
         raise XmlError(f"{local_name(parent)} has no {local_name(tag)}")
@@ -43,20 +43,20 @@ def child(parent: Element, tag: str) -> Element:
 
 
 def text_of(element: Element) -> str:
-    """The trimmed text of an element that may hold nothing else."""
+    """Return the trimmed text of an element. Raises `XmlError` if it holds anything else."""
     if len(element):
         raise XmlError(f"{local_name(element)} must hold text only")
     return (element.text or "").strip(_WHITESPACE)
 
 
 def optional_text(parent: Element, tag: str) -> str | None:
-    """The text of an `optional_child`."""
+    """Return the text of the child with this tag, or None if there is no such child."""
     found = optional_child(parent, tag)
     return None if found is None else text_of(found)
 
 
 def attribute(element: Element, name: str) -> str:
-    """The trimmed value of an attribute that must be there, and not be empty."""
+    """Return the trimmed value of an attribute. Raises `XmlError` if it is absent or empty."""
     value = element.get(name, "").strip(_WHITESPACE)
     if not value:
         raise XmlError(f"{local_name(element)} has no {local_name(name)} attribute")
@@ -64,7 +64,7 @@ def attribute(element: Element, name: str) -> str:
 
 
 def flag(element: Element, name: str, *, default: bool = False) -> bool:
-    """An xs:boolean attribute."""
+    """Read an xs:boolean attribute."""
     value = element.get(name)
     if value is None:
         return default
@@ -75,7 +75,7 @@ def flag(element: Element, name: str, *, default: bool = False) -> bool:
 
 
 def whole_number(element: Element, name: str) -> int:
-    """An attribute that counts something."""
+    """Read an attribute that counts something. Raises `XmlError` if it is anything else."""
     value = attribute(element, name).removeprefix("+")
     if not (value.isascii() and value.isdigit() and len(value) < 10):
         raise XmlError(f"{name} is {quoted(value)}, not a whole number below a billion")
@@ -83,7 +83,7 @@ def whole_number(element: Element, name: str) -> int:
 
 
 def base64_of(element: Element) -> bytes:
-    """The bytes of an element that holds base64."""
+    """Decode the base64 text of an element."""
     return decode_base64(text_of(element), element)
 
 
@@ -99,7 +99,10 @@ def decode_base64(text: str, source: Element | str) -> bytes:
 
 
 def resolve_qname(element: Element, qname: str) -> str:
-    """The `{uri}name` that a prefixed name means at `element`; just the name if undeclared."""
+    """Return the `{uri}name` that a prefixed name means at `element`.
+
+    If the prefix is not declared, the result is just the name.
+    """
     prefix, _, name = qname.strip(_WHITESPACE).rpartition(":")
     uri = XML.uri if prefix == XML.prefix else element.nsmap.get(prefix or None)
     return f"{{{uri}}}{name}" if uri else name

@@ -10,7 +10,7 @@ _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
 
 
 def parse_time(text: str) -> datetime:
-    """Read any fraction length and offset. A time with no zone is UTC, as WSS and SAML require."""
+    """Read an xs:dateTime. A time with no zone is UTC, as WS-Security and SAML require."""
     value = text.strip()
     try:
         if not _DATE_TIME.fullmatch(value):
@@ -26,5 +26,5 @@ def parse_time(text: str) -> datetime:
 
 
 def format_time(moment: datetime) -> str:
-    """UTC to the millisecond, the finest that WS-Security lets a receiver rely on."""
+    """Write an xs:dateTime in UTC, to the millisecond, which is all that WS-Security relies on."""
     return moment.astimezone(UTC).isoformat("T", "milliseconds")[:-6] + "Z"

@@ -23,7 +23,7 @@ _TAG_OPENING = re.compile(rb"<[^\s/>]+")
 
 
 def serialize(element: Element) -> bytes:
-    """UTF-8 with no XML declaration, and with every namespace in scope at `element` declared."""
+    """Write an element as UTF-8, with no XML declaration and with every namespace in scope."""
     data = etree.tostring(element, encoding="utf-8", with_tail=False)
     if data.find(b"?") < 0:
         return data
@@ -36,7 +36,7 @@ def detached(element: Element) -> Element:
 
 
 def verbatim(source: Element | bytes) -> Element:
-    """A node to put into a tree that you are building. It is sent exactly as `source` is now.
+    """Return a node for a tree that you are building, which is sent exactly as `source` is now.
 
     Use it for anything signed, and for content with prefixed names in its values.
     """
@@ -82,10 +82,10 @@ def wrap(parent: Element, *fragments: bytes) -> bytes:
 
 
 def base64_text(data: bytes) -> str:
-    """Base64 on one line."""
+    """Encode bytes as base64, on one line."""
     return binascii.b2a_base64(data, newline=False).decode()
 
 
 def new_id() -> str:
-    """An unguessable value that is valid as an xs:ID."""
+    """Make an unguessable value that is valid as an xs:ID."""
     return f"_{secrets.token_hex(20)}"

@@ -20,6 +20,7 @@ from wsf.message.assertions.subjects import NameID, Subject
 from wsf.xml.writing import new_id
 
 Version: TypeAlias = Literal["1.1", "2.0"]
+"""A version of SAML."""
 _Kind = TypeVar("_Kind", bound=Statement)
 
 
@@ -59,25 +60,37 @@ class Transit:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Assertion:
-    """`statements`, and every property here, are about `subject` and nobody else.
+    """A SAML 1.1 or 2.0 assertion: what an issuer says about a subject, and on what conditions.
 
-    SAML 1.1 gives each statement a subject. Those about another name, or about the same name
-    under other confirmations, are kept apart in `others`: confirming `subject` proves none of them.
+    `statements`, and every property here, are about `subject` and nobody else.
+
+    SAML 1.1 gives each statement a subject. Those about another name, or about the same name under
+    other confirmations, are kept apart in `others`: confirming `subject` proves none of them.
     """
 
     issuer: str
+    """The provider ID of whoever makes the assertion."""
     issued_at: datetime
+    """When it was made."""
     subject: Subject | None
+    """Whom it is about."""
     conditions: Conditions
+    """When, and for whom, it is valid."""
     statements: tuple[Statement, ...] = ()
+    """What it says about the subject."""
     others: tuple[About, ...] = ()
+    """The SAML 1.1 statements that are about some other subject."""
     advice: Citations = NO_CITATIONS
+    """Other assertions that the issuer offers as background."""
     proxy_chain: tuple[Transit, ...] = ()
-    """Earliest first, and without the presenter."""
+    """The providers that the request passed through, earliest first and without the presenter."""
     version: Version = "2.0"
+    """The version of SAML, "1.1" or "2.0"."""
     id: str = field(default_factory=new_id)
+    """The assertion's unique ID."""
 
     def statements_of(self, kind: type[_Kind]) -> tuple[_Kind, ...]:
+        """Return the statements of one class."""
         return tuple(each for each in self.statements if isinstance(each, kind))
 
     @property
@@ -88,6 +101,7 @@ class Assertion:
 
     @property
     def attributes(self) -> tuple[Attribute, ...]:
+        """The attributes in all its statements, except those that are still encrypted."""
         return tuple(
             attribute
             for statement in self.statements_of(AttributeStatement)
@@ -97,6 +111,7 @@ class Assertion:
 
     @property
     def authorization(self) -> Authorization | None:
+        """Its first `ResourceAccess` or `SessionStatement`, or None."""
         return next((each for each in self.statements if isinstance(each, Authorization)), None)
 
     @property
@@ -106,10 +121,12 @@ class Assertion:
 
     @property
     def session(self) -> SessionContext | None:
+        """The session that `authorization` describes, or None."""
         return self.authorization.session if self.authorization else None
 
     @property
     def resource(self) -> str | None:
+        """The resource that `authorization` gives access to, unless it is absent or encrypted."""
         access = self.authorization
         resource = access.resource if isinstance(access, ResourceAccess) else None
         return resource if isinstance(resource, str) else None

@@ -13,23 +13,35 @@ from wsf.xml.times import format_time
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ProxyRestriction:
-    """SAML 2.0. It limits whoever issues further assertions from this one, and no other use."""
+    """A SAML 2.0 condition that limits whoever issues further assertions from this one.
+
+    It limits no other use.
+    """
 
     count: int | None = None
+    """How many further steps of issuing are allowed, or None for any number."""
     audiences: tuple[str, ...] = ()
+    """The only providers that further assertions may be for. If it is empty, any may."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Conditions:
+    """When, and for whom, an assertion is valid."""
+
     not_before: datetime | None = None
+    """When the assertion becomes valid."""
     not_on_or_after: datetime | None = None
+    """When it expires."""
     audience_restrictions: tuple[tuple[str, ...], ...] = ()
-    """The relying party must be in every one of these."""
+    """Lists of provider IDs. The relying party must be in every one of them."""
     one_time_use: bool = False
-    """DoNotCacheCondition in SAML 1.1."""
+    """Whether it may be used only once. SAML 1.1 calls this DoNotCacheCondition."""
     number_of_uses: int | None = None
+    """How often it may be used, by Liberty's NumberOfUses condition."""
     proxy_restriction: ProxyRestriction | None = None
+    """Limits on the assertions that may be issued from this one."""
     unknown: tuple[bytes, ...] = field(default=(), repr=False)
+    """The conditions that we do not know, serialized. With any, the assertion is not accepted."""
 
     def __post_init__(self) -> None:
         # `in` on a string would accept any part of an audience.
@@ -38,21 +50,30 @@ class Conditions:
 
     @classmethod
     def for_audience(cls, *audiences: str, now: datetime, lifetime: timedelta) -> Self:
+        """Make conditions that hold for these providers, from `now` and for `lifetime`."""
         return cls(
             not_before=now, not_on_or_after=now + lifetime, audience_restrictions=(audiences,)
         )
 
     @property
     def uses_allowed(self) -> int | None:
-        """None for no limit. `evaluate` keeps no count: the caller must."""
+        """How often it may be used, or None for no limit.
+
+        `evaluate` keeps no count, so you must.
+        """
         limits = (1 if self.one_time_use else None, self.number_of_uses)
         return min((each for each in limits if each is not None), default=None)
 
 
 class Validity(Enum):
+    """The result of evaluating an assertion's conditions."""
+
     VALID = "Valid"
+    """Every condition holds."""
     INVALID = "Invalid"
+    """A condition does not hold."""
     INDETERMINATE = "Indeterminate"
+    """A condition could not be evaluated, so the assertion must not be relied on."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +91,11 @@ _VALID = Verdict(Validity.VALID)
 def evaluate(
     conditions: Conditions, *, audience: str, now: datetime, skew: timedelta = timedelta(0)
 ) -> Verdict:
-    """`skew` forgives an issuer whose clock is ahead. It never prolongs an assertion."""
+    """Decide whether `conditions` hold for `audience` at `now`.
+
+    The result has a `validity` and a `reason`, and is true only if they are valid. `skew` forgives
+    an issuer whose clock is ahead. It never prolongs an assertion.
+    """
     if reason := _time_problem(conditions, now, skew) or _use_problem(conditions, audience):
         return Verdict(Validity.INVALID, reason)
     if conditions.unknown:
