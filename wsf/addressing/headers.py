@@ -42,10 +42,9 @@ class AddressingHeaders(Processor):
             check_to(value_of(_header(envelope, version, "To"), "To"), message.channel.addresses)
             if (reply_to := _header(envelope, version, "ReplyTo")) is not None:
                 message.reply_to = read_destination(reply_to, version)
-            fault_to = _header(envelope, version, "FaultTo")
-            message.fault_to = (
-                message.reply_to if fault_to is None else read_destination(fault_to, version)
-            )
+            message.fault_to = message.reply_to
+            if (fault_to := _header(envelope, version, "FaultTo")) is not None:
+                message.fault_to = read_destination(fault_to, version)
 
     async def outbound(self, message: Outgoing) -> None:
         request = message.request

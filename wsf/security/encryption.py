@@ -100,9 +100,8 @@ def wrap_key(
 ) -> Element:
     """An EncryptedKey. `key_info` names the recipient's key."""
     transport = KEY_TRANSPORTS[key_transport]
-    return write_encrypted_key(
-        key_id, transport, transport.wrap(rsa_key_of(recipient), secret), key_info
-    )
+    wrapped = transport.wrap(rsa_key_of(recipient), secret)
+    return write_encrypted_key(key_id, transport, wrapped, key_info)
 
 
 def rsa_key_of(recipient: Certificate | rsa.RSAPublicKey) -> rsa.RSAPublicKey:

@@ -275,11 +275,8 @@ def _read_extent(chain: list[Element]) -> Extent:
 def _read_transforms(chain: list[Element], limits: Limits) -> tuple[Canonicalization, bool, bool]:
     """What is allowed: enveloped or not, then one C14N, the STR-Transform or nothing."""
     if len(chain) == 1 and _a(chain[0], _TRANSFORM).get("Algorithm") == EXC_C14N.uri:
-        return (
-            _read_canonicalization(chain[0], limits) if len(chain[0]) else EXCLUSIVE,
-            False,
-            False,
-        )
+        form = _read_canonicalization(chain[0], limits) if len(chain[0]) else EXCLUSIVE
+        return form, False, False
     algorithms = [_a(each, _TRANSFORM).get("Algorithm") for each in chain]
     enveloped = algorithms[:1] == [ENVELOPED_TRANSFORM] and not len(chain[0])
     if len(chain) > enveloped + 1:

@@ -356,6 +356,21 @@ async def test_a_fault_whose_body_is_unsigned_arrives_as_unauthenticated(caplog)
     assert not raised.value.authenticated
 
 
+async def test_a_fault_that_came_encrypted_is_held_to_the_policy_for_faults(caplog):
+    policy = both(**SIGNED, encrypted=BODY)
+    required = Parts(headers=("{urn:test}OnlyInReplies",))
+    policy = replace(policy, reply=replace(policy.reply, required=required))
+    rig = PolicyRig(caplog, policy)
+
+    @rig.service.action("urn:test:Fail")
+    async def fail(request):
+        raise Fault("out of stock")
+
+    with pytest.raises(Fault, match="out of stock") as raised:
+        await rig.client().call(rig.endpoint_for(policy), "urn:test:Fail", payload())
+    assert raised.value.authenticated
+
+
 async def test_a_service_answers_with_the_hash_that_signed_the_request(caplog):
     policy = both(**SIGNED, algorithms=Algorithms(signature_digest="sha1"))
     rig = PolicyRig(caplog, policy)

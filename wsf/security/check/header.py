@@ -28,7 +28,6 @@ _CONFIRMATION = WSSE11.tag("SignatureConfirmation")
 _CREATED, _EXPIRES = WSU.tag("Created"), WSU.tag("Expires")
 _SINGLE = (_KEY_INFO, USERNAME_TOKEN, TIMESTAMP)
 _ABSENT = (None,)
-_NONE = (), False
 _NOT_TOKENS = {
     USERNAME_TOKEN,
     ENCRYPTED_KEY,
@@ -69,9 +68,7 @@ def read_security_header(
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
     encrypted_keys = found.get(ENCRYPTED_KEY, [])
     lists = [*found.get(_REFERENCE_LIST, ()), *encrypted_keys]
-    parts, is_signature_first = (
-        _listed(lists, items, signatures, sealed, opened) if lists else _NONE
-    )
+    parts, is_signature_first = _listed(lists, items, signatures, sealed, opened)
     certificates, tokens = _read_credentials(others, sealed, limits)
     return SecurityHeader(
         element=header,
@@ -108,6 +105,8 @@ def _listed(
     opened: Collection[str],
 ) -> tuple[tuple[str, ...], bool]:
     """The encrypted parts outside this header, and whether they were signed as ciphertext."""
+    if not lists:
+        return (), False
     own = {*opened, *(f"#{each.get('Id')}" for each in sealed)}
     parts = {each: [uri for uri in data_references(each) if uri not in own] for each in lists}
     # A sender puts each step in front of the one before it.
