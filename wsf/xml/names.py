@@ -85,6 +85,7 @@ WSS_SWA = "http://docs.oasis-open.org/wss/oasis-wss-SwAProfile-1.1"
 
 XML = Namespace("xml", "http://www.w3.org/XML/1998/namespace")
 XS = Namespace("xs", "http://www.w3.org/2001/XMLSchema")
+"""The namespace of XML Schema."""
 XSI = Namespace("xsi", "http://www.w3.org/2001/XMLSchema-instance")
 """The namespace of XML Schema instances, which has `type` and `nil`."""
 DS = Namespace("ds", "http://www.w3.org/2000/09/xmldsig#")

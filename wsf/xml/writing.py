@@ -19,6 +19,7 @@ from wsf.xml.parsing import parse, reparse
 _PLACEHOLDER_NAME = f"wsf-{secrets.token_hex(16)}"
 _PLACEHOLDER = re.compile(rb"<\?%b ([^?]*)\?>" % _PLACEHOLDER_NAME.encode())
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+"""A regular expression that finds a character which XML cannot carry."""
 _TAG_OPENING = re.compile(rb"<[^\s/>]+")
 
 
