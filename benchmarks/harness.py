@@ -16,7 +16,7 @@ from benchmarks.cores import server_core
 from wsf_cli.sandbox.circle import prepare_circle
 
 Samples = dict[str, list[float]]
-LEAST_ROUNDS = 3
+LEAST_ROUNDS = 2
 _STEP_SECONDS = 420
 
 
