@@ -1,7 +1,6 @@
 """WSS4J as a client and as a service, with one JVM for the whole test run."""
 
 import atexit
-import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -10,7 +9,7 @@ from urllib.parse import parse_qsl, urlencode
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from lxml import etree
 
-from tests.interop.java import compile_driver
+from tests.interop.java import QUICK_START, DriverProcess, compile_driver
 from tests.support import circle, wire
 from wsf import Packet
 
@@ -20,6 +19,7 @@ MORE = "http://www.w3.org/2001/04/xmldsig-more#"
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 CONTENT_TYPES = {"1.1": "text/xml", "1.2": "application/soap+xml"}
+_SECONDS_TO_ANSWER = 120
 _HABITS = {
     "steps": "sign",
     "key_reference": "token",
@@ -84,11 +84,8 @@ def canonical_in_java(xml, algorithm, prefixes):
 
 
 def _ask(**fields):
-    jvm = _jvm()
     given = {name: value for name, value in fields.items() if value}
-    print(urlencode(given), file=jvm.stdin, flush=True)
-    answer = dict(parse_qsl(jvm.stdout.readline().strip()))
-    assert answer, "the JVM has stopped"
+    answer = dict(parse_qsl(_jvm().answer_to(urlencode(given))))
     if "error" in answer:
         raise Refused(answer["error"])
     return answer
@@ -99,7 +96,7 @@ def _jvm():
     folder = tempfile.TemporaryDirectory(prefix="wsf-test-")
     atexit.register(folder.cleanup)
     source = Path(__file__).with_name("wss4j_driver") / "Driver.java"
-    command = compile_driver(source, folder.name, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
-    jvm = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    atexit.register(jvm.communicate)  # it ends with its input
+    command = compile_driver(source, folder.name, *QUICK_START)
+    jvm = DriverProcess(command, Path(folder.name, "jvm.log"), _SECONDS_TO_ANSWER)
+    atexit.register(jvm.close)
     return jvm
