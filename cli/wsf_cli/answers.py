@@ -20,10 +20,10 @@ def show(answer: Answer, *, as_json: bool) -> int:
         print(json.dumps(facts, indent=2))
     elif isinstance(answer, CallError):
         complain(str(answer))
+        _print_notes(answer)
     elif isinstance(answer, Fault):
         say(("fault: ", "bold red"), str(answer), stderr=True)
-        for note in getattr(answer, "__notes__", ()):
-            say(note, stderr=True)
+        _print_notes(answer)
         _print_xml(facts["detail"])
     elif answer is None:
         say("accepted; nothing signs such an acknowledgement", stderr=True)
@@ -67,6 +67,11 @@ def _facts(answer: Answer) -> dict[str, Any]:
 
 def _as_text(elements: Iterable[Element]) -> list[str]:
     return [serialize(each).decode() for each in elements]
+
+
+def _print_notes(error: Exception) -> None:
+    for note in getattr(error, "__notes__", ()):
+        say(note, stderr=True)
 
 
 def _print_xml(fragments: Iterable[str]) -> None:

@@ -39,8 +39,9 @@ COMMANDS: dict[str, Callable[..., object]] = {
     "verify": verify.verify,
     "wsdl": wsdl.app,
 }
-for each in (wsdl_calls.show, wsdl_calls.request, wsdl_calls.call):
-    wsdl.app.command()(each)
+wsdl.app.command()(wsdl_calls.show)
+wsdl.app.command()(wsdl_calls.request)
+wsdl.app.command(context_settings={"allow_extra_args": True})(wsdl_calls.call)  # to explain them
 
 BAD_USAGE = 2
 

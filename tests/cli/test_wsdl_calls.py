@@ -1,6 +1,8 @@
 """wsf wsdl show, request and call"""
 
 import json
+import re
+import shlex
 import sys
 from functools import partial
 from pathlib import Path
@@ -10,6 +12,7 @@ from anyio import to_thread
 from lxml import etree
 
 from tests.bindings.wsdl.policies import ends
+from tests.cli.program import assert_one_line_error, wsf
 from tests.support import bank, circle
 from wsf import SecurityPolicy, SendOptions, policy
 from wsf_bindings.wsdl import TypedService, Wsdl
@@ -187,3 +190,61 @@ async def test_a_mistake_is_named_and_nothing_is_sent(wsdl, serve, request_file,
     status, out, err = await wsdl(*CALL, *flags)
     assert (status, out, service.seen) == (2, "", [])
     assert cause in err
+
+
+async def test_the_commands_of_the_readme_work(wsdl, serve, monkeypatch):
+    service = await serve()
+    monkeypatch.delenv("WSF_KEY_PASSWORD")
+    Path("pay.json").unlink()
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    lines = re.findall(r"^(?:(\w+)=(\S+) )?wsf wsdl ([^>#\n]*)(?:> (\S+))?", readme, re.MULTILINE)
+    for variable, value, command, target in lines:
+        if variable:
+            monkeypatch.setenv(variable, value)
+        status, out, err = await wsdl(*shlex.split(command))
+        assert status == 0, err
+        if target:
+            Path(target).write_text(out)
+    assert len(service.seen) == 1
+
+
+@pytest.mark.parametrize(
+    "request_words",
+    [
+        ["amount=21"],
+        ["account=a", "amount=21"],
+        [json.dumps(bank.PAYMENT)],
+        [json.dumps({"note": "long" * 100})],
+        ["<Pay><amount>21</amount></Pay>"],
+        ["lost.json"],
+    ],
+)
+async def test_a_request_that_is_no_file_is_told_what_is_wanted(wsdl, serve, request_words):
+    service = await serve()
+    status, out, err = await wsdl(*CALL[:-1], *request_words, *KEYS)
+    assert (status, out, service.seen) == (2, "", [])
+    assert "JSON or XML file, or as - " in err
+    assert "`wsf wsdl request " in err
+
+
+async def test_a_security_fault_says_once_what_was_used(wsdl, serve):
+    await serve()
+    Path("bank.crt").write_bytes(circle.key("other").certificate.pem)
+    status, _, err = await wsdl(*CALL, *KEYS)
+    assert status == 1
+    for words in ("encrypted for CN=other", "that --service-cert is", "by CN=wsc", "not signed"):
+        assert err.count(words) == 1
+
+
+async def test_the_port_that_suits_is_named_with_its_flag(wsdl):
+    bank.write_wsdl("bank.wsdl", ends.transport() + ends.password(), "https://127.0.0.1:9/")
+    bank.add_port("bank.wsdl", "Signed", bank.OWN_POLICY, "https://127.0.0.1:9/")
+    status, _, err = await wsdl(*CALL, *KEYS)
+    assert (status, "suits Signed: pass that as --port" in err) == (2, True)
+
+
+@pytest.mark.slow
+def test_wsf_call_points_to_wsf_wsdl_call():
+    assert_one_line_error(wsf(*CALL, *KEYS), "use `wsf wsdl call ")
+    assert_one_line_error(wsf("call", "--key", "shop.p12"), "use `wsf wsdl call ")
+    assert "`wsf wsdl call`" in " ".join(wsf("call", "--help").stdout.split())

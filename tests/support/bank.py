@@ -31,6 +31,16 @@ def write_wsdl(path, policy=OWN_POLICY, address=ADDRESS, *, declaring=""):
     return Path(path)
 
 
+def add_port(path, name, policy, address):
+    """A further port, with a binding of its own."""
+    text = Path(path).read_text()
+    other = write_wsdl(path, policy, address).read_text()
+    other = other.replace('"Payments"', f'"{name}"').replace("PaymentsBinding", f"{name}Binding")
+    binding, port = (re.search(f"<{x} .*</{x}>", other, re.DOTALL)[0] for x in ("binding", "port"))
+    text = text.replace("<service ", f"{binding}<service ")
+    Path(path).write_text(text.replace("</service>", f"{port}</service>"))
+
+
 def hand_out(folder):
     locked = PrivateFormat.PKCS12.encryption_builder().kdf_rounds(1).build(b"changeit")
     for name, key in (("shop.p12", circle.key("wsc")), ("tls.p12", circle.tls_key("wsc"))):

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from wsf import Allow, CallError, ConfigError, Fault, FaultCode, ReplyRefused, SecurityFault
-from wsf_bindings.soap_client.plans import Plan
+from wsf import CallError, ConfigError
 
 _REWORDED = {
     r"give the provider a `tls_key`": "pass `key` or `tls_key`",
@@ -56,21 +55,3 @@ def in_the_users_words() -> Iterator[None]:
                 message = re.sub(pattern, words, message)
             error.args = (message, *error.args[1:])
         raise
-
-
-def note_on(error: Fault | ReplyRefused, plan: Plan) -> str | None:
-    """What else may help with a partner whose WSDL does not say what it wants."""
-    if isinstance(error, ReplyRefused):
-        if plan.policy is None or f'"{Allow.SHA1}"' not in str(error):
-            return None
-        return (
-            "At its defaults, WSS4J also leaves the Timestamp unsigned and encrypts in CBC mode. "
-            'To accept all three, add "wss4j" to `allow`.'
-        )
-    is_refusal = isinstance(error, SecurityFault) or error.name == "SecurityError"
-    if not (plan.guessed and (is_refusal or error.code is FaultCode.MUST_UNDERSTAND)):
-        return None
-    return (
-        f'The WSDL has no security policy, so the call used the mode "{plan.guessed}". If the '
-        "credentials are right, the partner may want another `policy`, `timestamp` or `algorithms`."
-    )

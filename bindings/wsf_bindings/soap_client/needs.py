@@ -41,6 +41,14 @@ def asks_for_a_tls_key(policy: SecurityPolicy) -> bool:
     return any(each.channel is Peer.CLIENT_TLS for each in _stages(policy))
 
 
+def signs_with_our_key(policy: SecurityPolicy) -> bool:
+    return any(X509Token in map(type, each.request.signing_tokens) for each in _stages(policy))
+
+
+def encrypts_for_the_service(policy: SecurityPolicy) -> bool:
+    return any(map(_uses_their_key, _stages(policy)))
+
+
 def _stages(policy: SecurityPolicy) -> list[SecurityPolicy]:
     """A secure conversation is opened under a policy of its own."""
     return [policy, policy.conversation.bootstrap] if policy.conversation else [policy]
@@ -53,7 +61,7 @@ def _needed(policy: SecurityPolicy, allow: frozenset[Allow]) -> set[str]:
     is_checked = isinstance(reply.signer, X509Token) and Allow.UNSIGNED_REPLIES not in allow
     needs = {
         "key": X509Token in {*kinds, *map(type, request.signing_tokens)},
-        "service_cert": is_checked or _encrypts_for_the_service(policy),
+        "service_cert": is_checked or _uses_their_key(policy),
         "username": PasswordToken in kinds,
         "password": PasswordToken in kinds
         and getattr(password and password.token, "form", None) in ("text", "digest"),
@@ -78,7 +86,7 @@ def _used(policy: SecurityPolicy) -> set[str]:
     return _needed(policy, frozenset()) | set(filter(uses.get, uses))
 
 
-def _encrypts_for_the_service(policy: SecurityPolicy) -> bool:
+def _uses_their_key(policy: SecurityPolicy) -> bool:
     request = policy.request
     is_wrapped = request.encrypts and isinstance(request.recipient, X509Token)
     return is_wrapped or EphemeralKey in map(type, request.key_tokens)

@@ -11,8 +11,9 @@ from wsf.message.views import Content
 from wsf.wstrust import TokenService
 from wsf.wstrust.versions import TRUST_VERSIONS
 from wsf_bindings.http.client import connect
-from wsf_bindings.soap_client.advice import in_the_users_words, note_on
+from wsf_bindings.soap_client.advice import in_the_users_words
 from wsf_bindings.soap_client.credentials import Credentials
+from wsf_bindings.soap_client.notes import notes_on
 from wsf_bindings.soap_client.options import ClientOptions
 from wsf_bindings.soap_client.plans import Contract, Plan, make_plan
 from wsf_bindings.soap_client.sessions import Sessions
@@ -47,11 +48,11 @@ class Opener:
         await self._sessions.close_current()
 
     async def value(self, name: str, value: tuple[Any, ...], fields: dict[str, Any]) -> Any:
-        with self._advising():
+        with self.advising(name):
             return await (await self.open()).typed[name](*value, **fields)
 
     async def reply(self, name: str, value: tuple[Any, ...], fields: dict[str, Any]) -> TypedReply:
-        with self._advising():
+        with self.advising(name):
             return await (await self.open()).typed[name].call(*value, **fields)
 
     async def _open(self, stack: AsyncExitStack) -> _Open:
@@ -62,13 +63,14 @@ class Opener:
         return _Open(self.plan, client, self.plan.typed(client))
 
     @contextmanager
-    def _advising(self) -> Iterator[None]:
+    def advising(self, operation: str) -> Iterator[None]:
         try:
             with in_the_users_words():
                 yield
         except (Fault, ReplyRefused) as error:
-            if self.plan and (note := note_on(error, self.plan)):
-                error.add_note(note)
+            if self.plan:
+                for note in notes_on(error, self.plan, operation):
+                    error.add_note(note)
             raise
 
 
@@ -81,7 +83,9 @@ class _IssuedBy(TokenSource):
     async def obtain(self, client: Caller, endpoint: Endpoint, old: Lease | None) -> Lease:
         plan, own, _ = await self.issuer.open()
         caller = _Presenter(client.provider if client.provider.key else own.provider, own)
-        return await _token_service(plan).obtain(caller, endpoint, old)
+        operation, service = _token_service(plan)
+        with self.issuer.advising(operation):
+            return await service.obtain(caller, endpoint, old)
 
 
 @dataclass
@@ -95,12 +99,13 @@ class _Presenter:
         return await self.client.call(endpoint, action, body)
 
 
-def _token_service(plan: Plan) -> TokenService:
+def _token_service(plan: Plan) -> tuple[str, TokenService]:
+    """With the name of its Issue operation."""
     for name, endpoint in plan.endpoints.items():
         operation = plan.port.operations[name]
         for version_name, version in TRUST_VERSIONS.items():
             if version.action("Issue") in (operation.input.action, operation.soap_action):
-                return TokenService(endpoint, version=version_name)
+                return name, TokenService(endpoint, version=version_name)
     raise ConfigError(
         f"`token_service`: the port {plan.port.name} of {plan.wsdl.location} has no WS-Trust Issue "
         "operation that can be called; give that client another `port`"

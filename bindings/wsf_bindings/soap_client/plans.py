@@ -1,6 +1,7 @@
 """Settles, from a WSDL and the user's credentials, how each call is made."""
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any, TypeAlias
@@ -11,6 +12,7 @@ from wsf import (
     BARE,
     PLAIN,
     PLAIN_2004,
+    Allow,
     Client,
     ConfigError,
     Endpoint,
@@ -112,6 +114,36 @@ async def load_wsdl(location: str, given: Credentials) -> Wsdl:
 
 def _plan(wsdl: Wsdl, given: Credentials, token: Token | TokenSource | None) -> Plan:
     port = wsdl._port(given.options.get("port"))
+    try:
+        return _plan_for(port, wsdl, given, token)
+    except ConfigError as error:
+        suited = [] if given.has("port") else _suited_ports(wsdl, given, token)
+        if suited and port.name not in suited:
+            error.args = (
+                f"{error}; or use another port, since {port.name} is only the WSDL's first and "
+                f"what you gave suits {' or '.join(suited)}: pass that as `port`",
+            )
+        raise
+
+
+def _suited_ports(wsdl: Wsdl, given: Credentials, token: Token | TokenSource | None) -> list[str]:
+    """A port with no policy suits almost any credentials, so it counts only if no other does."""
+    # Only the credentials are on trial: the copy needs no allowance, and warns of nothing.
+    trial, plans = copy(wsdl), []
+    trial.is_fetched = False
+    for port in trial._ports:
+        with suppress(ConfigError):
+            offers_of(trial, port).warned.update(Allow)
+            plans.append(_plan_for(port, trial, given, token))
+    stated = [each.port.name for each in plans if not each.guessed]
+    # With a key that signs nothing, it is likelier that `service_cert` was forgotten.
+    is_key_idle = given.has("key") and not given.has("service_cert")
+    return stated or [each.port.name for each in plans if not is_key_idle]
+
+
+def _plan_for(
+    port: Port, wsdl: Wsdl, given: Credentials, token: Token | TokenSource | None
+) -> Plan:
     address, offers = given.options.get("address") or own_address(wsdl, port), offers_of(wsdl, port)
     if not is_url(address):
         raise ConfigError(f"{address!r} is not an http or https URL; pass the right `address`")

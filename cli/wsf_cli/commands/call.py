@@ -23,6 +23,23 @@ class SoapName(StrEnum):
     V1_2 = "1.2"
 
 
+# People try these here, and "No such option" would leave them nowhere.
+_FLAGS_OF_WSDL_CALL = (
+    *("--key", "--key-password-file", "--cert", "--service-cert", "--password-file"),
+    *("--tls-ca", "--tls-key", "--address", "--port", "--policy", "--allow"),
+)
+
+
+def _point_to_wsdl_call(value: str | None) -> None:
+    if value is not None:
+        from wsf import ConfigError
+
+        raise ConfigError(
+            "`wsf call` takes its keys and settings from wsf.toml; to give them as flags, use "
+            "`wsf wsdl call WSDL OPERATION FILE --key FILE --service-cert FILE`"
+        )
+
+
 def call(
     target: Annotated[str, Argument(metavar="TARGET", help="A URL, or a file with an EPR.")],
     body: Annotated[Path, Argument(metavar="BODY", help="A file with the Body's element.")],
@@ -61,8 +78,14 @@ def call(
     save: Save = None,
     show_passwords: ShowPasswords = False,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    misplaced: Annotated[
+        str | None,
+        Option(*_FLAGS_OF_WSDL_CALL, hidden=True, is_eager=True, callback=_point_to_wsdl_call),
+    ] = None,
 ) -> None:
     """Send a body to a service, and show the checked reply or the fault.
+
+    This needs a wsf.toml. If you have a partner's WSDL and key files, use `wsf wsdl call`.
 
     Exit status: 0 a reply, 1 a fault, 2 bad usage or an unreadable file, 3 no SOAP answer came,
     4 the reply failed a check.

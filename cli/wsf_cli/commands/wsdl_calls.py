@@ -68,10 +68,12 @@ def request(
 
 
 def call(
+    context: typer.Context,
     wsdl: Location,
     operation: Name,
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="The request in JSON or XML, or - for stdin.")
+        Path | None,
+        Argument(metavar="FILE", help="A file with the request in JSON or XML, or - for stdin."),
     ] = None,
     key: Annotated[
         Path | None, Option(metavar="FILE", help="Your private key: .p12, .pfx, PEM or DER.")
@@ -140,7 +142,7 @@ def call(
     from wsf_cli.partner_calls import arguments, calls, requests
     from wsf_cli.saving import saving_to
 
-    message = requests.read_request(file)
+    message = requests.read_request(file, context.args)
     options = arguments.for_tls(tls_ca, tls_key, tls_key_password_file, connection)
     options |= {"catalog": catalog, "folder": folder, "validate": not no_validate}
     options |= {

@@ -29,10 +29,8 @@ def call_and_show(
     except (Fault, CallError) as error:
         if isinstance(error, CallError):
             error.args = (in_flags(str(error)),)
-        status = answers.show(error, as_json=False)
-        for note in getattr(error, "__notes__", ()):
-            say(in_flags(note), stderr=True)
-        return status
+        error.__notes__ = [in_flags(note) for note in getattr(error, "__notes__", ())]
+        return answers.show(error, as_json=False)
     if reply is None or request.body is not None:
         return answers.show(reply.reply if reply else None, as_json=False)
     sender = reply.reply.sender

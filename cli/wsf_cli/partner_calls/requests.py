@@ -1,6 +1,7 @@
 """Reads a request that a person wrote, in JSON or XML."""
 
 import json
+import os
 import sys
 from dataclasses import dataclass
 from decimal import Decimal
@@ -8,11 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from wsf import ConfigError, Element, XmlError
+from wsf.errors import quoted
 from wsf.limits import DEFAULT_LIMITS
 from wsf.xml.charsets import split_byte_order_mark
 from wsf.xml.names import SOAP11, SOAP12
 from wsf.xml.parsing import parse
 from wsf_cli.files import explaining
+
+_WHAT_IS_WANTED = (
+    "give the request as one JSON or XML file, or as - to read it from stdin; "
+    "`wsf wsdl request WSDL OPERATION` prints one to fill in"
+)
 
 
 @dataclass(frozen=True)
@@ -24,12 +31,17 @@ class WrittenRequest:
     headers: tuple[Element, ...] = ()
 
 
-def read_request(path: Path | None) -> WrittenRequest:
+def read_request(path: Path | None, surplus: list[str]) -> WrittenRequest:
+    """`surplus` has the arguments after the file, as when someone tries name=value pairs."""
     if path is None:
         return WrittenRequest("a request with no FILE", {})
+    if surplus:
+        raise ConfigError(f"there are too many arguments; {_WHAT_IS_WANTED}")
     most = DEFAULT_LIMITS.message_bytes
     if str(path) == "-":
         source, data = "stdin", sys.stdin.buffer.read(most + 1)
+    elif not os.path.exists(path):  # Path.exists raises if inline JSON is too long for a name
+        raise ConfigError(f"found no file {quoted(str(path))}; {_WHAT_IS_WANTED}")
     else:
         with explaining(f"read {path}"), path.open("rb") as file:
             source, data = str(path), file.read(most + 1)

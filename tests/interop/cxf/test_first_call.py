@@ -18,7 +18,7 @@ from tests.interop.cxf.test_ws_trust import Contract, their_sts
 from tests.interop.table import WE_CALL, proves
 from tests.support import bank
 from tests.support.bank import KEYS, PAYMENT, USER
-from wsf import CallError, Fault, ReplyRefused
+from wsf import CallError, Fault, ReplyRefused, TokenUnavailable
 from wsf_bindings import AsyncSoapClient, SoapClient
 
 pytestmark = pytest.mark.slow
@@ -137,6 +137,24 @@ async def test_wss4j_wants_a_timestamp_exactly_if_its_actions_name_one(serve):
             with pytest.raises(Fault, match="`timestamp`"):
                 await pay(**USER, **CA, timestamp=not timestamp)
             assert await pay(**USER, **CA, timestamp=timestamp) == "P-1001"
+
+
+async def test_cxfs_fault_for_the_wrong_certificate_says_what_to_check(serve):
+    async with serve():
+        with pytest.raises(Fault, match=r"encrypted for CN=idp .* Check that `service_cert`"):
+            await pay(**KEYS | {"service_cert": parties.client("idp").partner})
+
+
+async def test_a_fault_from_the_token_service_names_its_certificate(serve, cxf, tmp_path):
+    contract = Contract("protection-1.1", tmp_path)
+    async with their_sts(cxf, tmp_path) as sts:
+        issuer = AsyncSoapClient(sts.wsdl, address=sts.url, **KEYS)  # the bank's certificate
+        client = AsyncSoapClient(contract.path, address=sts.url, token_service=issuer)
+        async with issuer, client:
+            with pytest.raises(TokenUnavailable) as caught:
+                await client.Echo()
+    notes = "\n".join(caught.value.__cause__.__notes__)
+    assert (notes.count("signed by CN=wsc"), notes.count("[unauthenticated]")) == (1, 1)
 
 
 async def test_a_key_alone_is_for_mutual_tls(serve):

@@ -80,7 +80,11 @@ def refusal_of(weak: set[Allow], whose: str) -> str:
 def warn_once(offers: PortOffers, weak: set[Allow]) -> None:
     if new := weak - offers.warned:
         offers.warned |= new
-        _log.warning("%s asks for what is weak: %s", offers.place, _in_words(new))
+        _log.warning(
+            "%s asks for what is weak: %s. This is only a warning, and calls go ahead.",
+            offers.place,
+            _in_words(new),
+        )
 
 
 def _in_words(weak: set[Allow]) -> str:
