@@ -16,7 +16,7 @@ from wsf.message.profiles import Profile
 from wsf.soap.envelope import Envelope
 from wsf.soap.faults import Fault
 from wsf.xml.names import WSA, WSA_2004, WSU, Element
-from wsf.xml.reading import resolve_qname, text_of
+from wsf.xml.reading import WHITESPACE, resolve_qname
 
 _REPLY_URIS = (f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
 _LONGEST_VALUE = 2048
@@ -75,7 +75,9 @@ def _write(message: Outgoing, version: Version) -> None:
 
 
 def read_relates_to(envelope: Envelope, version: Version) -> str | None:
-    replies = list(filter(_names_a_request, envelope.all_headers(version.tags["RelatesTo"])))
+    if not (headers := envelope.headers_by_tag.get(version.tags["RelatesTo"])):
+        return None
+    replies = list(filter(_names_a_request, headers))
     if len(replies) > 1:
         raise _repeated("RelatesTo")
     return value_of(replies[0], "RelatesTo") if replies else None
@@ -91,9 +93,11 @@ def _names_a_request(relates_to: Element) -> bool:
 
 def _header(envelope: Envelope, version: Version, name: str) -> Element | None:
     headers = envelope.headers_by_tag.get(version.tags[name])
-    if headers and len(headers) > 1:
+    if not headers:
+        return None
+    if len(headers) > 1:
         raise _repeated(name)
-    return headers[0] if headers else None
+    return headers[0]
 
 
 def _repeated(name: str) -> Fault:
@@ -110,7 +114,7 @@ def value_of(header: Element | None, name: str) -> str | None:
 
 
 def _text_if_sound(header: Element) -> str | None:
-    text = "" if len(header) else text_of(header)
+    text = "" if len(header) else (header.text or "").strip(WHITESPACE)
     return text if 0 < len(text) <= _LONGEST_VALUE else None
 
 

@@ -1,6 +1,6 @@
 """The headers that every ID-WSF 2.0 message has."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 from wsf.addressing.correlation import require_addressing
 from wsf.errors import quoted
@@ -49,10 +49,12 @@ class LibertyHeaders(Processor):
                 raise REFUSALS.wrong_sender("sb:Sender has no providerID")
 
     async def outbound(self, message: Outgoing) -> None:
-        message.fixed_headers += (
-            _OUR_FRAMEWORK,
-            FixedHeader(SB, "Sender", attributes=(("providerID", message.provider.id),)),
-        )
+        message.fixed_headers += _our_headers(message.provider.id)
+
+
+@lru_cache(maxsize=64)
+def _our_headers(provider_id: str) -> tuple[FixedHeader, FixedHeader]:
+    return _OUR_FRAMEWORK, FixedHeader(SB, "Sender", attributes=(("providerID", provider_id),))
 
 
 class LibertyRules(Processor):

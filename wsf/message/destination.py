@@ -1,6 +1,6 @@
 """Where a message goes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wsf.xml.names import WSA, Element
 
@@ -18,10 +18,10 @@ class Destination:
 
     address: str = ANONYMOUS
     reference_parameters: tuple[Element, ...] = ()
+    is_remote: bool = field(init=False, repr=False, compare=False)
 
-    @property
-    def is_remote(self) -> bool:
-        return self.address not in (ANONYMOUS, NOWHERE)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_remote", self.address not in (ANONYMOUS, NOWHERE))
 
 
 SAME_CONNECTION = Destination()

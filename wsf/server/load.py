@@ -17,7 +17,7 @@ from weakref import WeakKeyDictionary
 from wsf.addressing.faults import endpoint_unavailable
 from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
-from wsf.shares import Shares
+from wsf.shares import is_fair
 from wsf.soap.packaging import unpacked_size
 from wsf.soap.packet import Packet
 from wsf.trust.partner import Partner
@@ -36,16 +36,17 @@ class _Source:
 
 class _Load:
     def __init__(self) -> None:
-        self.requests = Shares()
-        self.bytes = Shares()
+        self.requests = self.bytes = 0
+        self.shares: dict[Hashable, tuple[int, int]] = {}
+        """How many of those requests and bytes each party holds."""
         self.arriving_bytes = 0
         self.sources: dict[str | None, _Source] = {}
 
     def make_room(self, most: int, keeping: "Place") -> None:
-        while self.sources and self.bytes.total + self.arriving_bytes > most:
+        while self.sources and self.bytes + self.arriving_bytes > most:
             greediest = max(self.sources.values(), key=lambda each: each.bytes)
             stalest = next(iter(greediest.uploads))
-            if stalest is keeping and len(self.sources) == 1 and not self.bytes.total:
+            if stalest is keeping and len(self.sources) == 1 and not self.bytes:
                 return  # one message alone passes, whatever the two size limits are set to
             stalest.evict()
 
@@ -104,14 +105,17 @@ class Place:
             self._hold(party, size)
 
     def _hold(self, party: Hashable, size: int) -> None:
+        """Whatever its size, one request is let through when nothing is held."""
         load, limits = self._load, self._limits
-        if not load.requests.has_room(party, 1, limits.requests_in_progress):
+        requests, held = load.shares.get(party, (0, 0))
+        if load.requests and not is_fair(requests, limits.requests_in_progress - load.requests - 1):
             name = "requests_in_progress"
-        elif not load.bytes.has_room(party, size, limits.bytes_in_progress):
+        elif load.bytes and not is_fair(held, limits.bytes_in_progress - load.bytes - size):
             name = "bytes_in_progress"
         else:
-            load.requests.add(party, 1)
-            load.bytes.add(party, size)
+            load.requests += 1
+            load.bytes += size
+            load.shares[party] = requests + 1, held + size
             self._held = party, size
             return
         self.is_refused = True
@@ -119,9 +123,12 @@ class Place:
 
     def _release(self) -> None:
         if self._held is not None:
-            (party, size), self._held = self._held, None
-            self._load.requests.add(party, -1)
-            self._load.bytes.add(party, -size)
+            load, (party, size), self._held = self._load, self._held, None
+            load.requests -= 1
+            load.bytes -= size
+            requests, held = load.shares.pop(party)
+            if requests > 1:
+                load.shares[party] = requests - 1, held - size
 
     def _end_upload(self) -> None:
         if self._arrived:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
+from operator import attrgetter
 
 from lxml import etree
 
@@ -20,6 +21,7 @@ from wsf.xml.writing import serialize, tags_of, verbatim
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 # Some peers put one version's fault in the other's envelope.
 _FAULT_TAGS = tuple(each.namespace.tag("Fault") for each in SOAP_VERSIONS.values())
+_TAG = attrgetter("tag")
 
 
 @dataclass(slots=True)
@@ -88,9 +90,11 @@ class Envelope:
 
     def header(self, tag: str) -> Element | None:
         found = self.headers_by_tag.get(tag)
-        if found and len(found) > 1:
+        if not found:
+            return None
+        if len(found) > 1:
             raise XmlError(f"the message has more than one {local_name(tag)} header")
-        return found[0] if found else None
+        return found[0]
 
     @property
     def fault(self) -> Element | None:
@@ -102,7 +106,8 @@ class Envelope:
         missed = [
             tag_of(each)
             for each in self.headers
-            if flag(each, mandatory) and each.tag not in understood and each.tag != later
+            if mandatory in each.keys() and flag(each, mandatory)  # noqa: SIM118
+            if each.tag not in understood and each.tag != later
         ]
         if missed:
             notices = [_naming("NotUnderstood", tag) for tag in missed]
@@ -132,18 +137,23 @@ def read_envelope(
     version = version_of(root)
     check_no_instructions(root)
     parts = root[:3]
-    if tuple([each.tag for each in parts]) not in version.envelope_shapes:
+    if tuple(map(_TAG, parts)) not in version.envelope_shapes:
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
     ours = []
     if len(parts) == 2:
         limits.check("headers", len(parts[0]))
-        for block in parts[0]:
+        name = version.role_attribute
+        for block in parts[0][:]:
             if str(block.tag)[0] != "{":
                 raise XmlError("every header block must be in a namespace")
-            role = block.get(version.role_attribute)
-            if role is None or role.strip() in version.own_roles or role.strip() in roles:
+            # Listing the few attributes of a block is quicker than asking for one.
+            if name not in block.keys() or _is_ours(block.get(name, ""), version, roles):  # noqa: SIM118
                 ours.append(block)
     return Envelope(version, root, ours, parts[-1])
+
+
+def _is_ours(role: str, version: SoapVersion, roles: Collection[str]) -> bool:
+    return role.strip() in version.own_roles or role.strip() in roles
 
 
 def check_no_instructions(element: Element) -> None:

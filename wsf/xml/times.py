@@ -2,11 +2,13 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from wsf.errors import XmlError, quoted
 
 _DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?", re.ASCII)
 _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def parse_time(text: str) -> datetime:
@@ -27,4 +29,10 @@ def parse_time(text: str) -> datetime:
 
 def format_time(moment: datetime) -> str:
     """Write an xs:dateTime in UTC, to the millisecond, which is all that WS-Security relies on."""
-    return moment.astimezone(UTC).isoformat("T", "milliseconds")[:-6] + "Z"
+    since = moment.astimezone(UTC) - _EPOCH
+    return f"{_to_the_second(since.days, since.seconds)}.{since.microseconds // 1000:03}Z"
+
+
+@lru_cache(maxsize=16)
+def _to_the_second(days: int, seconds: int) -> str:
+    return (_EPOCH + timedelta(days, seconds)).isoformat().removesuffix("+00:00")

@@ -63,10 +63,12 @@ class _Checking:
         if message.security.sealed:
             await self._open_items_under_the_token()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
-        own_keys = message.provider.decryption_keys if message.security.encrypted_keys else ()
-        signatures = await offload_if_external(
-            own_keys, authenticate, message, mechanisms, fitting, keyring
-        )
+        if message.security.encrypted_keys:
+            signatures = await offload_if_external(
+                message.provider.decryption_keys, authenticate, message, mechanisms, fitting, keyring
+            )
+        else:
+            signatures = authenticate(message, mechanisms, fitting, keyring)
         self._hold_to([each.policy for each in fitting] or self._policies)
         self._keep(requirements.check_signers, signatures)
         if message.tokens and fitting and isinstance(fitting[0].proof, PolicyProof):
@@ -131,13 +133,11 @@ class _Checking:
     def _hold_to(self, policies: list[SecurityPolicy]) -> None:
         """Now that the sender is known, so are its allowances."""
         message = self._message
-        terms = (
-            message.rules.profile,
-            message.allow,
-            message.channel.tls,
-            bool(message.identity.holders),
-        )
-        self._held = [(each, self._protection_in(to_check(each, *terms))) for each in policies]
+        profile, allow, has_key = message.rules.profile, message.allow, bool(message.identity.holders)
+        self._held = []
+        for policy in policies:
+            tailored = to_check(policy, profile, allow, message.channel.tls, has_key)
+            self._held.append((policy, self._protection_in(tailored)))
 
     def _keep(self, requirement: Callable[..., None], *facts: object) -> None:
         message, reasons = self._message, []

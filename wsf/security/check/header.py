@@ -55,7 +55,8 @@ def read_security_header(
     limits.check("tokens", len(header) - limits.attachments)
     as_sent = header[:]
     found = by_tag(as_sent)
-    attached = list(filter(is_of_attachment, found.get(ENCRYPTED_DATA, ())))
+    encrypted = found.get(ENCRYPTED_DATA)
+    attached = list(filter(is_of_attachment, encrypted)) if encrypted else []
     limits.check("tokens", len(as_sent) - len(attached))
     items = as_sent if items is None else items
     others = [each for each in items if each not in attached] if attached else items
@@ -64,7 +65,7 @@ def read_security_header(
     if len(found) < len(others):
         _check_repeats(found, latitude.signatures)
     shown, timestamp = found.get(_KEY_INFO, _ABSENT)[0], found.get(TIMESTAMP, _ABSENT)[0]
-    signatures = _own_first([read_signature(each, limits) for each in found.get(_SIGNATURE, ())])
+    signatures = _read_signatures(found[_SIGNATURE], limits) if _SIGNATURE in found else []
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
     encrypted_keys = found.get(ENCRYPTED_KEY, [])
     lists = [*found.get(_REFERENCE_LIST, ()), *encrypted_keys]
@@ -126,6 +127,8 @@ def _read_credentials(
             credentials += children(item, EMBEDDED)
         elif item.tag not in _NOT_TOKENS and item not in sealed:
             credentials.append(item)
+    if not credentials:
+        return (), ()
     limits.check("tokens", len(credentials))
     certificates: tuple[Certificate, ...] = ()
     tokens: tuple[Element, ...] = ()
@@ -137,8 +140,9 @@ def _read_credentials(
     return certificates, tokens
 
 
-def _own_first(signatures: list[Signature]) -> list[Signature]:
-    """The message's own signature is the one that endorses no other."""
+def _read_signatures(elements: list[Element], limits: Limits) -> list[Signature]:
+    """The message's own comes first. It is the one that endorses no other."""
+    signatures = [read_signature(each, limits) for each in elements]
     if len(signatures) < 2:
         return signatures
     ids = {f"#{each.element.get('Id')}" for each in signatures}

@@ -13,15 +13,19 @@ class MessageIds:
 
     def __init__(self, payload: list[bytes]) -> None:
         self._payload = payload
-        # Random, so that no ID in the payload can be the same as one of ours.
-        self._prefix = new_id_prefix()
         self._count = 0
-        # So it does when it carries an earlier message of ours.
-        self._holds_fixed_ids = any(_FIXED_IDS in each for each in payload)
+        # An unsigned message needs neither of these.
+        self._prefix: str | None = None
+        self._holds_fixed_ids: bool | None = None
 
     def new(self) -> str:
         self._count += 1
-        return f"{self._prefix}{self._count}"
+        return f"{self._prefix or self._own_prefix()}{self._count}"
+
+    def _own_prefix(self) -> str:
+        """Random, so that no ID in the payload can be the same as one of ours."""
+        self._prefix = self._prefix or new_id_prefix()
+        return self._prefix
 
     def count(self, element_id: str) -> int:
         """How often it is the value of an attribute in the payload whose name could be an ID's."""
@@ -29,7 +33,10 @@ class MessageIds:
         return sum(data.count(each) for data in self._payload for each in spellings)
 
     def own(self, block: FixedBlock) -> FixedBlock:
-        return block.with_id_prefix(self._prefix) if self._holds_fixed_ids else block
+        """The payload holds the IDs of our fixed blocks when it carries an earlier message."""
+        if self._holds_fixed_ids is None:
+            self._holds_fixed_ids = any(_FIXED_IDS in each for each in self._payload)
+        return block.with_id_prefix(self._own_prefix()) if self._holds_fixed_ids else block
 
     def of_token(self, token: Token, str_transform: bool) -> FixedBlock:
         block = signed_token(token, str_transform)
@@ -41,7 +48,7 @@ class MessageIds:
                 "signature could not name it; send the token once"
             )
         # No signature covers the outside of an encrypted token, and some issuers repeat its ID.
-        xml, old, new = token.xml, block.foreign_id.encode(), f"{self._prefix}token".encode()
+        xml, old, new = token.xml, block.foreign_id.encode(), f"{self._own_prefix()}token".encode()
         for pattern in (b'"%b"', b'"#%b"', b"'%b'", b"'#%b'"):
             xml = xml.replace(pattern % old, pattern % new)
         return self.own(signed_token(Token(xml), str_transform))

@@ -30,13 +30,16 @@ def write_profile_headers(
     table = _table(
         tuple(message.fixed_headers),
         tuple([each[:2] for each in message.text_headers]),
-        tuple([each.wanted.parts.headers for each in signings]),
+        tuple([each.wanted.parts.headers for each in signings]) if signings else (),
         encrypted.headers,
     )
     written = []
     for block, signers in table.fixed:
-        own = ids.own(block) if signers else block
-        written.append(own.xml if signers else own.unsigned_xml)
+        if not signers:
+            written.append(block.unsigned_xml)
+            continue
+        own = ids.own(block)
+        written.append(own.xml)
         for number in signers:
             signings[number].parts += own.parts
     for (form, signers), (_, _, text) in zip(table.texts, message.text_headers, strict=True):

@@ -54,10 +54,10 @@ class _Sealing:
         protection, headers = self._protection, list(map(serialize, message.headers))
         self.ids = MessageIds([content, *headers])
         self._keys = Keys(message, self.ids)
-        self.signings = [
-            Signing(self._keys.for_signing(token), Selection(parts))
-            for token, parts in zip(protection.signing_tokens, protection.signed_parts, strict=True)
-        ]
+        self.signings: list[Signing] = []
+        for number, token in enumerate(protection.signing_tokens):
+            wanted = Selection(protection.signed_parts[number])
+            self.signings.append(Signing(self._keys.for_signing(token), wanted))
         self.ciphertexts = (
             Ciphertexts(message, self._keys, self.ids) if protection.encrypts else None
         )
@@ -71,6 +71,10 @@ class _Sealing:
         blocks = Blocks(message, self.ids, self.signings, self.ciphertexts)
         self._headers, self._body = blocks.write(headers, content)
         self._add_tokens()
+        if self.signings:
+            self._add_signing_tokens()
+        if isinstance(protection.signer, TlsToken):
+            self._show_tls_key()
         if protection.confirms_signatures and message.request is not None:
             for value in [each.value for each in message.request.security.signatures] or [b""]:
                 # The Basic Security Profile wants an ID even on one that is not signed.
@@ -85,8 +89,8 @@ class _Sealing:
                 signatures = [ciphertexts.item(each) for each in signatures]
             early, late = ciphertexts.around_signatures()
         items = [*self._keys.declared, *self._clear, early, *self._hidden, *self._references]
-        for signing, signature in zip(self.signings, signatures, strict=True):
-            items += signing.key.derivation, signature
+        for number, signing in enumerate(self.signings):
+            items += signing.key.derivation, signatures[number]
         items.append(late)
         items.insert(
             len(items) if self._protection.layout == "timestamp-last" else 0, self._timestamp
@@ -123,11 +127,16 @@ class _Sealing:
     def _add_tokens(self) -> None:
         message, protection = self._message, self._protection
         for role in protection.tokens:
-            block, is_signed = self._token_in(role), bool(role.signed)
-            if block and not is_signed and selects(protection.signed, message.version, block.xml):
+            if (block := self._token_in(role)) is None:
+                continue
+            is_signed = bool(role.signed)
+            if not is_signed and selects(protection.signed, message.version, block.xml):
                 block, is_signed = self._token_in(replace(role, signed=True)), True
             if block is not None:
                 self._add(block, is_signed, role.encrypted or self._is_secret(block.xml))
+
+    def _add_signing_tokens(self) -> None:
+        protection = self._protection
         # Two endorsements of the same parts by one key would be equal, and pass for a replay.
         has_twins = len(protection.endorsers) > 1
         for token, signing in zip(protection.signing_tokens, self.signings, strict=True):
@@ -137,8 +146,10 @@ class _Sealing:
                     each for each in signing.key.token.parts if each not in signing.parts
                 ]
                 self._add_reference(signing.key.token)
-        tls_key = message.provider.tls_key
-        if isinstance(protection.signer, TlsToken) and message.token is None and tls_key:
+
+    def _show_tls_key(self) -> None:
+        tls_key = self._message.provider.tls_key
+        if self._message.token is None and tls_key:
             shown = signing_certificate(tls_key.certificate, "token", False, None)
             self._clear += shown.xml, forms.key_info(shown.reference)
 
