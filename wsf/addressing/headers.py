@@ -37,7 +37,7 @@ class AddressingHeaders(Processor):
         message.message_id = value_of(message.id_header, "MessageID")
         message.action = value_of(_header(envelope, version, "Action"), "Action")
         message.relates_to = read_relates_to(envelope, version)
-        if message.is_request:
+        if message.request is None:
             _check_http_action(message)
             check_to(value_of(_header(envelope, version, "To"), "To"), message.channel.addresses)
             if (reply_to := _header(envelope, version, "ReplyTo")) is not None:
@@ -67,7 +67,7 @@ def _write(message: Outgoing, version: Version) -> None:
     message.text_headers.append((wsa, "MessageID", message.message_id))
     if message.relates_to:
         message.text_headers.append((wsa, "RelatesTo", message.relates_to))
-    if message.is_request and (reply_to := message.reply_to or default):
+    if (reply_to := message.reply_to or default) and message.is_request:
         signable = wsa.declaring(WSU)
         message.headers.append(signable.element("ReplyTo", signable.element("Address", reply_to)))
     for each in destination.reference_parameters:

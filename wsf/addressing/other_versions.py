@@ -13,7 +13,7 @@ _OLDER_TO = frozenset(f"{{{uri}}}To" for uri in WSA_DRAFTS)
 
 class OtherVersions(Processor):
     async def inbound(self, message: Incoming) -> None:
-        if not message.is_request or not message.signed:
+        if not message.signed or not message.is_request:
             return
         if not _OLDER_TO.isdisjoint(message.envelope.headers_by_tag):
             _check_signed_for_us(message)

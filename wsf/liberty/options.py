@@ -23,7 +23,7 @@ class BuiltInOptions(Processor):
     )
 
     async def inbound(self, message: Incoming) -> None:
-        if not message.is_request:
+        if message.request is not None:
             return
         if (timeout := message.header(Timeout.tag)) is not None:
             message.time_limit = Timeout.from_element(timeout).seconds

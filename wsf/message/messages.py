@@ -32,6 +32,7 @@ from wsf.trust.provider import Provider
 from wsf.xml.names import Element, Namespace
 
 _NO_POLICY = SecurityPolicy()
+_UUID_VARIANTS = dict(zip("0123456789abcdef", "89ab" * 4, strict=True))
 
 
 class FixedHeader(NamedTuple):
@@ -47,7 +48,7 @@ def new_message_id() -> str:
     """Make a MessageID, for a `Response` that a later request is to name."""
     # A version 4 UUID, in a quarter of the time that `uuid` takes.
     text = os.urandom(16).hex()
-    variant = "89ab"[int(text[16], 16) % 4]
+    variant = _UUID_VARIANTS[text[16]]
     return f"urn:uuid:{text[:8]}-{text[8:12]}-4{text[13:16]}-{variant}{text[17:20]}-{text[20:]}"
 
 

@@ -36,8 +36,7 @@ class Security(Processor):
     async def inbound(self, message: Incoming) -> None:
         await check(message, self._accepted)
 
-    async def outbound(self, message: Outgoing) -> None:
-        await prepare(message)
+    outbound = staticmethod(prepare)
 
 
 class Pipeline:
@@ -97,9 +96,8 @@ def _has(step: Processor, half: str) -> bool:
 
 
 async def open_packet(packet: Packet, limits: Limits, roles: Collection[str] = ()) -> Envelope:
-    def read() -> Envelope:
-        return read_envelope(
-            parse(packet.data, charset=packet.charset, limits=limits), limits, roles
-        )
+    return await offload_if_large(len(packet.data), _read, packet, limits, roles)
 
-    return await offload_if_large(len(packet.data), read)
+
+def _read(packet: Packet, limits: Limits, roles: Collection[str]) -> Envelope:
+    return read_envelope(parse(packet.data, charset=packet.charset, limits=limits), limits, roles)

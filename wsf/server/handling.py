@@ -39,8 +39,7 @@ class Answers:
             result = await _run(operation, request)
             if operation.one_way:
                 return Answer(ACCEPTED)
-            response = result if isinstance(result, Response) else Response(result)
-            return await self._seal_reply(request, response, operation.reply_action)
+            return await self._seal_reply(request, result, operation.reply_action)
         except Exception as error:
             return await self._fault(request, error, request.fault_to)
 
@@ -50,9 +49,11 @@ class Answers:
         destination = request.fault_to if is_heeded else SAME_CONNECTION
         return (await self._fault(request, error, destination)).packet
 
-    async def _seal_reply(self, request: Incoming, response: Response, action: str) -> Answer:
+    async def _seal_reply(
+        self, request: Incoming, result: Content | Response, action: str
+    ) -> Answer:
         try:
-            reply = _reply(request, response, action, request.reply_to, self._service.mtom)
+            reply = _reply(request, result, action, request.reply_to, self._service.mtom)
             return await _sealed(reply, self._pipeline, 200)
         except XmlError as error:  # anywhere else, bad XML is the sender's
             raise Fault(
@@ -98,17 +99,15 @@ async def _run(operation: Operation, request: Incoming) -> Content | Response:
 
 
 def _reply(
-    request: Incoming, response: Response, default_action: str, to: Destination, mtom: bool
+    request: Incoming, result: Content | Response, action: str, to: Destination, mtom: bool
 ) -> Outgoing:
     version = request.envelope.version
     reply = Outgoing(
         provider=request.provider,
         profile=request.rules.profile,
         version=version,
-        action=response.action or default_action,
-        body=elements_of(response.body),
-        headers=header_blocks(response.headers, version),
-        attachments=list(attachments_of(response.attachments)),
+        action=action,
+        body=elements_of(result.body if isinstance(result, Response) else result),
         mtom=mtom or request.is_mtom,
         state=request.state,
         relates_to=request.message_id,
@@ -116,7 +115,11 @@ def _reply(
         partner=request.partner,
         request=request,
     )
-    reply.message_id = response.message_id or reply.message_id
+    if isinstance(result, Response):
+        reply.action = result.action or action
+        reply.headers = header_blocks(result.headers, version)
+        reply.attachments = list(attachments_of(result.attachments))
+        reply.message_id = result.message_id or reply.message_id
     return reply
 
 

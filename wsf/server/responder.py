@@ -10,7 +10,6 @@ from wsf.message.channel import Channel
 from wsf.message.destination import ANONYMOUS
 from wsf.message.messages import Incoming
 from wsf.message.policy import Peer
-from wsf.message.views import Request
 from wsf.pipeline.refusals import refusal_packet
 from wsf.pipeline.steps import Pipeline, open_packet
 from wsf.server.accepting import Acceptance, conversations_of
@@ -77,7 +76,9 @@ class Responder:
         with observed("server", self.service.service_type) as attributes:
             tap = self.service.wiretap
             received = None if tap is None else await tap.copy(packet, self.provider)
-            request, answer = await self._unpack_and_respond(packet, channel)
+            has_parts = packet.package is not None or packet.is_multipart
+            respond = self._unpack_and_respond if has_parts else self._respond
+            request, answer = await respond(packet, channel)
             if tap is not None and received is not None:
                 address = next(iter(channel.addresses), self.service.service_type)
                 tap.show(address, received, await tap.copy(answer, self.provider))
@@ -93,8 +94,6 @@ class Responder:
     async def _unpack_and_respond(
         self, packet: Packet, channel: Channel
     ) -> tuple[Incoming | None, Packet]:
-        if packet.package is None and not packet.is_multipart:
-            return await self._respond(packet, channel)
         try:
             packet = await unpack(packet, self.provider, channel.remote)
         except Exception as error:
@@ -152,7 +151,7 @@ class Responder:
         charge_to(request.partner)
         charge_disk_to(request.partner, request.packet)
         operation = lane.service.operations[request.action or ""]
-        await authorize(operation, Request(request))
+        await authorize(operation, request)
         is_remote = request.reply_to.is_remote or request.fault_to.is_remote
         if is_remote and lane.outbox is not None:
             lane.outbox.check_room(request)

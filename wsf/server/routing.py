@@ -25,10 +25,10 @@ class Routing(Processor):
         message.action = operation.action
 
 
-async def authorize(operation: Operation, request: Request) -> None:
+async def authorize(operation: Operation, request: Incoming) -> None:
     if operation.authorize is None:
         return
-    decision = operation.authorize(request)
+    decision = operation.authorize(Request(request))
     if (await decision if inspect.isawaitable(decision) else decision) is not True:
         raise failed_authentication(
             f"the authorization hook of {operation.action} did not permit it"

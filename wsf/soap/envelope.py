@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
-from operator import attrgetter
 
 from lxml import etree
 
@@ -21,7 +20,6 @@ from wsf.xml.writing import serialize, tags_of, verbatim
 _VERSIONS_BY_ROOT = {each.namespace.tag("Envelope"): each for each in SOAP_VERSIONS.values()}
 # Some peers put one version's fault in the other's envelope.
 _FAULT_TAGS = tuple(each.namespace.tag("Fault") for each in SOAP_VERSIONS.values())
-_TAG = attrgetter("tag")
 
 
 @dataclass(slots=True)
@@ -137,7 +135,7 @@ def read_envelope(
     version = version_of(root)
     check_no_instructions(root)
     parts = root[:3]
-    if tuple(map(_TAG, parts)) not in version.envelope_shapes:
+    if tuple([each.tag for each in parts]) not in version.envelope_shapes:
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
     ours = []
     if len(parts) == 2:

@@ -52,7 +52,7 @@ class Packet:
     @classmethod
     def reply(cls, data: bytes, version: SoapVersion, status: int = 200) -> Self:
         """Make a response with the Content-Type of this version of SOAP."""
-        return cls(data, f"{version.media_type}; charset=utf-8", status=status)
+        return cls(data, f"{version.media_type}; charset=utf-8", None, status)
 
     @property
     def version(self) -> SoapVersion | None:
@@ -109,8 +109,11 @@ class Packet:
     @property
     def actions(self) -> set[str]:
         """Every action that the HTTP fields name. No signature covers them."""
-        named = (self.soap_action, _read_content_type(self.content_type).action)
-        return {action.strip().strip('"') for action in named if action} - {""}
+        actions = set()
+        for field_value in (self.soap_action, _read_content_type(self.content_type).action):
+            if field_value and (action := field_value.strip().strip('"')):
+                actions.add(action)
+        return actions
 
 
 class StreamedPacket(Packet):

@@ -30,13 +30,13 @@ class Ids:
 
     def add(self, subtree: Element) -> None:
         self._subtrees.append(subtree)
-        names, has_no_id = 0, _ID_ATTRIBUTES.isdisjoint
+        names = 0
         for element in subtree.iter("*"):
-            attributes = element.keys()
-            names += 1 + len(attributes)
-            if has_no_id(attributes):
-                continue
-            for name in _ID_ATTRIBUTES.intersection(attributes):
+            names += 1
+            for name in element.keys():  # noqa: SIM118
+                names += 1
+                if name not in _ID_ATTRIBUTES:
+                    continue
                 value = element.get(name, "")
                 if len(self._elements) < _MOST_INDEXED or value in self._elements:
                     self._note(value, element)
@@ -68,7 +68,7 @@ class Ids:
         """Follow a same-document reference. Nothing is ever fetched."""
         if not uri:
             return self.root
-        if not uri.startswith("#"):
+        if uri[0] != "#":
             raise XmlError(f"the reference {quoted(uri)} points outside the message")
         if uri.startswith("#xpointer("):
             raise XmlError(f"the reference {quoted(uri)} is an XPointer, which is not supported")

@@ -21,9 +21,10 @@ def parse(data: bytes, *, charset: str | None = None, limits: Limits = DEFAULT_L
     size = len(data)
     limits.check("message_bytes", size)
     data = to_utf8(data, charset).lstrip()
-    screen(data, size, limits)
+    equals_signs = count(data, b"=")
+    screen(data, size, equals_signs, limits)
     root = reparse(data)
-    _check_tree(root, data, limits)
+    _check_tree(root, data, equals_signs, limits)
     return root
 
 
@@ -38,14 +39,14 @@ def reparse(data: bytes) -> Element:
         raise XmlError(f"the document is not well-formed XML: {quoted(error.msg)}") from error
 
 
-def _check_tree(root: Element, data: bytes, limits: Limits) -> None:
+def _check_tree(root: Element, data: bytes, equals_signs: int, limits: Limits) -> None:
     # The parser's own word as well: a DTD can add attributes that no signature covers.
     if root.getroottree().docinfo.internalDTD is not None:
         raise XmlError(NO_DTD)
     # Each ancestor of an element has two tags, and each declaration has an equals sign.
     if count(data, b"<") > 2 * limits.depth and _reaches_below(limits.depth)(root):
         limits.refuse("depth")
-    if count(data, b"=") > limits.namespaces and count(data, b"xmlns") > limits.namespaces:
+    if equals_signs > limits.namespaces and count(data, b"xmlns") > limits.namespaces:
         limits.check("namespaces", most_prefixes_in_scope(root)[0])
 
 

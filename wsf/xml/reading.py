@@ -42,6 +42,21 @@ def child(parent: Element, tag: str) -> Element:
     return found
 
 
+def sole_children(
+    parent: Element, required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> dict[str, Element]:
+    """`child` and `optional_child` for several exact tags, in one pass."""
+    found: dict[str, Element] = {}
+    for each in parent:
+        tag = str(each.tag)
+        if (tag in required or tag in optional) and found.setdefault(tag, each) is not each:
+            raise XmlError(f"{local_name(parent)} has more than one {local_name(tag)}")
+    for tag in required:
+        if tag not in found:
+            raise XmlError(f"{local_name(parent)} has no {local_name(tag)}")
+    return found
+
+
 def text_of(element: Element) -> str:
     """Return the trimmed text of an element. Raises `XmlError` if it holds anything else."""
     if len(element):

@@ -31,7 +31,7 @@ _FREE_BYTES = 16 * 1024 * 1024
 _HIGHEST_RATIO = 100
 
 
-def screen(data: bytes, size: int, limits: Limits) -> None:
+def screen(data: bytes, size: int, equals_signs: int, limits: Limits) -> None:
     """`data` is in UTF-8. `size` is its length as it was received."""
     if not data:
         raise XmlError("the document is empty")
@@ -43,7 +43,7 @@ def screen(data: bytes, size: int, limits: Limits) -> None:
         raise XmlError(NO_DTD)
     if _has_long_namespace(data, limits.namespace_bytes):
         limits.refuse("namespace_bytes")
-    if _has_crowded_tag(data, limits.attributes):
+    if equals_signs > limits.attributes and _has_crowded_tag(data, limits.attributes):
         limits.refuse("attributes")
     check_memory(data, size, limits)
 
@@ -105,8 +105,6 @@ def _has_long_namespace(data: bytes, most: int) -> bool:
 
 
 def _has_crowded_tag(data: bytes, most: int) -> bool:
-    if len(data) <= _SHORT_BYTES and count(data, b"=") <= most:
-        return False
     start = 0
     while start >= 0:
         # No tag holds a '<', so none is cut in two.

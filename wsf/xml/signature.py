@@ -24,7 +24,7 @@ from wsf.xml.copying import check_room_for_copy
 from wsf.xml.effort import is_on_loop, leave_loop
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, EXC_C14N, WSS_2004, WSS_SWA, WSSE, Element, Extent, local_name
-from wsf.xml.reading import base64_of, child, optional_child
+from wsf.xml.reading import base64_of, child, sole_children
 from wsf.xml.relative_namespaces import RelativeNamespace
 from wsf.xml.screening import WINDOW_BYTES
 from wsf.xml.writing import undeclare_default_namespace
@@ -224,7 +224,8 @@ def canonical_token(token: Element, canonicalization: Canonicalization = EXCLUSI
 
 def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signature:
     """SignedInfo is canonicalized before anyone is trusted, so it may hold nothing unread."""
-    signed_info = child(element, _SIGNED_INFO)
+    parts = sole_children(element, (_SIGNED_INFO, _SIGNATURE_VALUE), (_KEY_INFO,))
+    signed_info = parts[_SIGNED_INFO]
     limits.check("references", len(signed_info) - 2)
     if set(signed_info.keys()) - {"Id"}:
         raise XmlError("the signature's SignedInfo may have no attribute but Id")
@@ -239,8 +240,8 @@ def read_signature(element: Element, limits: Limits = DEFAULT_LIMITS) -> Signatu
         canonicalization=_read_canonicalization(_a(canonicalization, _C14N_METHOD), limits),
         method=read_algorithm(_empty(method, _SIGNATURE_METHOD), SIGNATURE_METHODS),
         references=tuple([_read_reference(each, limits) for each in references]),
-        value=base64_of(child(element, _SIGNATURE_VALUE)),
-        key_info=optional_child(element, _KEY_INFO),
+        value=base64_of(parts[_SIGNATURE_VALUE]),
+        key_info=parts.get(_KEY_INFO),
         budget=Budget(limits),
         few_names=_FEW_NAMES // max(_USUAL_REFERENCES, len(references)),
     )

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from wsf.errors import XmlError, quoted
 
-_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?", re.ASCII)
+_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d++|)(?:Z|[+-]\d\d:?\d\d|)", re.ASCII)
 _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -30,7 +30,8 @@ def parse_time(text: str) -> datetime:
 def format_time(moment: datetime) -> str:
     """Write an xs:dateTime in UTC, to the millisecond, which is all that WS-Security relies on."""
     since = moment.astimezone(UTC) - _EPOCH
-    return f"{_to_the_second(since.days, since.seconds)}.{since.microseconds // 1000:03}Z"
+    milliseconds = str(since.microseconds // 1000).zfill(3)
+    return f"{_to_the_second(since.days, since.seconds)}.{milliseconds}Z"
 
 
 @lru_cache(maxsize=16)

@@ -54,8 +54,9 @@ class AiohttpRequest(HttpRequest[web.StreamResponse]):
 
 def _link_of(request: web.Request) -> Link:
     # The socket, not `request.secure` or `.remote`: middleware may set those from anyone's header.
-    tls: ssl.SSLObject | None = request.get_extra_info("ssl_object")
-    peer, local = request.get_extra_info("peername"), request.get_extra_info("sockname")
+    ask = (request.transport or request).get_extra_info
+    tls: ssl.SSLObject | None = ask("ssl_object")
+    peer, local = ask("peername"), ask("sockname")
     is_sound = tls is not None and tls.version() in _SOUND_TLS_VERSIONS
     return Link(
         peer=peer[0] if isinstance(peer, tuple) else None,

@@ -25,7 +25,6 @@ from wsf.security.check.latitude import Latitude, latitude_of
 from wsf.security.check.secrecy import check_secrecy
 from wsf.security.tailoring import to_check
 from wsf.soap.faults import SecurityFault
-from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import UnsupportedAlgorithm
 
 Accepted: TypeAlias = Callable[[Incoming], Sequence[Mechanism]]
@@ -42,7 +41,7 @@ async def check(message: Incoming, accepted: Accepted) -> None:
     try:
         await checking.run(mechanisms, accepted)
     finally:
-        message.is_malleable = Allow.CBC in keyring.decrypter.relied_on and not checking.is_intact
+        message.is_malleable = keyring.has_used_cbc() and not checking.is_intact
 
 
 class _Checking:
@@ -59,19 +58,24 @@ class _Checking:
         await _read_header(message, keyring.latitude)
         if message.security.sealed:
             await decryption.open_items(is_last_chance=False)
-        fitting = await choose_mechanism(message, mechanisms) if message.is_request else []
+        fitting = await choose_mechanism(message, mechanisms) if message.request is None else []
         if message.security.sealed:
             await self._open_items_under_the_token()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
         if message.security.encrypted_keys:
             signatures = await offload_if_external(
-                message.provider.decryption_keys, authenticate, message, mechanisms, fitting, keyring
+                message.provider.decryption_keys,
+                authenticate,
+                message,
+                mechanisms,
+                fitting,
+                keyring,
             )
         else:
             signatures = authenticate(message, mechanisms, fitting, keyring)
         self._hold_to([each.policy for each in fitting] or self._policies)
         self._keep(requirements.check_signers, signatures)
-        if message.tokens and fitting and isinstance(fitting[0].proof, PolicyProof):
+        if message.security.tokens and fitting and isinstance(fitting[0].proof, PolicyProof):
             self._keep(fitting[0].proof.check_terms)
 
         is_signed_as_sent = message.security.signed_after_encryption
@@ -83,11 +87,9 @@ class _Checking:
             self._keep(integrity.check_coverage, signatures)
         if is_encrypted and is_signed_as_sent:
             await self._open_parts()
-        self.is_intact = Allow.CBC in keyring.decrypter.relied_on and decryption.is_all_signed()
+        self.is_intact = keyring.has_used_cbc() and decryption.is_all_signed()
 
-        if message.decrypted and len(fitting) > 1:
-            fitting = [each for each in fitting if each in accepted(message)]
-            self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
+        fitting = self._still_accepted(fitting, accepted) if message.decrypted else fitting
         self._keep(check_secrecy, decryption, keyring)
         if message.packet.package is not None:
             self._keep(attachments.check_protection, message.packet.package, decryption.hid)
@@ -97,6 +99,13 @@ class _Checking:
             integrity.settle(message)
         await self._finish(fitting)
 
+    def _still_accepted(self, fitting: list[Mechanism], accepted: Accepted) -> list[Mechanism]:
+        """Decryption may have shown the operation, and it may accept fewer mechanisms."""
+        if len(fitting) > 1:
+            fitting = [each for each in fitting if each in accepted(self._message)]
+            self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
+        return fitting
+
     async def _finish(self, fitting: list[Mechanism]) -> None:
         message = self._message
         check_confirmations(message)
@@ -105,7 +114,7 @@ class _Checking:
         for mechanism in fitting:
             if mechanism.policy is message.policy:
                 message.mechanism, message.met = mechanism.urn, mechanism
-                if message.tokens:
+                if message.security.tokens:
                     await _hold_token_to_its_suite(message, mechanism)
                 await mechanism.proof.confirm(message)
                 check_answerable(message)
@@ -133,7 +142,11 @@ class _Checking:
     def _hold_to(self, policies: list[SecurityPolicy]) -> None:
         """Now that the sender is known, so are its allowances."""
         message = self._message
-        profile, allow, has_key = message.rules.profile, message.allow, bool(message.identity.holders)
+        profile, allow, has_key = (
+            message.rules.profile,
+            message.allow,
+            bool(message.identity.holders),
+        )
         self._held = []
         for policy in policies:
             tailored = to_check(policy, profile, allow, message.channel.tls, has_key)
@@ -156,7 +169,7 @@ class _Checking:
         message.policy, message.protection = self._held[0]
 
     def _protection_in(self, policy: SecurityPolicy) -> Protection:
-        if self._message.is_request:
+        if self._message.request is None:
             return policy.request
         return policy.reply if self._message.envelope.fault is None else policy.fault
 

@@ -91,7 +91,7 @@ def _mark_of(message: Incoming) -> bytes | None:
 
 def _is_tied_to_our_request(message: Incoming) -> bool:
     """Or else cannot be told from another reply: two polls may get the very same answer."""
-    if message.is_request:
+    if message.request is None:
         return False
     timestamp, signed = message.security.timestamp, message.signed
     is_named = message.relates_to is not None and message.protection.signed.headers == "all"

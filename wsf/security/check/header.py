@@ -14,7 +14,7 @@ from wsf.security.check.latitude import Latitude
 from wsf.soap.envelope import Envelope
 from wsf.xml.encryption import ENCRYPTED_DATA, ENCRYPTED_KEY, data_references, is_of_attachment
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element, local_name
-from wsf.xml.reading import by_tag, child, children, optional_child, optional_text, text_of
+from wsf.xml.reading import by_tag, children, optional_child, sole_children, text_of
 from wsf.xml.signature import Signature, read_signature
 from wsf.xml.times import parse_time
 
@@ -155,9 +155,9 @@ def read_timestamp(header: Element) -> Timestamp | None:
 
 
 def _read_timestamp(element: Element) -> Timestamp:
-    created = parse_time(text_of(child(element, _CREATED)))
-    expires_text = optional_text(element, _EXPIRES)
-    expires = None if expires_text is None else parse_time(expires_text)
+    times = sole_children(element, (_CREATED,), (_EXPIRES,))
+    created = parse_time(text_of(times[_CREATED]))
+    expires = parse_time(text_of(times[_EXPIRES])) if _EXPIRES in times else None
     if expires is not None and expires < created:
         raise XmlError("the Timestamp expires before it was created")
     return Timestamp(element, created, expires)

@@ -12,6 +12,7 @@ from wsf.message.policy_tokens import EphemeralKey, IssuedToken
 from wsf.message.shared_keys import SharedKey
 from wsf.security.check.latitude import Latitude
 from wsf.security.encryption import Decrypter, DecryptionFailed
+from wsf.trust.allowances import Allow
 from wsf.xml.algorithms import SHA1
 from wsf.xml.encryption import ENCRYPTED_KEY, read_encrypted_key
 from wsf.xml.encryption_algorithms import Cipher
@@ -38,20 +39,31 @@ class Found(NamedTuple):
 
 class Keyring:
     def __init__(self, message: Incoming, latitude: Latitude) -> None:
-        provider, request = message.provider, message.request
+        request = message.request
         allow = (
             message.allow | request.partner.allow if request and request.partner else message.allow
         )
         self.latitude = latitude
-        self.decrypter = Decrypter(provider.decryption_keys, allow | latitude.weak, provider.limits)
         self.under_other_keys: list[Element] = []
         """The plaintexts whose key was not a shared one."""
         self.carried: dict[Element, Element] = {}
         """The assertions that their issuer encrypted, by the ciphertext that the sender carried."""
         self._message = message
+        self._allow = allow  # as it is before the sender is known
+        self._decrypter: Decrypter | None = None
         self._ephemeral: Element | None = None
         if request is not None:
             message.shared_keys = request.shared_keys
+
+    @property
+    def decrypter(self) -> Decrypter:
+        if self._decrypter is None:
+            provider, allow = self._message.provider, self._allow | self.latitude.weak
+            self._decrypter = Decrypter(provider.decryption_keys, allow, provider.limits)
+        return self._decrypter
+
+    def has_used_cbc(self) -> bool:
+        return self._decrypter is not None and Allow.CBC in self._decrypter.relied_on
 
     def open(self, data: Element) -> Element:
         """The plaintext of an EncryptedData, in a holder that stands for its parent."""

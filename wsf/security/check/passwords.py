@@ -19,7 +19,7 @@ class PasswordCheck(Processor):
 
     async def inbound(self, message: Incoming) -> None:
         security, validator = message.security, message.rules.validators.password
-        if not message.is_request:
+        if message.request is not None:
             return
         is_minimum = message.protection.is_minimum
         if security.username is None:

@@ -128,4 +128,5 @@ def _id_of(element: Element) -> str:
 
 
 def _is_misspelled(xml: bytes) -> bool:
-    return b"<!" in xml or (b"&" in xml and _OTHER_ESCAPE.search(xml) is not None)
+    # `find`, because `in` first raises and swallows a TypeError.
+    return xml.find(b"<!") >= 0 or (xml.find(b"&") >= 0 and _OTHER_ESCAPE.search(xml) is not None)

@@ -35,7 +35,7 @@ class MessageIds:
     def own(self, block: FixedBlock) -> FixedBlock:
         """The payload holds the IDs of our fixed blocks when it carries an earlier message."""
         if self._holds_fixed_ids is None:
-            self._holds_fixed_ids = any(_FIXED_IDS in each for each in self._payload)
+            self._holds_fixed_ids = any(each.find(_FIXED_IDS) >= 0 for each in self._payload)
         return block.with_id_prefix(self._own_prefix()) if self._holds_fixed_ids else block
 
     def of_token(self, token: Token, str_transform: bool) -> FixedBlock:

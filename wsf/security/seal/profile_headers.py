@@ -42,7 +42,8 @@ def write_profile_headers(
         written.append(own.xml)
         for number in signers:
             signings[number].parts += own.parts
-    for (form, signers), (_, _, text) in zip(table.texts, message.text_headers, strict=True):
+    for place, (_, _, text) in enumerate(message.text_headers):
+        form, signers = table.texts[place]
         if not signers:
             written.append(form.fill(text))
             continue
