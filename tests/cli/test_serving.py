@@ -126,9 +126,9 @@ async def test_after_kill_9_no_acknowledged_write_is_lost_and_no_replay_let_in(t
         async def write():
             with suppress(aiohttp.ClientError):
                 for _ in range(500):
-                    acknowledged.extend(
-                        await service.register(entry(circle.WSC), entry(circle.WSC))
-                    )
+                    # Two equal entries would count as one.
+                    pair = entry(circle.WSC), entry(circle.WSC, "urn:test:other")
+                    acknowledged.extend(await service.register(*pair))
                     if await outcome(http, server, data := message()) == "OK":
                         accepted.append(data)
 
