@@ -23,7 +23,9 @@ Content: TypeAlias = Element | Sequence[Element] | None
 
 
 def elements_of(content: Content) -> list[Element]:
-    elements = [content] if isinstance(content, Element) else list(content or ())
+    if isinstance(content, Element):
+        return [content]
+    elements = list(content or ())
     if strays := [each for each in elements if not isinstance(each, Element)]:
         kind = type(content if isinstance(content, str | bytes | dict) else strays[0]).__name__
         raise TypeError(f"a body must be an lxml element, a list of them or None, not {kind}")

@@ -58,12 +58,9 @@ def _link_of(request: web.Request) -> Link:
     tls: ssl.SSLObject | None = ask("ssl_object")
     peer, local = ask("peername"), ask("sockname")
     is_sound = tls is not None and tls.version() in _SOUND_TLS_VERSIONS
-    return Link(
-        peer=peer[0] if isinstance(peer, tuple) else None,
-        local=local[:2] if isinstance(local, tuple) else None,
-        # A connection that has closed has no peer either, so ask what we listen on.
-        is_unix=isinstance(local, str | bytes),
-        is_tls=tls is not None,
-        is_sound_tls=is_sound,
-        client_certificate=tls.getpeercert(binary_form=True) if tls and is_sound else None,
-    )
+    certificate = tls.getpeercert(binary_form=True) if tls and is_sound else None
+    peer_ip = peer[0] if isinstance(peer, tuple) else None
+    own_end = local[:2] if isinstance(local, tuple) else None
+    # A connection that has closed has no peer either, so ask what we listen on.
+    is_unix = own_end is None and isinstance(local, str | bytes)
+    return Link(peer_ip, own_end, is_unix, tls is not None, is_sound, certificate)
