@@ -44,7 +44,7 @@ def _densest(markup: bytes, padding: bytes = b"x") -> bytes:
     while high - low > len(markup) // 50:
         middle = (low + high) // 2
         try:
-            screen(data := padded(middle), len(data), _LIMITS)
+            screen(data := padded(middle), len(data), data.count(b"="), _LIMITS)
             high = middle
         except XmlError:
             low = middle + 1
