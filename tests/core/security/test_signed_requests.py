@@ -1,4 +1,5 @@
 import copy
+import threading
 
 import pytest
 from lxml import etree
@@ -6,6 +7,7 @@ from lxml import etree
 from tests.support import circle, wire
 from wsf import NULL_NULL, NULL_X509, Partner
 from wsf.keys.issuing import new_key_pair
+from wsf.xml.ids import Ids
 
 PROFILE = f"{wire.WSS}-x509-token-profile-1.0"
 THUMBPRINT = "http://docs.oasis-open.org/wss/oasis-wss-soap-message-security-1.1#ThumbprintSHA1"
@@ -292,3 +294,16 @@ async def test_the_sender_is_not_told_the_cause(rig):
     message = wire.sign(wire.message(), circle.key("stranger"))
     reply = await rig(NULL_X509).refuses(message, "FailedAuthentication", "stranger")
     assert b"stranger" not in reply.data
+
+
+async def test_the_ids_of_a_large_message_are_indexed_off_the_loop(rig, monkeypatch):
+    threads, index = [], Ids.add
+
+    def noting(*arguments):
+        threads.append(threading.current_thread())
+        index(*arguments)
+
+    monkeypatch.setattr(Ids, "add", noting)
+    await rig(NULL_X509).accepts(wire.signed(body=f"<a>{'x' * 200_000}</a>"))
+    assert threads
+    assert threading.current_thread() not in threads

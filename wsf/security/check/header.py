@@ -66,6 +66,8 @@ def read_security_header(
         _check_repeats(found, latitude.signatures)
     shown, timestamp = found.get(_KEY_INFO, _ABSENT)[0], found.get(TIMESTAMP, _ABSENT)[0]
     signatures = _read_signatures(found[_SIGNATURE], limits) if _SIGNATURE in found else []
+    if signatures:  # here, because a large message is off the event loop now
+        _ = envelope.ids
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
     encrypted_keys = found.get(ENCRYPTED_KEY, [])
     lists = [*found.get(_REFERENCE_LIST, ()), *encrypted_keys]
