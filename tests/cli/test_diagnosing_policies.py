@@ -15,6 +15,8 @@ from wsf.diagnosis.outline import outline
 from wsf.policy import EphemeralKey, Parts, PasswordToken, Supporting, X509Token
 from wsf_cli import main
 
+pytestmark = pytest.mark.slow
+
 KEY = EphemeralKey(derived="1.3")
 BODY = Parts(body=True)
 SYMMETRIC = {"signer": KEY, "recipient": KEY, "signed": BODY, "encrypted": BODY}

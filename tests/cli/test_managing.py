@@ -18,6 +18,8 @@ from wsf_cli.app import _build_app
 from wsf_cli.inputs import read_line
 from wsf_services import LoginFailed, login
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
@@ -33,7 +35,6 @@ def command(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.slow
 def test_from_an_empty_folder_to_a_login(command, tmp_path):
     url = f"https://localhost:{free_port()}"
     command(f"init --url {url}")

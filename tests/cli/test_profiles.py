@@ -17,6 +17,8 @@ from wsf_services.directory.sql import SqlDirectory
 from wsf_services.dst import DataClient
 from wsf_services.personal_profile import PP
 
+pytestmark = pytest.mark.slow
+
 SERVED = f"{IDP}personal_profile = true\n"
 
 
@@ -81,7 +83,6 @@ def test_a_mistake_is_named(profile, words, cause):
         profile(*words)
 
 
-@pytest.mark.slow
 async def test_two_servers_share_the_profile(profile, tmp_path, http):  # noqa: F811
     await asyncio.to_thread(profile, "release", "alice", circle.WSC, "--write", "/PP/AddressCard")
     with Deployment(tmp_path, SERVED) as deployment:

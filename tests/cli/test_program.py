@@ -9,8 +9,9 @@ from wsf_cli import demo, main
 from wsf_cli.app import COMMANDS
 from wsf_cli.demo import forgeries
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_help_lists_every_command_and_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "wsf_cli", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -20,7 +21,6 @@ def test_help_lists_every_command_and_loads_nothing_heavy():
     assert loaded.isdisjoint({"wsf", "aiohttp", "lxml", "cryptography"})
 
 
-@pytest.mark.slow
 def test_the_demo_calls_and_is_refused(tmp_path):
     result = wsf("demo", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
@@ -49,7 +49,6 @@ def test_the_demo_fails_if_a_forgery_gets_through(monkeypatch, capsys):
     assert "2 of 3 steps" in output
 
 
-@pytest.mark.slow
 def test_the_version_is_that_of_the_project(pytestconfig):
     project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text())["project"]
     assert wsf("--version").stdout == f"wsf {project['version']}\n"

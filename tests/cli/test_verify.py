@@ -17,6 +17,8 @@ from wsf import Certificate
 from wsf.keys.issuing import new_key_pair
 from wsf_cli import main
 
+pytestmark = pytest.mark.slow
+
 SAML = "urn:oasis:names:tc:SAML:2.0:assertion"
 
 
@@ -236,7 +238,6 @@ def test_what_cannot_be_read_as_xml_gets_no_verdict(verify, document, cause):
     verify(document, 2, "message.xml", cause)
 
 
-@pytest.mark.slow
 def test_bad_usage(verify, run, tmp_path):
     verify(wire.signed(), 2, "--at: 'noon' is not a time", options=["--at", "noon"])
     message = tmp_path / "message.xml"

@@ -18,6 +18,8 @@ from wsf import SecurityPolicy, SendOptions, policy
 from wsf_bindings.wsdl import TypedService, Wsdl
 from wsf_cli.app import main
 
+pytestmark = pytest.mark.slow
+
 KEYS = ("--key", "shop.p12", "--service-cert", "bank.crt")
 CALL = ("call", "bank.wsdl", "Pay", "pay.json")
 RECEIPT = {"reference": "P-1001", "booked": "2030-01-31"}
@@ -243,7 +245,6 @@ async def test_the_port_that_suits_is_named_with_its_flag(wsdl):
     assert (status, "suits Signed: pass that as --port" in err) == (2, True)
 
 
-@pytest.mark.slow
 def test_wsf_call_points_to_wsf_wsdl_call():
     assert_one_line_error(wsf(*CALL, *KEYS), "use `wsf wsdl call ")
     assert_one_line_error(wsf("call", "--key", "shop.p12"), "use `wsf wsdl call ")

@@ -25,6 +25,8 @@ from wsf.xml.signing import Part, Transforms, write_signed_info
 from wsf_services.authority.logins import url_with_ticket
 from wsf_services.policy.resources import normalize
 
+pytestmark = pytest.mark.slow
+
 names_kept = etree.memory_debugger.dict_size
 
 
@@ -87,8 +89,9 @@ def test_invented_prefix_lists_are_not_all_kept():
 
 
 def test_signed_info_has_no_room_for_invented_attributes():
+    parts = DS.element("SignedInfo", invented=""), DS.element("SignatureValue")
     with pytest.raises(XmlError, match="no attribute but Id"):
-        read_signature(DS.element("Signature", DS.element("SignedInfo", invented="")))
+        read_signature(DS.element("Signature", *parts))
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ from wsf.message.mechanism import installed_mechanisms
 from wsf.security.check import freshness, integrity
 from wsf.xml import parsers, signature
 
+pytestmark = pytest.mark.slow
+
 MUTANTS = int(os.environ.get("WSF_MUTANTS", "34"))
 PROFILES = [wsf.IDWSF_2_0, wsf.IDWSF_1_1, wsf.PLAIN, wsf.BARE]
 URNS = sorted({each.urn for each in installed_mechanisms().values()})
@@ -47,7 +49,6 @@ async def withstands(setting):
     assert 0 < trial.outcomes["accepted"] < MUTANTS
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("encrypt", [False, True], ids=["clear", "encrypted"])
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda each: each.name)
 @pytest.mark.parametrize("urn", SIGNING, ids=short)
@@ -56,7 +57,6 @@ async def test_under_every_signing_mechanism_and_profile(urn, profile, encrypt):
     await withstands(Setting(urn, profile, encrypt, version))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda each: each.name)
 @pytest.mark.parametrize("urn", [wsf.NULL_X509, wsf.NULL_SAML, wsf.NULL_SAMLV2], ids=short)
 async def test_no_signed_part_can_be_wrapped(urn, profile):

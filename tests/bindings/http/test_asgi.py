@@ -36,6 +36,8 @@ from wsf import (
 )
 from wsf_bindings import asgi_app, asgi_inbox, connect, mount
 
+pytestmark = pytest.mark.slow
+
 MESSAGE = wire.to_bytes(wire.message(To=None))
 
 

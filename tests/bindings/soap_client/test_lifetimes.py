@@ -16,6 +16,8 @@ from wsf import ConfigError
 from wsf_bindings import AsyncSoapClient, SoapClient, mount
 from wsf_bindings.wsdl import InvalidValue
 
+pytestmark = pytest.mark.slow
+
 
 class Bank:
     """Runs in a thread, since a synchronous call holds up the one that makes it."""
@@ -165,7 +167,6 @@ pay("after")
 """
 
 
-@pytest.mark.slow
 def test_a_child_has_its_own_connection_and_leaves_the_parents_alone(running):
     command = [sys.executable, "-W", "always::ResourceWarning", "-c", FORKING]
     result = subprocess.run(command, capture_output=True, text=True, timeout=90)
@@ -174,7 +175,6 @@ def test_a_child_has_its_own_connection_and_leaves_the_parents_alone(running):
     assert len(running.connections) == 2
 
 
-@pytest.mark.slow
 def test_the_first_example_works_against_the_pretend_bank():
     command = [sys.executable, bank.EXAMPLES / "pretend_bank.py"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as partner:

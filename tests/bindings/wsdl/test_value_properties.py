@@ -20,6 +20,8 @@ from wsf_bindings.wsdl import InvalidValue, Wsdl
 from wsf_bindings.wsdl.markup import schemas_in
 from wsf_bindings.wsdl.ports import PortReader
 
+pytestmark = pytest.mark.slow
+
 SCHEMAS_PER_SEED, ELEMENTS_PER_SCHEMA = 40, 8
 CONTRACTS = (
     "bing-ads/bulk_service.xml",
@@ -74,7 +76,6 @@ def test_reading_and_then_writing_gives_the_same_xml(seed, validate):
     assert count > 100
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("path", CONTRACTS)
 def test_the_messages_of_a_production_contract_survive(path):
     wsdl = Wsdl.from_file(shared_file(f"contracts/{path}"))

@@ -19,6 +19,8 @@ from wsf.xml.copying import check_copyable
 from wsf.xml.parsing import parse
 from wsf.xml.screening import WINDOW_BYTES
 
+pytestmark = pytest.mark.slow
+
 LONG = f"urn:{'u' * 240}"
 CROWDED = "<a " + " ".join(f'{a}{b}=""' for a in "abcdefghij" for b in "abcdefghij") + "/>"
 

@@ -20,6 +20,8 @@ from wsf_services.authority import Authority, QueryStatus, Release, TargetRefuse
 from wsf_services.directory import Credentials, Principal
 from wsf_services.enforcement.cache import Cache
 
+pytestmark = pytest.mark.slow
+
 YESTERDAY = circle.now() - timedelta(days=1)
 
 

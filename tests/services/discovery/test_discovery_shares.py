@@ -19,6 +19,8 @@ from wsf_services.discovery import RequestedService, matching
 from wsf_services.echo import ECHO
 from wsf_services.issuing.issuer import Issuer
 
+pytestmark = pytest.mark.slow
+
 BANK, BEARER = "urn:bank", (wsf.TLS_BEARER,)
 
 

@@ -11,6 +11,8 @@ from wsf.toolkit import Refusal, Status, format_time, serialize
 from wsf_services.dst import Grant, ModifyItem, QueryItem
 from wsf_services.dst.selecting import parse_select
 
+pytestmark = pytest.mark.slow
+
 GRANT = Grant(
     "alice",
     read=["/Wallet/Name"],

@@ -29,6 +29,8 @@ from wsf_services.discovery import Discovery
 from wsf_services.echo import ECHO, ECHO_ACTION, echo_service
 from wsf_services.mapping import MappingInput, map_identities
 
+pytestmark = pytest.mark.slow
+
 YESTERDAY = circle.now() - timedelta(days=1)
 ENDINGS = {
     "removed": None,
@@ -266,7 +268,6 @@ async def test_only_other_softwares_token_is_read_by_its_name_and_only_in_its_na
     assert [await sessions.in_assertion(x) for x in (under_another_secret, elsewhere)] == [None] * 2
 
 
-@pytest.mark.slow
 async def test_no_login_survives_a_password_change_in_postgresql(postgresql):
     from wsf_services.directory.sql import SqlDirectory
 

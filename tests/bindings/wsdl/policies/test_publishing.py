@@ -16,6 +16,8 @@ from wsf_bindings.wsdl import TypedClient, Wsdl, describe
 from wsf_bindings.wsdl.wspolicy.offers import offers_of
 from wsf_mechanisms import MECHANISMS
 
+pytestmark = pytest.mark.slow
+
 READY = {
     "password": policy.password_over_tls(),
     "certificate": policy.certificate_over_tls(),
