@@ -111,17 +111,6 @@ def rsa_key_of(recipient: Certificate | rsa.RSAPublicKey) -> rsa.RSAPublicKey:
     return public_key
 
 
-def decrypt(
-    encrypted_data: Element,
-    encrypted_keys: Sequence[Element],
-    keys: Sequence[KeyPair],
-    allow: Collection[Allow] = (),
-    limits: Limits = DEFAULT_LIMITS,
-) -> list[Element]:
-    """Decrypt one EncryptedData. For several in one message, share a `Decrypter`."""
-    return Decrypter(keys, allow, limits).decrypt(encrypted_data, encrypted_keys)
-
-
 class Decrypter:
     """Decrypts the parts of one message, within one budget of private-key operations."""
 

@@ -13,7 +13,7 @@ from tests.support.schemas import assert_valid
 from wsf.errors import ConfigError
 from wsf.keys.issuing import new_key_pair
 from wsf.limits import Limits
-from wsf.security.encryption import Decrypter, DecryptionFailed, decrypt, encrypt
+from wsf.security.encryption import Decrypter, DecryptionFailed, encrypt
 from wsf.trust.allowances import Allow
 from wsf.xml import encryption_algorithms
 from wsf.xml.encryption_algorithms import CIPHERS, KEY_TRANSPORTS
@@ -26,6 +26,10 @@ LEGACY = {Allow.CBC, Allow.RSA_1_5}
 SECRET = '<p:Secret xmlns:p="urn:p">Zoë</p:Secret>'.encode()
 VALUE = f"{XENC.tag('CipherData')}/{XENC.tag('CipherValue')}"
 XMLSEC1_CASES = [(cipher, "rsa-oaep") for cipher in CIPHERS] + [("aes128-cbc", "rsa-1.5")]
+
+
+def decrypt(data, encrypted_keys, keys, *options, **named):
+    return Decrypter(keys, *options, **named).decrypt(data, encrypted_keys)
 
 
 def sealed(plaintext=SECRET, recipient=OURS, content=False, **options):
