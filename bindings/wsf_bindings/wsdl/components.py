@@ -61,11 +61,14 @@ class Components:
         self.broken: dict[Name, str] = {}
         """The definitions that were set aside, and why."""
         self._users: dict[Name, list[Name]] = defaultdict(list)
+        self._used_namespaces: set[str | None] = set()
+        self._defined_namespaces: set[str | None] = set()
         for schema in schemas:
             self.add(schema)
 
     def add(self, schema: Element) -> None:
         self.schemas.append(schema)
+        own = schema.get("targetNamespace") or None
         used: dict[Name, None] = {}
         notes = schema.iter(XS.tag("appinfo"), XS.tag("documentation"))
         examples = {each for note in notes if len(note) for each in note.iter(_REFERRING)}
@@ -75,23 +78,21 @@ class Components:
             if self.definitions.setdefault(name, definition) is not definition:
                 schema.remove(definition)
                 continue
+            self._defined_namespaces.add(own)
             for reference in _references(definition, examples):
                 self._users[reference].append(name)
                 used[reference] = None
         imported = {each.get("namespace") for each in children(schema, IMPORT)}
         for namespace in dict.fromkeys(each.namespace for each in used):
-            if namespace not in (*imported, schema.get("targetNamespace") or None, XS.uri, XML.uri):
+            self._used_namespaces.add(namespace)
+            if namespace not in (*imported, own, XS.uri, XML.uri):
                 schema.insert(0, XS.element("import", namespace=namespace))
 
     def supply(self, also: Iterable[Name] = ()) -> None:
         """Add our own schema for each standard namespace that is used and has no schema."""
-        wanted = {each.namespace for each in also}
-        while True:
-            wanted |= {each.namespace for each in self._users}
-            defined = {each.namespace for each in self.definitions}
-            if not (lacking := [each for each in KNOWN if each in wanted - defined]):
-                return
-            for namespace in lacking:
+        self._used_namespaces.update(each.namespace for each in also)
+        while undefined := KNOWN.keys() & (self._used_namespaces - self._defined_namespaces):
+            for namespace in [each for each in KNOWN if each in undefined]:
                 self.add(KNOWN[namespace].schema())
 
     def set_aside_dangling(self) -> None:

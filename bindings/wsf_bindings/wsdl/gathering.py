@@ -168,7 +168,9 @@ class Gathering:
         return self._catalog.for_namespace(namespace or "")
 
     def _check_whole(self) -> None:
-        defined = {each.get("targetNamespace") for each in self.schemas if children(each)}
+        defined = {
+            each.get("targetNamespace") for each in self.schemas if each.find("*") is not None
+        }
         needed = [
             error
             for error, namespace in self._left_out.values()

@@ -23,6 +23,8 @@ BUILT_IN = (XML.uri, XS.uri, SOAP_ENCODING.uri)
 """Every tool knows these namespaces, so we neither fetch their schemas nor publish them."""
 
 _Uses = Iterable[tuple[str, str]]  # the direction and the name of each message
+_ORDERED = ("message", "portType", "binding", "service")
+_RANKS = {WSDL.tag("documentation"): -2} | {WSDL.tag(x): n for n, x in enumerate(_ORDERED)}
 _HTTP = "http://schemas.xmlsoap.org/soap/http"
 _SIMPLE_TYPES = """
     string normalizedString token language Name NCName ID IDREF IDREFS ENTITY ENTITIES
@@ -70,8 +72,7 @@ def assemble(
 
 
 def _rank(section: Element) -> int:
-    ranks = {"documentation": -2, "message": 0, "portType": 1, "binding": 2, "service": 3}
-    return next((rank for name, rank in ranks.items() if section.tag == WSDL.tag(name)), -1)
+    return _RANKS.get(str(section.tag), -1)
 
 
 def literal_binding(

@@ -1,6 +1,6 @@
 """Reads the SOAP ports of a self-contained WSDL: what goes on the wire for each operation."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -131,18 +131,22 @@ class PortReader:
                 name, service, attribute(binding, "name"), address, version, (*subject, port_type)
             )
             style = details.get("style", "document")
+            declared: dict[str | None, list[Element]] = {}
+            for abstract in children(port_type, WSDL.tag("operation")):
+                declared.setdefault(abstract.get("name"), []).append(abstract)
             for bound in children(binding, WSDL.tag("operation")):
                 with _noting(port.unsupported, bound):
-                    operation = self._operation(bound, port_type, soap, style)
+                    found = declared.get(attribute(bound, "name"), [])
+                    operation = self._operation(bound, found, port_type, soap, style)
                     port.operations[operation.name] = operation
             return port
         raise XmlError("it has no SOAP binding")
 
     def _operation(
-        self, bound: Element, port_type: Element, soap: Namespace, style: str
+        self, bound: Element, found: list[Element], port_type: Element, soap: Namespace, style: str
     ) -> Operation:
+        """`found` are the portType's operations of the same name."""
         name = attribute(bound, "name")
-        found = [x for x in children(port_type, WSDL.tag("operation")) if x.get("name") == name]
         if not found:
             raise XmlError(f"the operation {quoted(name)} is bound, but is not in the portType")
         if len(found) > 1:
@@ -155,11 +159,13 @@ class PortReader:
             is_input = use.tag == WSDL.tag("input")
             action = declared_action(use) or (soap_action if is_input else "")
             wrapper = name if is_input else f"{name}Response"
+            bindings = children(bound, tag_of(use))
+            attached = _mime_parts(bindings)
             messages[local_name(use)] = Message(
                 action or default_action(use, abstract, port_type),
-                *self._blocks(use, bound, soap, wrapper if style == "rpc" else None),
-                self._subject(use, children(bound, tag_of(use))),
-                _mime_parts(use, bound),
+                *self._blocks(use, bindings, attached, soap, wrapper if style == "rpc" else None),
+                self._subject(use, bindings),
+                attached,
             )
         if next(iter(messages), None) != "input":
             raise XmlError("it does not begin with a request")
@@ -179,15 +185,19 @@ class PortReader:
         return *bindings, use, self._find("message", attribute(use, "message"))
 
     def _blocks(
-        self, use: Element, bound: Element, soap: Namespace, wrapper: str | None
+        self,
+        use: Element,
+        bindings: list[Element],
+        attached: Container[str],
+        soap: Namespace,
+        wrapper: str | None,
     ) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
         """Return the blocks of the Body, and those of the Header."""
         # A MIME binding has them in one of its mime:part elements.
-        body = bound.find(f"{tag_of(use)}//{soap.tag('body')}")
+        body = next((x for each in bindings for x in each.iter(soap.tag("body"))), None)
         options = {} if body is None else dict(body.items())
-        declared = bound.findall(f"{tag_of(use)}//{soap.tag('header')}")
+        declared = [x for each in bindings for x in each.iter(soap.tag("header"))]
         in_header, encoding = [*map(self._header_part, declared)], _encoding(body)
-        attached = _mime_parts(use, bound)
         parts = [
             x for x in self._parts(use) if x not in in_header and x.get("name") not in attached
         ]
@@ -254,12 +264,11 @@ class PortReader:
         return self._sections[key]
 
 
-def _mime_parts(use: Element, bound: Element) -> dict[str, str]:
+def _mime_parts(bindings: list[Element]) -> dict[str, str]:
     """Several mime:content elements for one part are alternatives."""
     parts: dict[str, str] = {}
-    for content in bound.iterfind(
-        f"{tag_of(use)}/{_MIME.tag('multipartRelated')}//{_MIME.tag('content')}"
-    ):
+    packages = (x for each in bindings for x in children(each, _MIME.tag("multipartRelated")))
+    for content in (x for each in packages for x in each.iter(_MIME.tag("content"))):
         stated = content.get("type", "*").strip()
         parts.setdefault(attribute(content, "part"), OCTET_STREAM if "*" in stated else stated)
     return parts
