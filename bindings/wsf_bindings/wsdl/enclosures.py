@@ -3,11 +3,12 @@
 import base64
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 from urllib.parse import quote, unquote
 
 from wsf import Attachment, Element, Reply, Request
 from wsf.errors import quoted
+from wsf.headers import Header
 from wsf.message.attachments import attachments_of, stated_type
 from wsf.mime.attachment import new_part_id
 from wsf.mime.xop import INCLUDE, Marks
@@ -37,16 +38,21 @@ async def write_message(
     sending = _Sending(mtom)
     body = await values.write_body(message, value, sending)
     blocks = values.write_headers(message, headers, sending)
-    included = sending.marks.restore(x for x in (*body, *blocks) if isinstance(x, Element))
-    attachments = [*included, *sending.referred, *_declared(message, given)]
+    attachments = [*sending.included(body, blocks), *sending.referred, *_declared(message, given)]
     return {"body": body, "headers": blocks, "attachments": attachments}
 
 
 async def read_value(
     values: Values, message: Message, received: Request | Reply, *, streaming: bool
 ) -> Any:
-    with _Receiving(streaming).marking(received) as receiving:
-        return await values.read_body(message, received.elements, receiving)
+    elements, package = received.elements, received._message.packet.package
+    holders = _holders_in(elements) if package and package.outside else []
+    if not streaming:
+        for holder in holders:
+            raise _too_large(holder, "pass `streaming=True` to get it as an Attachment")
+        return await values.read_body(message, elements)
+    with _Streaming().marking(holders, received) as binaries:
+        return await values.read_body(message, elements, binaries)
 
 
 def read_parts(message: Message, received: Request | Reply) -> dict[str, Attachment | None]:
@@ -56,41 +62,41 @@ def read_parts(message: Message, received: Request | Reply) -> dict[str, Attachm
 
 class _Sending(Binaries):
     def __init__(self, mtom: bool) -> None:
-        self.marks, self._mtom = Marks(), mtom
         self.referred: list[Attachment] = []
+        self._mtom = mtom
+        self._marks: Marks | None = None
 
     def write(self, element: Element, value: Any) -> None:
-        has_room = self._mtom and len(self.marks.parts) < _MOST_UNASKED_PARTS
+        marks = self._marks = self._marks or Marks()
+        has_room = self._mtom and len(marks.parts) < _MOST_UNASKED_PARTS
         if has_room and isinstance(value, bytes) and len(value) >= _LEAST_WORTH_A_PART:
             value = Attachment(value, stated_type(element))
         if isinstance(value, Attachment):
-            self.marks.put(element, value)
+            marks.put(element, value)
         else:
             super().write(element, value)
+
+    def included(self, body: list[Element], headers: list[Element | Header]) -> list[Attachment]:
+        """Once all is validated, each mark becomes an xop:Include."""
+        if self._marks is None:
+            return []
+        return self._marks.restore(x for x in (*body, *headers) if isinstance(x, Element))
 
     def refer_to(self, attachment: Attachment) -> str:
         self.referred.append(attachment)
         return attachment.uri
 
 
-class _Receiving(Binaries):
-    def __init__(self, streaming: bool) -> None:
-        self._marks, self._streaming = Marks(), streaming
+class _Streaming(Binaries):
+    def __init__(self) -> None:
+        self._marks = Marks()
         self._unread: dict[str, Element] = {}
 
     @contextmanager
-    def marking(self, received: Request | Reply) -> Iterator["_Receiving"]:
+    def marking(self, holders: list[Element], received: Request | Reply) -> Iterator[Self]:
         """Inside, the schema sees a few bytes of base64 for what is too large for the tree."""
-        package, elements = received._message.packet.package, received.elements
-        includes = (
-            [x for each in elements for x in each.iter(INCLUDE)]
-            if package and package.outside
-            else []
-        )
         try:
-            for holder in [x for each in includes if (x := each.getparent()) is not None]:
-                if not self._streaming:
-                    raise _too_large(holder, "pass `streaming=True` to get it as an Attachment")
+            for holder in holders:
                 self._unread[self._marks.put(holder, received.attachment(holder))] = holder
             yield self
         finally:
@@ -99,12 +105,16 @@ class _Receiving(Binaries):
             raise _too_large(holder, "only an element of the type base64Binary can be streamed")
 
     def read(self, element: Element, text: str) -> Any:
-        if not self._streaming:
-            return super().read(element, text)
         if self._marks.parts and text in self._marks.parts:
             self._unread.pop(text, None)
             return self._marks.parts[text]
         return Attachment(base64.b64decode(text), stated_type(element))
+
+
+def _holders_in(elements: list[Element]) -> list[Element]:
+    """The elements whose content stayed outside the tree."""
+    parents = (include.getparent() for each in elements for include in each.iter(INCLUDE))
+    return [each for each in parents if each is not None]
 
 
 def _too_large(holder: Element, advice: str) -> InvalidValue:

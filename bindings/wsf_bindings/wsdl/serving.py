@@ -207,7 +207,7 @@ class _Adapter:
         message = self.operation.input
         try:
             value = await read_value(self.values, message, request, streaming=self.streaming)
-            headers = self.values.read_headers(message, request.headers)
+            headers = self.values.read_headers(message, request.headers) if message.headers else {}
             return TypedRequest(request, value, headers, read_parts(message, request))
         except InvalidValue as error:
             raise invalid_request(self.operation.name, error) from None

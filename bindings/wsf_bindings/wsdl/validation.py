@@ -21,11 +21,16 @@ class Validator:
         self._schema = compiled
         self._lock = threading.Lock()  # a schema has one error log
 
-    def check(self, element: Element, block: Block) -> None:
-        copy = detached(element)  # which declares every prefix that was in scope
-        copy.tag = block.declaration
+    def check(self, element: Element, block: Block, *, in_place: bool = False) -> None:
+        """`in_place` is for what the parser built, if no other block of its tree is checked.
+
+        libxml2 takes an empty text node for a value, and remembers each xs:ID in the tree.
+        """
+        if not in_place or element.tag != block.declaration:
+            element = detached(element)  # which declares every prefix that was in scope
+            element.tag = block.declaration
         with self._lock:
-            if self._schema.validate(copy):
+            if self._schema.validate(element):
                 return
             error = next(iter(self._schema.error_log))
         problem = error.message.replace(block.declaration, block.tag)

@@ -113,10 +113,10 @@ async def test_a_large_payload():
 async def test_large_values_are_read_and_written_off_the_event_loop(monkeypatch, items, is_large):
     check, on_loop = Validator.check, []
 
-    def noting(self, element, block):
+    def noting(self, element, block, **options):
         if block.name != "quota":
             on_loop.append(threading.current_thread() is threading.main_thread())
-        check(self, element, block)
+        check(self, element, block, **options)
 
     monkeypatch.setattr(Validator, "check", noting)
     await api_for(shop(NULL_X509)).Order(item=items)

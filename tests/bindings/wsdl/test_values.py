@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from enum import Enum
@@ -13,6 +14,7 @@ from zeep.helpers import serialize_object
 
 from tests.bindings.wsdl.documents import Doc, as_element, doc, meaning, schema_of
 from wsf_bindings.wsdl import InvalidValue, WsdlError
+from wsf_bindings.wsdl.ports import Message
 from wsf_bindings.wsdl.values.binaries import Binaries
 
 SHAPES = """
@@ -397,3 +399,16 @@ def test_binary_content_passes_through_one_hook():
     written = values.write(contract.block, fields, Elsewhere())
     assert meaning(written) == meaning('<a o:at="one"/><b kind="x" o:at="two"/>')
     assert plain(values.read(contract.block, written, Elsewhere())) == fields
+
+
+async def test_each_part_of_a_body_has_ids_of_its_own():
+    item = '<element name="a" maxOccurs="2"><complexType><attribute name="id" type="ID"/>'
+    contract = doc(f"<sequence>{item}</complexType></element></sequence>")
+    other = replace(contract.block, name="other")
+    message, one = Message("", (contract.block, other), ()), '<a id="x"/>'
+    part = '<t:Doc xmlns:t="urn:t">{}</t:Doc>'
+    body = etree.fromstring(f"<Body>{part.format(one) * 2}</Body>")
+    value = await contract.wsdl._values.read_body(message, body[:])
+    assert [each.a[0].id for each in value.values()] == ["x", "x"]
+    with pytest.raises(InvalidValue, match="xs:ID"):
+        contract.read(one * 2)

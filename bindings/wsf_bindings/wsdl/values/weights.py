@@ -13,14 +13,16 @@ from wsf import Element
 _BYTES_PER_ELEMENT = 256
 _ENOUGH_ELEMENTS = 512
 HEAVY = _ENOUGH_ELEMENTS * _BYTES_PER_ELEMENT
+_FLAT, _LISTS = (str, bytes, bytearray), (list, tuple, Element)
+_MAPPINGS = (dict, Mapping)  # a class is far quicker to check than an abstract one
 
 
 def weight_of_elements(elements: Iterable[Element]) -> int:
-    return sum(
-        _BYTES_PER_ELEMENT + len(each.text or "")
-        for element in elements
-        for each in islice(element.iter(), _ENOUGH_ELEMENTS)
-    )
+    weight = 0
+    for element in elements:
+        for each in islice(element.iter(), _ENOUGH_ELEMENTS):
+            weight += _BYTES_PER_ELEMENT + len(each.text or "")
+    return weight
 
 
 def weight_of_value(value: Any) -> int:
@@ -29,10 +31,10 @@ def weight_of_value(value: Any) -> int:
         item = pending.pop()
         item = getattr(item, "__values__", item)  # the fields of a zeep object
         weight += _BYTES_PER_ELEMENT
-        if isinstance(item, str | bytes | bytearray):
+        if isinstance(item, _FLAT):
             weight += len(item)
-        elif isinstance(item, list | tuple | Element):
+        elif isinstance(item, _LISTS):
             pending += islice(item, _ENOUGH_ELEMENTS)
-        elif isinstance(item, Mapping):
+        elif isinstance(item, _MAPPINGS):
             pending += islice(item.values(), _ENOUGH_ELEMENTS)
     return weight

@@ -54,6 +54,7 @@ from wsf_bindings.wsdl.values.objects import (
 from wsf_bindings.wsdl.values.picking import branch_for, is_given, items_of, note_on
 from wsf_bindings.wsdl.values.qnames import prefixed, spelled
 
+_WITH_FIELDS = (dict, Mapping, xsd.CompoundValue)
 _SPECIAL_BUILTINS = ("base64Binary", "QName", "boolean")
 # A value of one of these classes is one item, and says nothing about its element.
 _ORDINARY = frozenset((str, int, bool, float, bytes, dict, Decimal, date, datetime))
@@ -69,7 +70,7 @@ class Writer:
         kind, node = declared.type, self._root(tag)
         if isinstance(kind, ComplexType) and not kind.shape.item:
             value = {} if value is None else value
-            if not (isinstance(value, Mapping | xsd.CompoundValue) or kind.shape.text):
+            if not (isinstance(value, _WITH_FIELDS) or kind.shape.text):
                 raise Misfit(f"the value must be a mapping or an object, not {_class(value)}")
         elif value is None and not declared.nillable:
             raise Misfit(f"Missing element {local_name(node)}")
