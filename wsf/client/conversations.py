@@ -2,8 +2,10 @@
 
 import logging
 import secrets
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from typing import cast
 
 from wsf.errors import UnexpectedReply, WsfError, XmlError
 from wsf.keys.token_references import reference_by_id
@@ -29,6 +31,11 @@ _log = logging.getLogger("wsf")
 
 class OpenContext(Token):
     """An endpoint that has one as its `token` is already in a conversation."""
+
+    @cached_property
+    def attached_to(self) -> Callable[[Endpoint], Endpoint]:
+        """Remembers its answers for as long as the context lasts, since each call asks."""
+        return lru_cache(maxsize=32)(partial(_with_token, token=self))
 
 
 @dataclass(frozen=True)
@@ -59,8 +66,7 @@ class Conversation(TokenSource):
         return self.wanted.scope, self.wanted.version, self.wanted.included, *where, *credentials
 
     def attach(self, endpoint: Endpoint, token: Token) -> Endpoint:
-        has_password = find_mechanism(endpoint.mechanism).policy.request.role_of(PasswordToken)
-        return replace(endpoint, token=token, username=endpoint.username if has_password else None)
+        return cast(OpenContext, token).attached_to(endpoint)
 
     def is_refusal(self, fault: Fault) -> bool:
         """A new context would name the same caller, who would be refused again."""
@@ -134,6 +140,11 @@ def context_in(request: TokenRequest, response: TokenResponse) -> OpenContext:
     element.set(WSU_ID, token_id)
     reference = reference_by_id(token_id, token_type(ContextName.read(element).version))
     return OpenContext(serialize(element), secret=secret, reference=serialize(reference))
+
+
+def _with_token(endpoint: Endpoint, token: Token) -> Endpoint:
+    has_password = find_mechanism(endpoint.mechanism).policy.request.role_of(PasswordToken)
+    return replace(endpoint, token=token, username=endpoint.username if has_password else None)
 
 
 def _under(endpoint: Endpoint, policy: SecurityPolicy, token: Token | LateToken | None) -> Endpoint:

@@ -2,17 +2,19 @@
 
 import json
 from base64 import b64decode, b64encode
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 from wsf.errors import quoted
 from wsf.keys.certificates import Certificate, UntrustedKey
-from wsf.message.identity import Identity, secret_id
+from wsf.message.identity import Holder, Identity, Signer, secret_id
+from wsf.message.tokens import Token
 from wsf.trust.owners import Trust
-from wsf.trust.partner import KeyUse
+from wsf.trust.partner import KeyUse, Partner
 
 _OF_IDENTITY = ("invoker", "issuer", "resource")
 
@@ -46,8 +48,17 @@ class Context:
     """The entries in the store that count it against its sender."""
 
     @cached_property
-    def key_id(self) -> bytes:
-        return secret_id(self.secret)
+    def identity_for(self) -> Callable[[Partner | None, Token], Identity]:
+        """That of a request in this context. It is kept until the partner is configured anew."""
+        return lru_cache(maxsize=1)(self._identity_for)
+
+    def _identity_for(self, partner: Partner | None, token: Token) -> Identity:
+        certificate = self.certificate
+        if partner is not None and certificate is not None:
+            certificate = partner.usable_copy(certificate)
+        signer = Signer(secret_id(self.secret), certificate, partner)
+        holder = Holder(secret=self.secret, name=self.sender, signer=signer)
+        return replace(self.identity, holders=(holder,), token=token)
 
     def check_standing(self, trust: Trust, now: datetime) -> None:
         """Raise `UntrustedKey` if we would no longer believe the request that opened it."""

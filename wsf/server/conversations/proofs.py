@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from wsf.errors import XmlError
 from wsf.keys.certificates import UntrustedKey
-from wsf.message.identity import Holder, Identity, Signer
+from wsf.message.identity import Holder, Identity
 from wsf.message.mechanism import Proof
 from wsf.message.messages import Incoming
 from wsf.message.tokens import Token
@@ -42,12 +42,7 @@ class ContextProof(Proof):
 
     def _identity(self, message: Incoming, context: Context, token: Token) -> Identity:
         partner = message.provider.trust.get(context.sender) if context.is_partner else None
-        certificate = context.certificate
-        if partner is not None and certificate is not None:
-            certificate = partner.usable_copy(certificate)
-        signer = Signer(context.key_id, certificate, partner)
-        holder = Holder(secret=context.secret, name=context.sender, signer=signer)
-        return replace(context.identity, holders=(holder,), token=token)
+        return context.identity_for(partner, token)
 
 
 class RenewalProof(ContextProof):
