@@ -10,8 +10,8 @@ from wsf.errors import XmlError, quoted
 from wsf.xml.algorithms import SHA1
 from wsf.xml.forms import Form
 from wsf.xml.ids import WSU_ID
-from wsf.xml.names import WSU, Element, Namespace
-from wsf.xml.reading import base64_of, child, optional_text
+from wsf.xml.names import WSU, Element, Namespace, local_name
+from wsf.xml.reading import decode_base64, sole_children, text_of
 from wsf.xml.writing import base64_text
 
 CONVERSATIONS = {
@@ -23,6 +23,10 @@ SECRET_BYTES = range(16, 65)
 """The lengths that we take for any shared secret."""
 
 _ALGORITHMS = (None, *(f"{each.uri}/dk/p_sha1" for each in CONVERSATIONS.values()))
+_FIELDS = {
+    token: tuple(map(namespace.tag, ("Nonce", "Label", "Length", "Generation", "Offset")))
+    for token, namespace in DERIVED_KEY_TOKENS.items()
+}
 _LABEL = "WS-SecureConversation" * 2
 _DEFAULT_LENGTH = 32
 _NONCE_BYTES = 16
@@ -38,17 +42,14 @@ class DerivedKey(NamedTuple):
 
 def p_sha1(secret: bytes, seed: bytes, length: int) -> bytes:
     """The expansion function of TLS 1.0. HMAC does not rest on SHA-1's collision resistance."""
-    keyed = hmac.HMAC(secret, SHA1.hash)
-
-    def mac(data: bytes) -> bytes:
-        fresh = keyed.copy()  # far quicker than keying anew
-        fresh.update(data)
-        return fresh.finalize()
-
+    keyed = hmac.HMAC(secret, SHA1.hash)  # copying it is far quicker than keying anew
     output, chained = b"", seed
     while len(output) < length:
-        chained = mac(chained)
-        output += mac(chained + seed)
+        link, block = keyed.copy(), keyed.copy()
+        link.update(chained)
+        chained = link.finalize()
+        block.update(chained + seed)
+        output += block.finalize()
     return output[:length]
 
 
@@ -72,21 +73,21 @@ def _token_form(namespace: Namespace) -> Form:
 
 def read_derived_key(token: Element, secret: bytes) -> bytes:
     """The key that a DerivedKeyToken takes from `secret`."""
-    namespace = DERIVED_KEY_TOKENS[str(token.tag)]
-    algorithm = token.get("Algorithm") or token.get(namespace.tag("Algorithm"))
+    tag = str(token.tag)
+    algorithm = token.get("Algorithm") or token.get(DERIVED_KEY_TOKENS[tag].tag("Algorithm"))
     if algorithm not in _ALGORITHMS:
         raise XmlError(f"the key derivation {quoted(algorithm)} is not supported")
-    length = _number(token, namespace, "Length", _DEFAULT_LENGTH)
+    found = sole_children(token, (), _FIELDS[tag])
+    fields = {local_name(name): text_of(each) for name, each in found.items()}
+    length = _number(fields, "Length", _DEFAULT_LENGTH)
     if length not in SECRET_BYTES:
         raise XmlError(
             f"a derived key has {length} bytes, not {SECRET_BYTES[0]} to {SECRET_BYTES[-1]}"
         )
-    generation = _number(token, namespace, "Generation", 0)
-    offset = _number(token, namespace, "Offset", generation * length)
+    offset = _number(fields, "Offset", _number(fields, "Generation", 0) * length)
     if offset > _LAST_OFFSET:
         raise XmlError(f"a derived key has the offset {offset}, which is over {_LAST_OFFSET}")
-    label = optional_text(token, namespace.tag("Label")) or _LABEL
-    nonce = base64_of(child(token, namespace.tag("Nonce")))
+    label, nonce = fields.get("Label") or _LABEL, decode_base64(fields.get("Nonce", ""), "Nonce")
     if not nonce or len(label) + len(nonce) > _LONGEST_SEED:
         raise XmlError(
             f"a derived key needs a Nonce, of up to {_LONGEST_SEED} bytes with its Label"
@@ -94,8 +95,9 @@ def read_derived_key(token: Element, secret: bytes) -> bytes:
     return p_sha1(secret, label.encode() + nonce, offset + length)[offset:]
 
 
-def _number(token: Element, namespace: Namespace, name: str, default: int) -> int:
-    text = optional_text(token, namespace.tag(name))
-    if text is not None and not (text.isascii() and text.isdigit() and len(text) < 20):
+def _number(fields: dict[str, str], name: str, default: int) -> int:
+    if (text := fields.get(name)) is None:
+        return default
+    if not (text.isascii() and text.isdigit() and len(text) < 20):
         raise XmlError(f"the {name} of a derived key is {quoted(text)}, not a whole number")
-    return default if text is None else int(text)
+    return int(text)

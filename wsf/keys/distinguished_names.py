@@ -76,6 +76,7 @@ def is_same_name(text: str, name: x509.Name) -> bool:
     return written in (actual, actual[::-1])
 
 
+@lru_cache(maxsize=64)
 def comparable(name: x509.Name) -> Name:
     """Equal for names that differ only in case, spacing or the type of their strings."""
     return tuple(

@@ -45,7 +45,7 @@ from wsf.xml.encryption_algorithms import DecryptionFailed as DecryptionFailed
 from wsf.xml.ids import Ids
 from wsf.xml.names import DS, WSSE, XENC, Element
 from wsf.xml.private_keys import RsaKey, is_rsa
-from wsf.xml.reading import children, optional_child
+from wsf.xml.reading import by_tag, children, optional_child
 from wsf.xml.writing import new_id
 
 KeyPlacement: TypeAlias = Literal["header", "inside", "beside"]
@@ -53,8 +53,8 @@ KeyPlacement: TypeAlias = Literal["header", "inside", "beside"]
 
 _KEY_TYPE = f"{XENC.uri}EncryptedKey"
 _Result = TypeVar("_Result")
-_KEY_IDENTIFIER = f"{TOKEN_REFERENCE}/{WSSE.tag('KeyIdentifier')}"
-_DIRECT_REFERENCE = f"{TOKEN_REFERENCE}/{WSSE.tag('Reference')}"
+_KEY_INFO, _RETRIEVAL_METHOD = DS.tag("KeyInfo"), DS.tag("RetrievalMethod")
+_KEY_IDENTIFIER, _REFERENCE = WSSE.tag("KeyIdentifier"), WSSE.tag("Reference")
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,15 +232,15 @@ class Decrypter:
 
 def _keys_for(data: Element, offered: Sequence[Element]) -> list[Element]:
     """The EncryptedKeys that `data` holds or points to, else those that could be for it."""
-    key_info = optional_child(data, DS.tag("KeyInfo"))
-    if key_info is not None:
-        if inside := children(key_info, ENCRYPTED_KEY):
-            return inside
-        pointers = children(key_info, DS.tag("RetrievalMethod"))
-        if uris := {each.get("URI") for each in (*pointers, *key_info.findall(_DIRECT_REFERENCE))}:
-            if named := [key for key in offered if f"#{key.get('Id', '')}" in uris]:
-                return named
-            raise XmlError(f"the key reference {quoted(uris.pop())} names no EncryptedKey here")
+    key_info = optional_child(data, _KEY_INFO)
+    forms = {} if key_info is None else by_tag(key_info)
+    if ENCRYPTED_KEY in forms:
+        return forms[ENCRYPTED_KEY]
+    if pointers := [*forms.get(_RETRIEVAL_METHOD, ()), *_in_references(forms, _REFERENCE)]:
+        uris = {each.get("URI") for each in pointers}
+        if named := [key for key in offered if f"#{key.get('Id', '')}" in uris]:
+            return named
+        raise XmlError(f"the key reference {quoted(uris.pop())} names no EncryptedKey here")
     listing = [key for key in offered if f"#{data.get('Id', '')}" in data_references(key)]
     if found := listing or [key for key in offered if not data_references(key)]:
         return found
@@ -248,13 +248,18 @@ def _keys_for(data: Element, offered: Sequence[Element]) -> list[Element]:
 
 
 def _recipient_of(encrypted_key: Element) -> KeyHint:
-    key_info = optional_child(encrypted_key, DS.tag("KeyInfo"))
-    identifier = None if key_info is None else key_info.find(_KEY_IDENTIFIER)
-    if identifier is not None and identifier.get("ValueType") in (SAML1_ID, SAML2_ID):
+    key_info = optional_child(encrypted_key, _KEY_INFO)
+    forms = {} if key_info is None else by_tag(key_info)
+    identifiers = _in_references(forms, _KEY_IDENTIFIER)
+    if identifiers and identifiers[0].get("ValueType") in (SAML1_ID, SAML2_ID):
         return NO_HINT  # a reply, encrypted for the key in our own token
-    if key_info is None or key_info.find(_DIRECT_REFERENCE) is None:
+    if not _in_references(forms, _REFERENCE):
         return read_key_info(key_info)
     return read_key_info(key_info, Ids(encrypted_key.getroottree().getroot()))
+
+
+def _in_references(forms: dict[str, list[Element]], tag: str) -> list[Element]:
+    return [x for reference in forms.get(TOKEN_REFERENCE, ()) for x in reference if x.tag == tag]
 
 
 def _by_issuer_serial(certificate: Certificate) -> Element:

@@ -18,7 +18,7 @@ from wsf.xml.encryption_algorithms import (
 )
 from wsf.xml.names import DS, WSS_SWA, XENC, XENC11, Element, Extent, local_name
 from wsf.xml.parsing import parse
-from wsf.xml.reading import base64_of, child, children, optional_child, text_of
+from wsf.xml.reading import base64_of, child, children, sole_children, text_of
 from wsf.xml.writing import base64_text, wrap
 
 ENCRYPTED_DATA = XENC.tag("EncryptedData")
@@ -31,6 +31,11 @@ _ATTACHMENT_TYPES: dict[Extent, str] = {
 }
 _CIPHERTEXT_TRANSFORM = f"{WSS_SWA}#Attachment-Ciphertext-Transform"
 
+_METHOD, _CIPHER_DATA = XENC.tag("EncryptionMethod"), XENC.tag("CipherData")
+_CIPHER_VALUE, _CIPHER_REFERENCE = XENC.tag("CipherValue"), XENC.tag("CipherReference")
+_DATA_REFERENCE = XENC.tag("DataReference")
+_DIGEST, _MASK, _LABEL = DS.tag("DigestMethod"), XENC11.tag("MGF"), XENC.tag("OAEPparams")
+
 _CIPHERS = {cipher.uri: cipher for cipher in CIPHERS.values()}
 _KEY_TRANSPORTS = {uri: uri for uri in (RSA_OAEP_MGF1P, RSA_OAEP_11, RSA_1_5)}
 _MASKS = {f"{XENC11.uri}mgf1{digest.name}": digest for digest in DIGESTS.values()}
@@ -38,7 +43,7 @@ _MASKS = {f"{XENC11.uri}mgf1{digest.name}": digest for digest in DIGESTS.values(
 _PROLOG = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:<\?xml\s[^>]*\?>)?")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class EncryptedData:
     element: Element
     cipher: Cipher
@@ -53,9 +58,8 @@ class EncryptedData:
         else:
             holder = etree.Element(parent.tag, nsmap=parent.nsmap)
         holder = parse(wrap(holder, plaintext), charset="utf-8", limits=limits)
-        elements = children(holder)
-        if self.element.get("Type") == ELEMENT_TYPE and len(elements) != 1:
-            raise XmlError(f"the plaintext should be one element, but has {len(elements)}")
+        if self.element.get("Type") == ELEMENT_TYPE and (count := len(children(holder))) != 1:
+            raise XmlError(f"the plaintext should be one element, but has {count}")
         return holder
 
 
@@ -75,11 +79,11 @@ def is_of_attachment(data: Element) -> bool:
 
 def read_encrypted_attachment(element: Element) -> EncryptedAttachment:
     extent = next(key for key, uri in _ATTACHMENT_TYPES.items() if uri == element.get("Type"))
-    reference = child(child(element, XENC.tag("CipherData")), XENC.tag("CipherReference"))
+    reference = child(child(element, _CIPHER_DATA), _CIPHER_REFERENCE)
     transforms = [each.get("Algorithm") for each in reference.iter(DS.tag("Transform"))]
     if transforms != [_CIPHERTEXT_TRANSFORM]:
         raise XmlError(f"an attachment's CipherReference has the transforms {quoted(transforms)}")
-    cipher = read_algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
+    cipher = read_algorithm(child(element, _METHOD), _CIPHERS)
     return EncryptedAttachment(reference.get("URI", ""), extent, cipher, element.get("MimeType"))
 
 
@@ -104,28 +108,28 @@ def read_encrypted_data(element: Element) -> EncryptedData:
         raise XmlError(f"{quoted(element.tag)} is not an EncryptedData")
     if element.get("Type") not in (ELEMENT_TYPE, CONTENT_TYPE, None):
         raise XmlError(f"the EncryptedData has the Type {quoted(element.get('Type'))}, not XML")
-    cipher = read_algorithm(child(element, XENC.tag("EncryptionMethod")), _CIPHERS)
-    return EncryptedData(element, cipher, text_of(_cipher_value(element)))
+    method, value = _method_and_value(element)
+    return EncryptedData(element, read_algorithm(method, _CIPHERS), text_of(value))
 
 
 def read_encrypted_key(element: Element) -> tuple[KeyTransport, bytes]:
-    method = child(element, XENC.tag("EncryptionMethod"))
+    method, value = _method_and_value(element)
     uri = read_algorithm(method, _KEY_TRANSPORTS)
-    digest = optional_child(method, DS.tag("DigestMethod"))
-    mask = optional_child(method, XENC11.tag("MGF")) if uri == RSA_OAEP_11 else None
-    label = optional_child(method, XENC.tag("OAEPparams"))
+    known = (_DIGEST, _LABEL, _MASK) if uri == RSA_OAEP_11 else (_DIGEST, _LABEL)
+    options = sole_children(method, (), known)
+    digest, mask, label = options.get(_DIGEST), options.get(_MASK), options.get(_LABEL)
     transport = KeyTransport(
         uri,
         digest=SHA1 if digest is None else read_algorithm(digest, DIGESTS),
         mask_digest=SHA1 if mask is None else read_algorithm(mask, _MASKS),
         label=None if label is None else base64_of(label),
     )
-    return transport, base64_of(_cipher_value(element))
+    return transport, base64_of(value)
 
 
 def data_references(parent: Element) -> list[str]:
     """The URIs in a ReferenceList, or in the one that an EncryptedKey holds."""
-    return [each.get("URI", "") for each in parent.iter(XENC.tag("DataReference"))]
+    return [each.get("URI", "") for each in parent.iter(_DATA_REFERENCE)]
 
 
 def write_encrypted_data(
@@ -159,8 +163,11 @@ def write_reference_list(data_ids: list[str]) -> Element:
     return XENC.element("ReferenceList", *references)
 
 
-def _cipher_value(encrypted: Element) -> Element:
-    cipher_data = child(encrypted, XENC.tag("CipherData"))
-    if children(cipher_data, XENC.tag("CipherReference")):
+def _method_and_value(encrypted: Element) -> tuple[Element, Element]:
+    found = sole_children(encrypted, (_METHOD, _CIPHER_DATA))
+    cipher_data = sole_children(found[_CIPHER_DATA], (), (_CIPHER_VALUE, _CIPHER_REFERENCE))
+    if _CIPHER_REFERENCE in cipher_data:
         raise XmlError(f"{local_name(encrypted)} has a CipherReference, which is never followed")
-    return child(cipher_data, XENC.tag("CipherValue"))
+    if _CIPHER_VALUE not in cipher_data:
+        raise XmlError("CipherData has no CipherValue")
+    return found[_METHOD], cipher_data[_CIPHER_VALUE]

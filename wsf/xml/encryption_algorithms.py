@@ -1,9 +1,8 @@
 """The ciphers and key transports that we know. Anything else is refused.
 
-xmlsec runs the ciphers, but for encrypting in CBC mode. It is given only a key and an element that
-we built, so it has nothing to fetch and no key to choose. cryptography transports the keys: xmlsec
-would need our private keys exported into a key manager, and cannot go on with a random key after a
-bad RSA 1.5 block.
+xmlsec decrypts. It is given only a key and an element that we built, so it has nothing to fetch and
+no key to choose. cryptography encrypts, and transports the keys: xmlsec would need our private keys
+exported into a key manager, and cannot go on with a random key after a bad RSA 1.5 block.
 """
 
 import secrets
@@ -18,6 +17,7 @@ from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives import ciphers
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.ciphers import algorithms, modes
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.padding import PKCS7
 
 from wsf.errors import ConfigError, WsfError
@@ -40,6 +40,7 @@ KeyTransportName: TypeAlias = Literal["rsa-oaep", "rsa-oaep-sha256", "rsa-oaep-1
 RSA_OAEP_MGF1P = f"{XENC.uri}rsa-oaep-mgf1p"
 RSA_OAEP_11 = f"{XENC11.uri}rsa-oaep"
 RSA_1_5 = f"{XENC.uri}rsa-1_5"
+_GCM_IV_BYTES = 12
 
 
 class DecryptionFailed(WsfError):
@@ -49,18 +50,13 @@ class DecryptionFailed(WsfError):
     """
 
 
-@dataclass(frozen=True, slots=True)
 class Cipher:
-    name: CipherName
-    key_bytes: int
+    """Each exists once, in `CIPHERS`."""
 
-    @property
-    def is_cbc(self) -> bool:
-        return self.name.endswith("-cbc")
-
-    @property
-    def uri(self) -> str:
-        return (XENC.uri if self.is_cbc else XENC11.uri) + self.name
+    def __init__(self, name: CipherName, key_bytes: int) -> None:
+        self.name, self.key_bytes = name, key_bytes
+        self.is_aes, self.is_cbc = name.startswith("aes"), name.endswith("-cbc")
+        self.uri = (XENC.uri if self.is_cbc else XENC11.uri) + name
 
     def new_key(self) -> bytes:
         return secrets.token_bytes(self.key_bytes)
@@ -69,40 +65,32 @@ class Cipher:
         """Return the text of a CipherValue."""
         if self.is_cbc:
             return base64_text(self._encrypt_cbc(key, plaintext))
-        encrypted = self._context(key).encrypt_binary(self._template(None), plaintext)
-        return str(encrypted[1][0].text)
+        iv = secrets.token_bytes(_GCM_IV_BYTES)
+        return base64_text(iv + AESGCM(key).encrypt(iv, plaintext, None))
 
     def decrypt(self, key: bytes, cipher_value: str) -> bytes:
         xmlsec = _xmlsec()
+        kind = xmlsec.constants.KeyDataAes if self.is_aes else xmlsec.constants.KeyDataDes
+        data = copy(_empty_data(self.uri))
+        data[1][0].text = cipher_value
         try:
+            context = xmlsec.EncryptionContext()
+            context.key = xmlsec.Key.from_binary_data(kind, key)
             # With no Type on the element, xmlsec returns bytes and leaves the parsing to us.
-            return bytes(self._context(key).decrypt(self._template(cipher_value)))
+            return bytes(context.decrypt(data))
         except xmlsec.Error:
             raise DecryptionFailed(
                 f"the {self.name} ciphertext was changed, or was made with another key"
             ) from None
 
     def _encrypt_cbc(self, key: bytes, plaintext: bytes) -> bytes:
-        """xmlsec pads with random bytes, which gSOAP refuses. Everyone reads PKCS#7 padding."""
-        algorithm = algorithms.AES(key) if self.name.startswith("aes") else TripleDES(key)
+        """The standard lets the padding be random, which gSOAP refuses. Everyone reads PKCS#7."""
+        algorithm = algorithms.AES(key) if self.is_aes else TripleDES(key)
         iv = secrets.token_bytes(algorithm.block_size // 8)
         padder = PKCS7(algorithm.block_size).padder()
         padded = padder.update(plaintext) + padder.finalize()
         encryptor = ciphers.Cipher(algorithm, modes.CBC(iv)).encryptor()
         return iv + encryptor.update(padded) + encryptor.finalize()
-
-    def _context(self, key: bytes) -> Any:
-        xmlsec = _xmlsec()
-        is_aes = self.name.startswith("aes")
-        kind = xmlsec.constants.KeyDataAes if is_aes else xmlsec.constants.KeyDataDes
-        context = xmlsec.EncryptionContext()
-        context.key = xmlsec.Key.from_binary_data(kind, key)
-        return context
-
-    def _template(self, cipher_value: str | None) -> Element:
-        template = copy(_empty_data(self.uri))
-        template[1][0].text = cipher_value
-        return template
 
 
 @cache

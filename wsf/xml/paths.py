@@ -1,5 +1,6 @@
 """Finds an element again in a copy of its tree."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 from wsf.xml.names import Element
@@ -14,6 +15,11 @@ def path_to(element: Element, top: Element) -> Path:
         steps.append(parent.index(element))
         element = parent
     return tuple(reversed(steps))
+
+
+def paths_within(top: Element, elements: Iterable[Element]) -> list[Path]:
+    """To those that are `top` or lie in it."""
+    return [path_to(each, top) for each in elements if each is top or top in each.iterancestors()]
 
 
 def follow(top: Element, path: Path, *, stop_at: str | None = None) -> Element:

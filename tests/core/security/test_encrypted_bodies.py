@@ -135,6 +135,12 @@ def with_plaintext(body):
     return encrypted(root)
 
 
+def instruction_first():
+    root = wire.signed()
+    root[1].insert(0, etree.ProcessingInstruction("b"))
+    return encrypted(root)
+
+
 async def test_all_decryption_failures_look_alike(rig):
     service, seen = rig(NULL_X509), set()
     for message, cause in [
@@ -146,6 +152,7 @@ async def test_all_decryption_failures_look_alike(rig):
         (with_plaintext("<other/>"), "changed after signing"),
         (with_plaintext('<a id="Body"/>'), "more than one element"),
         (with_plaintext("<a><?b?></a>"), "processing instruction"),
+        (instruction_first(), "processing instruction"),
         (with_plaintext("<a>" * 101 + "</a>" * 101), "depth"),
     ]:
         reply = await service.refuses(message, "FailedCheck", cause)

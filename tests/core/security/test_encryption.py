@@ -218,7 +218,8 @@ def test_a_libxml2_mismatch_comes_with_advice(monkeypatch):
     def mismatch(name):
         raise Exception(-1, "lxml & xmlsec libxml2 library version mismatch")
 
+    encrypted = sealed()
     monkeypatch.setattr(encryption_algorithms, "import_module", mismatch)
     encryption_algorithms._xmlsec.cache_clear()
     with pytest.raises(ConfigError, match=r"version mismatch.*--no-binary"):
-        sealed()
+        opened(encrypted)

@@ -31,9 +31,9 @@ from wsf.xml.names import (
     tag_of,
 )
 from wsf.xml.parsing import reparse
-from wsf.xml.paths import follow, path_to
+from wsf.xml.paths import follow, path_to, paths_within
 from wsf.xml.reading import child, children
-from wsf.xml.writing import detached, verbatim
+from wsf.xml.splicing import Splice
 
 ENCRYPTED_HEADER = WSSE11.tag("EncryptedHeader")
 # What an issuer encrypts for us so that the token's carrier cannot read it.
@@ -144,15 +144,21 @@ class Decryption:
     def _ciphertexts(self, anywhere: bool, *, is_outermost: bool) -> dict[Element, list[Element]]:
         """By the Body or header block that they are in."""
         envelope, security = self._message.envelope, self._message.security
-        found = {envelope.body: children(envelope.body, ENCRYPTED_DATA) if is_outermost else []}
-        listed = set(security.encrypted_parts) - self._opened
-        for block in (envelope.body, *envelope.headers) if anywhere else ():
-            if block.tag == ENCRYPTED_HEADER:
-                found[block] = children(block, ENCRYPTED_DATA)
-            elif listed and len(block) and block is not security.element:
-                inside = [x for x in _outermost_in(block) if f"#{x.get('Id')}" in listed]
-                found[block] = list(dict.fromkeys([*found.get(block, ()), *inside]))
-        return {block: parts for block, parts in found.items() if parts}
+        found = {}
+        if is_outermost and (parts := children(envelope.body, ENCRYPTED_DATA)):
+            found[envelope.body] = parts
+        if not anywhere:
+            return found
+        if listed := set(security.encrypted_parts) - self._opened:
+            for block in (envelope.body, *envelope.headers):
+                if len(block) and block is not security.element and block.tag != ENCRYPTED_HEADER:
+                    inside = [x for x in _outermost_in(block) if f"#{x.get('Id')}" in listed]
+                    if inside:
+                        found[block] = list(dict.fromkeys([*found.get(block, ()), *inside]))
+        for block in envelope.all_headers(ENCRYPTED_HEADER):
+            if parts := children(block, ENCRYPTED_DATA):
+                found[block] = parts
+        return found
 
     def _check_none_left(self, coming: set[str]) -> None:
         if left := set(self._message.security.encrypted_parts) - self._opened - coming:
@@ -170,7 +176,6 @@ class Decryption:
                 plain = self._header_in(block, context)
             else:
                 plain = self._with_plaintexts(block, parts, context)
-            check_no_instructions(plain)
             message.envelope.replace(block, plain)
             self._blocks = self._blocks - {block} | {plain}
             message.decrypted = True
@@ -199,40 +204,25 @@ class Decryption:
 
     def _with_plaintexts(self, block: Element, parts: list[Element], context: Element) -> Element:
         """A copy in a tree of its own, to keep its prefixes. What we know of an element follows."""
-        message, paths = self._message, [path_to(each, block) for each in parts]
-        holders = [
-            self._in_context(part, follow(context, path))
-            for part, path in zip(parts, paths, strict=True)
-        ]
-        is_whole = all(len(path) == 1 for path in paths) and len(parts) == len(block)
-        target = context if is_whole else block
-        known = [
-            {follow(target, path_to(each, block)) for each in facts if _is_within(each, block)}
-            for facts in (message.signed, self.elements, self.contents)
-        ]
-        signed, elements, contents = known
-        for part, holder in zip([follow(target, path) for path in paths], holders, strict=True):
-            parent = follow(target, path_to(part, target)[:-1])
-            if (is_whole and parent is target) or (
-                len(parent) == 1 and not (parent.text or "").strip()
-            ):
-                contents.add(parent)
-            nodes = _put_in_place_of(part, holder, parent)
-            elements.update(nodes)
-            signed.update(nodes if part in signed else ())
-            signed.discard(part)
-        plain = detached(target)
-        signed, elements, contents = (
-            {follow(plain, path_to(x, target)) for x in each} for each in known
-        )
-        message.signed |= signed
-        self.elements |= elements
-        self.contents |= contents
-        return plain
+        message, holders = self._message, {}
+        for part in parts:
+            path = path_to(part, block)
+            holders[path] = self._in_context(part, follow(context, path))
+        is_whole = parts == block[:]
+        parents = {path[:-1] for path in holders}
+        filled = [x for x in parents if is_whole or _has_one_child_only(follow(block, x))]
+        signed = paths_within(block, message.signed)
+        elements = [*paths_within(block, self.elements), *holders]
+        contents = [*paths_within(block, self.contents), *filled]
+        splice = Splice(context if is_whole else block, holders)
+        message.signed |= splice.successors(signed)
+        self.elements |= splice.successors(elements)
+        self.contents |= splice.successors(contents)
+        return splice.top
 
     def _in_context(self, part: Element, as_signed: Element) -> Element:
         """Refuses a plaintext whose names rest on a declaration that `_as_signed` left out."""
-        parent = part.getparent()
+        parent = None if as_signed is part else part.getparent()
         left_out = set() if parent is None else parent.nsmap.keys() - as_signed.nsmap.keys()
         try:
             holder = self._plaintext(as_signed)
@@ -244,8 +234,9 @@ class Decryption:
             None not in each.nsmap for each in holder.iterdescendants("{}*")
         ):
             raise DecryptionFailed(_UNSIGNED_NAMESPACE)
-        if any(each.tag in _TOKEN_SECRETS for each in holder):
+        if not _TOKEN_SECRETS.isdisjoint([each.tag for each in holder]):
             raise DecryptionFailed("the ciphertext was taken from a token")
+        check_no_instructions(holder)
         return holder
 
 
@@ -264,8 +255,8 @@ def _outermost_in(block: Element) -> list[Element]:
     return [each for each in found if next(each.iterancestors(ENCRYPTED_DATA), None) is None]
 
 
-def _is_within(element: Element, block: Element) -> bool:
-    return element is block or block in element.iterancestors()
+def _has_one_child_only(parent: Element) -> bool:
+    return len(parent) == 1 and not (parent.text or "").strip()
 
 
 def _as_signed(message: Incoming, block: Element) -> Element:
@@ -279,22 +270,3 @@ def _as_signed(message: Incoming, block: Element) -> Element:
         if message.envelope.ids.dereference(reference.uri) is block
     )
     return reparse(next(covering, EXCLUSIVE).apply(block))
-
-
-def _put_in_place_of(part: Element, holder: Element, parent: Element) -> list[Element]:
-    """Keeps every prefix and all white space, because a digest may cover them."""
-    position, after, elements = parent.index(part), part.tail or "", children(holder)
-    nodes = [verbatim(each) for each in elements]
-    for node, element in zip(nodes, elements, strict=True):
-        node.tail = element.tail
-    parent[position : position + 1] = nodes
-    _add_text_at(parent, position, holder.text or "")
-    _add_text_at(parent, position + len(nodes), after)
-    return nodes
-
-
-def _add_text_at(parent: Element, position: int, text: str) -> None:
-    if position:
-        parent[position - 1].tail = (parent[position - 1].tail or "") + text
-    else:
-        parent.text = (parent.text or "") + text

@@ -17,7 +17,7 @@ from wsf.xml.algorithms import SHA1
 from wsf.xml.encryption import ENCRYPTED_KEY, read_encrypted_key
 from wsf.xml.encryption_algorithms import Cipher
 from wsf.xml.names import DS, SAML1, SAML2, WSSE, Element
-from wsf.xml.reading import base64_of, optional_child
+from wsf.xml.reading import base64_of, optional_child, sole_children
 
 _KEY_INFO = DS.tag("KeyInfo")
 _KEY_IDENTIFIER, _REFERENCE = WSSE.tag("KeyIdentifier"), WSSE.tag("Reference")
@@ -72,12 +72,13 @@ class Keyring:
         except XmlError as error:
             raise DecryptionFailed(str(error)) from error
         secret = None if found is None else found.secret
-        used_before = set(self.decrypter.ciphers)
-        plaintext = self.decrypter.open(data, self._message.security.encrypted_keys, secret)
+        decrypter = self.decrypter
+        used_before = set(decrypter.ciphers)
+        plaintext = decrypter.open(data, self._message.security.encrypted_keys, secret)
         if found is None:
             self.under_other_keys.append(plaintext)
             if _is_from_an_issuer(data, plaintext):  # whose cipher no policy of ours chooses
-                self.decrypter.ciphers = used_before
+                decrypter.ciphers = used_before
                 self.carried[data] = plaintext[0]
         return plaintext
 
@@ -106,27 +107,27 @@ class Keyring:
         reference = None if holder is None else optional_child(holder, TOKEN_REFERENCE)
         if reference is None:
             return None
-        identifier = optional_child(reference, _KEY_IDENTIFIER)
+        forms = sole_children(reference, (), (_KEY_IDENTIFIER, _REFERENCE))
+        identifier, direct = forms.get(_KEY_IDENTIFIER), forms.get(_REFERENCE)
         if identifier is not None and identifier.get("ValueType") == EARLIER_KEY:
             return self._earlier(base64_of(identifier))
-        direct = optional_child(reference, _REFERENCE)
-        uri = "" if direct is None else direct.get("URI", "")
-        target = self._target(uri)
+        target = None if direct is None else self._target(direct.get("URI", ""))
         if target is not None and target.tag == ENCRYPTED_KEY:
             return self._unwrapped(target) if unwraps else None
         if target is not None and target.tag in DERIVED_KEY_TOKENS:
             base = self._find(target, unwraps, may_derive=False) if may_derive else None
             if base is None:
                 raise DecryptionFailed("a derived key names no secret that it could come from")
-            return base._replace(secret=read_derived_key(target, base.secret), is_derived=True)
+            return Found(read_derived_key(target, base.secret), base.source, base.token, True)
         return self._of_token(target)
 
     def _target(self, uri: str) -> Element | None:
         """Keys are looked for in the Security header alone. A context is named by a bare URI."""
         if not uri.startswith("#"):
             return None
+        name = uri[1:]
         for item in self._message.security.items:
-            if uri[1:] in item.values():
+            if name in item.values():
                 return item
         return None
 

@@ -1,5 +1,7 @@
 """What a policy demands of a message's encryption, checked once all of it is decrypted."""
 
+from collections.abc import Iterator
+
 from wsf.message.messages import Incoming
 from wsf.message.policy import Protection
 from wsf.message.policy_parts import Algorithms
@@ -38,20 +40,26 @@ def check_secrecy(
 
 def _left_in_the_clear(
     message: Incoming, protection: Protection, decryption: Decryption
-) -> list[Element]:
+) -> Iterator[Element]:
     wanted, envelope, security = protection.encrypted, message.envelope, message.security
-    whole = [
-        x for x in envelope.headers if wanted.has_header(tag_of(x)) and x is not security.element
-    ]
-    whole += [each for xpath in wanted.elements for each in envelope.select(xpath.select)]
-    whole += [x for role in protection.tokens if role.encrypted for x in tokens_in(message, role)]
+    whole: list[Element] = []
+    if wanted.headers:
+        others = (each for each in envelope.headers if each is not security.element)
+        whole += [each for each in others if wanted.has_header(tag_of(each))]
+    for xpath in wanted.elements:
+        whole += envelope.select(xpath.select)
+    for role in protection.tokens:
+        whole += tokens_in(message, role) if role.encrypted else ()
     if protection.encrypts_signatures:
         whole += [*(each.element for each in security.signatures), *security.confirmations]
-    holders = [each for xpath in wanted.contents for each in envelope.select(xpath.select)]
-    # The Body itself always stays in the clear.
-    bare = [x for x in whole if x is not envelope.body or not message.encrypted]
-    bare += [each for each in holders if each not in decryption.contents]
-    return [each for each in bare if not decryption.hid(each)]
+    for each in whole:
+        # The Body itself always stays in the clear.
+        if not (each is envelope.body and message.encrypted) and not decryption.hid(each):
+            yield each
+    for xpath in wanted.contents:
+        for each in envelope.select(xpath.select):
+            if each not in decryption.contents and not decryption.hid(each):
+                yield each
 
 
 def _check_order(message: Incoming, protection: Protection) -> None:
