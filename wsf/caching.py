@@ -2,23 +2,35 @@
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
-from typing import ParamSpec, TypeVar, cast
+from typing import TypeVar, TypeVarTuple
 
-_Parameters = ParamSpec("_Parameters")
+_Arguments = TypeVarTuple("_Arguments")
 _Result = TypeVar("_Result")
+
+
+class _TooLarge(Exception):
+    """`lru_cache` keeps nothing of a call that raises."""
 
 
 def cache_small(
     entries: int, is_small: Callable[..., bool]
-) -> Callable[[Callable[_Parameters, _Result]], Callable[_Parameters, _Result]]:
-    """Like `lru_cache`, for those calls whose positional arguments pass `is_small`."""
+) -> Callable[[Callable[[*_Arguments], _Result]], Callable[[*_Arguments], _Result]]:
+    """Like `lru_cache`, for those calls whose arguments pass `is_small`."""
 
-    def decorate(compute: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
-        cached = cast("Callable[_Parameters, _Result]", lru_cache(entries)(compute))
+    def decorate(compute: Callable[[*_Arguments], _Result]) -> Callable[[*_Arguments], _Result]:
+        @lru_cache(entries)
+        def cached(*arguments: *_Arguments) -> _Result:
+            if not is_small(*arguments):
+                raise _TooLarge
+            return compute(*arguments)
 
         @wraps(compute)
-        def choose(*arguments: _Parameters.args, **options: _Parameters.kwargs) -> _Result:
-            return (cached if is_small(*arguments) else compute)(*arguments, **options)
+        def choose(*arguments: *_Arguments) -> _Result:
+            try:
+                return cached(*arguments)
+            except _TooLarge:
+                pass
+            return compute(*arguments)
 
         return choose
 

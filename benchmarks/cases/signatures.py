@@ -18,6 +18,7 @@ from benchmarks.cases import echo, with_wsf
 from benchmarks.server import line_from, start_process
 from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline, Security, open_packet
+from wsf.security.check.choices import Choice
 from wsf.security.check.freshness import Freshness
 from wsf.security.check.header import SECURITY
 from wsf.xml.parsing import parse
@@ -51,7 +52,8 @@ async def _start_wss4j(bench: Bench) -> asyncio.subprocess.Process:
 def _verifier(bench: Bench) -> Callable[[bytes], Awaitable[None]]:
     """The steps that WSS4J also takes: no addressing, and no replay check."""
     provider = echo.provider_in(bench.folder, "wsp")
-    steps = Security(lambda _: [find_mechanism(wsf.NULL_X509)]), Freshness()
+    choice = Choice([find_mechanism(wsf.NULL_X509)])
+    steps = Security(lambda _: choice), Freshness()
     rules = Pipeline(wsf.IDWSF_2_0).rules
 
     async def verify(data: bytes) -> None:

@@ -1,8 +1,8 @@
 """The ways in which ds:KeyInfo and wsse:SecurityTokenReference name a key."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
@@ -20,6 +20,7 @@ from wsf.xml.reading import (
     children,
     decode_base64,
     optional_child,
+    sole_children,
     text_of,
 )
 from wsf.xml.writing import base64_text
@@ -35,6 +36,8 @@ SAML2_ID = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAML
 BINARY_TOKEN = WSSE.tag("BinarySecurityToken")
 TOKEN_REFERENCE = WSSE.tag("SecurityTokenReference")
 
+_EMBEDDED, _DIRECT_REFERENCE = WSSE.tag("Embedded"), WSSE.tag("Reference")
+_KEY_IDENTIFIER = WSSE.tag("KeyIdentifier")
 _MOST_CERTIFICATES = 10
 _LONGEST_REMEMBERED = 16 * 1024
 _LONG_SEQUENCE = re.compile(rb"\x30(?:\x81.|\x82..|\x83...)", re.DOTALL)
@@ -46,8 +49,7 @@ _CURVES: dict[str, ec.EllipticCurve] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class KeyHint:
+class KeyHint(NamedTuple):
     """What a message says about a key. It helps to find the key, and proves nothing."""
 
     certificates: tuple[Certificate, ...] = ()
@@ -99,12 +101,13 @@ def read_key_info(key_info: Element | None, ids: Ids | None = None) -> KeyHint:
 
 
 def read_token_reference(reference: Element, ids: Ids | None) -> KeyHint:
-    if (embedded := optional_child(reference, WSSE.tag("Embedded"))) is not None:
-        return read_token(child(embedded, "*"))
-    if ids and (direct := optional_child(reference, WSSE.tag("Reference"))) is not None:
-        return read_token(ids.dereference(attribute(direct, "URI")))
-    if (identifier := optional_child(reference, WSSE.tag("KeyIdentifier"))) is not None:
-        return _read_key_identifier(identifier, ids)
+    forms = sole_children(reference, (), (_EMBEDDED, _DIRECT_REFERENCE, _KEY_IDENTIFIER))
+    if _EMBEDDED in forms:
+        return read_token(child(forms[_EMBEDDED], "*"))
+    if ids and _DIRECT_REFERENCE in forms:
+        return read_token(ids.dereference(attribute(forms[_DIRECT_REFERENCE], "URI")))
+    if _KEY_IDENTIFIER in forms:
+        return _read_key_identifier(forms[_KEY_IDENTIFIER], ids)
     hint = _read_x509_data(reference)
     if hint.is_empty:
         raise XmlError("a SecurityTokenReference has no form that we can follow")

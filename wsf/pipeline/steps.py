@@ -15,6 +15,7 @@ from wsf.offload import offload_if_large
 from wsf.pipeline.profiles import PROFILE_STEPS
 from wsf.security import faults
 from wsf.security.check.checking import Accepted, check
+from wsf.security.check.choices import NO_CHOICE
 from wsf.security.check.decryption import ENCRYPTED_HEADER
 from wsf.security.check.freshness import Freshness, ReplayCheck
 from wsf.security.check.header import SECURITY
@@ -49,7 +50,7 @@ class Pipeline:
         self,
         profile: Profile,
         processors: Iterable[Processor] = (),
-        accepted: Accepted = lambda _: (),
+        accepted: Accepted = lambda _: NO_CHOICE,
     ) -> None:
         self.header_steps, rules, refusals = PROFILE_STEPS[profile]
         steps = (

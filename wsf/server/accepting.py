@@ -8,6 +8,7 @@ from wsf.message.mechanism import Mechanism, PolicyProof
 from wsf.message.messages import Incoming
 from wsf.message.policy import ContextToken, Peer, SecurityPolicy
 from wsf.message.policy_tokens import EphemeralKey, PasswordToken, X509Token
+from wsf.security.check.choices import Choice
 from wsf.security.tailoring import with_more, with_tls_shortcut
 from wsf.server.operations import find_operation
 from wsf.server.service import Operation, Service
@@ -20,14 +21,14 @@ class Acceptance:
         self._variants: dict[int, list[Mechanism]] = {}
         self._usual = self._strongest_first(service.mechanisms)
         self._operations: object = None
-        self._own: dict[str, list[Mechanism]] = {}
+        self._own: dict[str, Choice] = {}
         self._all = self._usual
 
-    def for_operation(self, operation: Operation) -> list[Mechanism]:
+    def for_operation(self, operation: Operation) -> Choice:
         self._follow_service()
         return self._own.get(operation.action, self._usual)
 
-    def for_request(self, message: Incoming) -> list[Mechanism]:
+    def for_request(self, message: Incoming) -> Choice:
         """An encrypted request may not show its operation yet. Routing has the last word."""
         self._follow_service()
         if not self._own:
@@ -40,7 +41,8 @@ class Acceptance:
 
     def check_usable(self, provider: Provider, *, delivers: bool) -> None:
         self._follow_service()
-        name, policies = self._service.service_type, [each.policy for each in self._all]
+        name = self._service.service_type
+        policies = [each.policy for each in self._all.mechanisms]
         signs = any(isinstance(each.reply.signer, X509Token) for each in policies)
         if (signs or delivers) and provider.key is None:
             raise ConfigError(f"{name} signs its replies; give the provider a `key`")
@@ -70,14 +72,14 @@ class Acceptance:
             self._all = self._strongest_first(in_use) if own else self._usual
             self._operations = operations
 
-    def _strongest_first(self, mechanisms: Iterable[Mechanism]) -> list[Mechanism]:
+    def _strongest_first(self, mechanisms: Iterable[Mechanism]) -> Choice:
         ordered = sorted(
             {id(each): each for each in mechanisms}.values(), key=_strength, reverse=True
         )
         for each in ordered:
             if id(each) not in self._variants:
                 self._variants[id(each)] = self._with_options(each)
-        return [variant for each in ordered for variant in self._variants[id(each)]]
+        return Choice(variant for each in ordered for variant in self._variants[id(each)])
 
     def _with_options(self, mechanism: Mechanism) -> list[Mechanism]:
         service, proof = self._service, mechanism.proof

@@ -20,7 +20,7 @@ class Routing(Processor):
     async def inbound(self, message: Incoming) -> None:
         self._service.screen(message)
         operation = find_operation(self._service, message)
-        if id(message.met) not in map(id, self._accepted.for_operation(operation)):
+        if id(message.met) not in map(id, self._accepted.for_operation(operation).mechanisms):
             raise invalid_security(f"it does not meet the policy of {operation.action}")
         message.action = operation.action
 

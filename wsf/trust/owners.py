@@ -18,10 +18,10 @@ class Trust:
             if self._partners.setdefault(partner.id, partner) is not partner:
                 raise ConfigError(f"the partner {partner.id} is listed twice; merge the entries")
         self._by_subject = [each for each in self if any(each.subjects(use) for use in KeyUse)]
-        self._by_key: dict[bytes, list[Partner]] = {}
+        self._by_key: dict[tuple[bytes, KeyUse], list[Partner]] = {}
         for partner in self:
-            for key_id in {each.key_id for use in KeyUse for each in partner.pinned(use)}:
-                self._by_key.setdefault(key_id, []).append(partner)
+            for key in {(each.key_id, use) for use in KeyUse for each in partner.pinned(use)}:
+                self._by_key.setdefault(key, []).append(partner)
 
     def __iter__(self) -> Iterator[Partner]:
         return iter(self._partners.values())
@@ -36,8 +36,11 @@ class Trust:
         return [each for partner in self for each in partner.certs if hint.matches(each)]
 
     def claimants(self, certificate: Certificate, use: KeyUse) -> list[Partner]:
-        candidates = dict.fromkeys([*self._by_key.get(certificate.key_id, ()), *self._by_subject])
-        return [each for each in candidates if each.claims(certificate, use)]
+        found = [*self._by_key.get((certificate.key_id, use), ())]
+        for partner in self._by_subject:
+            if partner not in found and partner.claims(certificate, use):
+                found.append(partner)
+        return found
 
     def owner(
         self, certificate: Certificate, use: KeyUse, now: datetime, *, claimed: str | None = None
@@ -49,6 +52,9 @@ class Trust:
                 f"the certificate {certificate} is not a {use.value} key of any partner; if it "
                 "should be, add it to that partner"
             )
+        if len(claimants) == 1:
+            claimants[0].check_key(certificate, use, now)
+            return claimants[0]
         owners, problems = [], []
         for partner in [each for each in claimants if each.id == claimed] or claimants:
             try:

@@ -166,6 +166,10 @@ class Partner:
         signing = self.certs, _subjects("subject", subject)
         tls = self.tls_certs, _subjects("tls_subject", tls_subject)
         self._keys = {KeyUse.SIGNING: signing, KeyUse.TLS: tls if any(tls) else signing}
+        self._copies: dict[tuple[bytes, KeyUse], list[Certificate]] = {}
+        for use in KeyUse:
+            for each in self.pinned(use):
+                self._copies.setdefault((each.key_id, use), []).append(each)
         self._check_keys_are_bound()
         self._warn_of_keys_beyond_the_crls()
 
@@ -182,15 +186,13 @@ class Partner:
 
         Only `check_key` says that it is good.
         """
-        return any(each.key_id == certificate.key_id for each in self.pinned(use)) or any(
+        return (certificate.key_id, use) in self._copies or any(
             is_same_name(subject, certificate.x509.subject) for subject in self.subjects(use)
         )
 
     def usable_copy(self, certificate: Certificate) -> Certificate:
         """Return a certificate from a message, with a short key made usable if that is allowed."""
-        if Allow.RSA_1024 in self.allow and any(
-            each.key_id == certificate.key_id for each in self.certs
-        ):
+        if Allow.RSA_1024 in self.allow and (certificate.key_id, KeyUse.SIGNING) in self._copies:
             return usable_under(self.allow, certificate)
         return certificate
 
@@ -202,8 +204,8 @@ class Partner:
                 "replace it with a current copy"
             )
         # The dates that count are those of our copy: anyone can put a key in a new certificate.
-        if copies := [each for each in self.pinned(use) if each.key_id == certificate.key_id]:
-            current = max(copies, key=lambda each: (each.is_valid_at(now), each.not_after))
+        if copies := self._copies.get((certificate.key_id, use)):
+            current = copies[0] if len(copies) == 1 else _best_at(now, copies)
             current.check_validity(now)
             self.authorities.check_not_revoked(current, now)
         elif self.claims(certificate, use):
@@ -252,6 +254,10 @@ class Partner:
 
     def __repr__(self) -> str:
         return f"<Partner {self.id}>"
+
+
+def _best_at(now: datetime, copies: list[Certificate]) -> Certificate:
+    return max(copies, key=lambda each: (each.is_valid_at(now), each.not_after))
 
 
 def usable_under(allow: frozenset[Allow], certificate: Certificate) -> Certificate:

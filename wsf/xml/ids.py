@@ -56,12 +56,13 @@ class Ids:
                         self._note(value, element)
 
     def find(self, value: str) -> Element:
-        if value not in self._elements and hash(value) in self._unindexed:
-            self._search(value)
+        if value not in self._elements:
+            if hash(value) in self._unindexed:
+                self._search(value)
+            if value not in self._elements:
+                raise XmlError(f"no element has the ID {quoted(value)}")
         if value in self._repeated:
             raise XmlError(f"the ID {quoted(value)} is on more than one element")
-        if value not in self._elements:
-            raise XmlError(f"no element has the ID {quoted(value)}")
         return self._elements[value]
 
     def dereference(self, uri: str) -> Element:

@@ -5,8 +5,6 @@ first that the channel and the tokens fit. After that every key on show must hol
 the mechanism asked for it, and all of them must belong to the same provider.
 """
 
-from collections.abc import Sequence
-
 from wsf.errors import quoted
 from wsf.keys.certificates import Certificate, UntrustedKey
 from wsf.keys.key_info import KeyHint
@@ -17,8 +15,8 @@ from wsf.message.policy import Peer
 from wsf.message.policy_tokens import IssuedToken
 from wsf.message.shared_keys import SharedKey
 from wsf.security import faults
+from wsf.security.check.choices import Choice
 from wsf.security.check.keyring import Keyring
-from wsf.security.check.latitude import latitude_of
 from wsf.security.check.signers import (
     SignedBy,
     hint_of,
@@ -30,21 +28,14 @@ from wsf.trust.partner import KeyUse, Partner
 from wsf.xml.names import local_name
 
 
-async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -> list[Mechanism]:
+async def choose_mechanism(message: Incoming, choice: Choice) -> list[Mechanism]:
     """The first that fits, with any others that differ from it only in what they protect."""
     security, peer = message.security, message.channel.peer
     may_be_signed = bool(security.signatures or security.sealed)
-    possible = [
-        each
-        for each in mechanisms
-        if each.peer <= peer and (may_be_signed or not each.policy.request.signing_tokens)
-    ]
-    if security.signatures and security.signatures[0].method.family == "hmac":
-        possible = [each for each in possible if not each.policy.request.is_minimum] or possible
-    for chosen in possible:
-        alike = _alike(chosen, possible)
-        message.policy = chosen.policy  # for the proof; the later checks may settle on another
-        message.suite_allows = latitude_of(tuple([each.policy for each in alike]), True).weak
+    is_hmac = bool(security.signatures) and security.signatures[0].method.family == "hmac"
+    for chosen, alike, suite_allows in choice.candidates(peer, may_be_signed, is_hmac):
+        # For the proof. The later checks may settle on another policy.
+        message.policy, message.suite_allows = chosen.policy, suite_allows
         if (identity := await chosen.proof.verify(message)) is not None:
             message.mechanism, message.identity = chosen.urn, identity
             for holder in identity.holders:
@@ -52,7 +43,7 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
                     message.shared_keys += (SharedKey(IssuedToken, holder.secret),)
                     break
             return alike
-    message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in mechanisms))
+    message.wanted_mechanisms = tuple(dict.fromkeys(each.urn for each in choice.mechanisms))
     carried = [
         {Peer.NULL: "no TLS", Peer.TLS: "TLS with no client certificate"}.get(peer, "mutual TLS"),
         "a signature" if security.signatures else "no signature",
@@ -64,21 +55,13 @@ async def choose_mechanism(message: Incoming, mechanisms: Sequence[Mechanism]) -
     )
 
 
-def _alike(chosen: Mechanism, possible: list[Mechanism]) -> list[Mechanism]:
-    if chosen.policy.request.is_minimum:
-        return [chosen]
-    alike = [x for x in possible if x.proof is chosen.proof and not x.policy.request.is_minimum]
-    # Over TLS, a signed message can also pass for one whose Timestamp is endorsed.
-    return sorted(alike, key=lambda each: not each.policy.request.is_signed)
-
-
 def authenticate(
-    message: Incoming, accepted: Sequence[Mechanism], chosen: list[Mechanism], keyring: Keyring
+    message: Incoming, choice: Choice, chosen: list[Mechanism], keyring: Keyring
 ) -> list[SignedBy]:
     """Settles the sender from every key on show."""
     try:
         if message.request is None:
-            signatures = _authenticate_request(message, accepted, chosen[0], keyring)
+            signatures = _authenticate_request(message, choice, chosen[0], keyring)
         else:
             signatures = _authenticate_reply(message, message.request, keyring)
     except UntrustedKey as error:
@@ -92,20 +75,20 @@ def authenticate(
 
 
 def _authenticate_request(
-    message: Incoming, accepted: Sequence[Mechanism], mechanism: Mechanism, keyring: Keyring
+    message: Incoming, choice: Choice, mechanism: Mechanism, keyring: Keyring
 ) -> list[SignedBy]:
     signatures, holders = message.security.signatures, message.identity.holders
     holder = None
     if holders and (not signatures or mechanism.proof.possession is Possession.TLS_KEY):
         holder = _holder_of_tls_key(message, mechanism)
-    tls_partner = _partner_on_channel(message, accepted, vouched_for=holder is not None)
+    tls_partner = _partner_on_channel(message, choice, vouched_for=holder is not None)
     if not (signatures or holders or tls_partner):
         return []
     expected = message.claimed_sender or (tls_partner.id if tls_partner else None)
     hints = [None if x.method.family == "hmac" else hint_of(message, x) for x in signatures]
     has_key = bool(holders) and holder is None and any(each.key for each in holders)
     holders_hint = _hint_for_holder(hints) if has_key else None
-    found = []
+    found, partners = [], []
     for signature, hint in zip(signatures, hints, strict=True):
         if hint is None:
             signed = secret_that_signed(message, signature, keyring)
@@ -115,11 +98,12 @@ def _authenticate_request(
         else:
             signed = partner_that_signed(message, signature, hint, expected)
         found.append(signed)
+        if signed.signer is not None:
+            message.signer = message.signer or signed.signer
+            partners.append(signed.signer.partner)
     if holders and holder is None:
         raise faults.failed_authentication("the message is not signed with the key in its token")
-    signers = [each.signer for each in found if each.signer is not None]
-    message.signer = signers[0] if signers else None
-    _settle_sender(message, [*[each.partner for each in signers], tls_partner], holder)
+    _settle_sender(message, [*partners, tls_partner], holder)
     return found
 
 
@@ -144,13 +128,12 @@ def _holder_of_tls_key(message: Incoming, mechanism: Mechanism) -> Holder:
     return holders[0]
 
 
-def _partner_on_channel(
-    message: Incoming, mechanisms: Sequence[Mechanism], *, vouched_for: bool
-) -> Partner | None:
+def _partner_on_channel(message: Incoming, choice: Choice, *, vouched_for: bool) -> Partner | None:
     certificate = message.channel.client_certificate
-    _check_shown_key(message, certificate)
+    if (shown := message.security.shown_key) is not None:
+        _check_shown_key(shown, certificate)
     # A server may ask for client certificates on behalf of its other routes.
-    if certificate is None or not any(each.peer is Peer.CLIENT_TLS for each in mechanisms):
+    if certificate is None or not choice.asks_for_client_key:
         return None
     trust = message.provider.trust
     if vouched_for and not trust.claimants(certificate, KeyUse.TLS):
@@ -158,11 +141,8 @@ def _partner_on_channel(
     return trust.owner(certificate, KeyUse.TLS, message.now, claimed=message.claimed_sender)
 
 
-def _check_shown_key(message: Incoming, certificate: Certificate | None) -> None:
+def _check_shown_key(shown: KeyHint, certificate: Certificate | None) -> None:
     """Section 6.3.1.2: the very certificate of the handshake, not another for the same key."""
-    shown = message.security.shown_key
-    if shown is None:
-        return
     is_same = certificate is not None and (
         shown.certificates == (certificate,) if shown.certificates else shown.matches(certificate)
     )
@@ -171,7 +151,7 @@ def _check_shown_key(message: Incoming, certificate: Certificate | None) -> None
 
 
 def _settle_sender(message: Incoming, proved: list[Partner | None], holder: Holder | None) -> None:
-    partners = [each for each in proved if each is not None]
+    partners = list(filter(None, proved))
     named = holder.name if holder else None
     if not partners:
         # An issuer can name a stranger, but only our configuration says what a partner's keys are.

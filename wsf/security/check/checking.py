@@ -4,7 +4,7 @@ A service may accept several policies. Each stage establishes more of the messag
 that it does not meet. When none is left, the first one's reason is the refusal.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeAlias
 
 from wsf.errors import LimitExceeded, XmlError
@@ -17,6 +17,7 @@ from wsf.security import faults
 from wsf.security.answering import check_answerable
 from wsf.security.check import attachments, integrity, requirements
 from wsf.security.check.authentication import authenticate, choose_mechanism
+from wsf.security.check.choices import NO_CHOICE, Choice
 from wsf.security.check.confirmations import check_confirmations
 from wsf.security.check.decryption import ENCRYPTED_HEADER, Decryption
 from wsf.security.check.header import read_security_header
@@ -27,53 +28,51 @@ from wsf.security.tailoring import to_check
 from wsf.soap.faults import SecurityFault
 from wsf.xml.algorithms import UnsupportedAlgorithm
 
-Accepted: TypeAlias = Callable[[Incoming], Sequence[Mechanism]]
-"""The mechanisms that a request may use, strongest first, by what can be read of it so far."""
+Accepted: TypeAlias = Callable[[Incoming], Choice]
+"""The mechanisms that a request may use, by what can be read of it so far."""
 
 
 async def check(message: Incoming, accepted: Accepted) -> None:
     """A request must meet an accepted mechanism's policy, and a reply that of its request."""
-    request = message.request
-    mechanisms = accepted(message) if request is None else ()
-    policies = [each.policy for each in mechanisms] if request is None else [request.policy]
-    keyring = Keyring(message, latitude_of(tuple(policies), request is None))
-    checking = _Checking(message, keyring, policies)
+    if message.request is None:
+        choice = accepted(message)
+        latitude = choice.latitude
+    else:
+        choice, latitude = NO_CHOICE, latitude_of((message.request.policy,), False)
+    keyring = Keyring(message, latitude)
+    checking = _Checking(message, keyring)
     try:
-        await checking.run(mechanisms, accepted)
+        await checking.run(choice, accepted)
     finally:
         message.is_malleable = keyring.has_used_cbc() and not checking.is_intact
 
 
 class _Checking:
-    def __init__(self, message: Incoming, keyring: Keyring, policies: list[SecurityPolicy]) -> None:
+    def __init__(self, message: Incoming, keyring: Keyring) -> None:
         self.is_intact = False
         """A signature has shown that no ciphertext was changed."""
-        self._message, self._keyring, self._policies = message, keyring, policies
+        self._message, self._keyring = message, keyring
         self._decryption = Decryption(message, keyring)
         self._held: list[tuple[SecurityPolicy, Protection]] = []
         """The policies that are left, each with what it asks of this message."""
 
-    async def run(self, mechanisms: Sequence[Mechanism], accepted: Accepted) -> None:
+    async def run(self, choice: Choice, accepted: Accepted) -> None:
         message, decryption, keyring = self._message, self._decryption, self._keyring
         await _read_header(message, keyring.latitude)
         if message.security.sealed:
             await decryption.open_items(is_last_chance=False)
-        fitting = await choose_mechanism(message, mechanisms) if message.request is None else []
+        request = message.request
+        fitting = await choose_mechanism(message, choice) if request is None else []
         if message.security.sealed:
             await self._open_items_under_the_token()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
         if message.security.encrypted_keys:
             signatures = await offload_if_external(
-                message.provider.decryption_keys,
-                authenticate,
-                message,
-                mechanisms,
-                fitting,
-                keyring,
+                message.provider.decryption_keys, authenticate, message, choice, fitting, keyring
             )
         else:
-            signatures = authenticate(message, mechanisms, fitting, keyring)
-        self._hold_to([each.policy for each in fitting] or self._policies)
+            signatures = authenticate(message, choice, fitting, keyring)
+        self._hold_to([each.policy for each in fitting] if request is None else [request.policy])
         self._keep(requirements.check_signers, signatures)
         if message.security.tokens and fitting and isinstance(fitting[0].proof, PolicyProof):
             self._keep(fitting[0].proof.check_terms)
@@ -102,13 +101,14 @@ class _Checking:
     def _still_accepted(self, fitting: list[Mechanism], accepted: Accepted) -> list[Mechanism]:
         """Decryption may have shown the operation, and it may accept fewer mechanisms."""
         if len(fitting) > 1:
-            fitting = [each for each in fitting if each in accepted(self._message)]
+            fitting = [each for each in fitting if each in accepted(self._message).mechanisms]
             self._held = [pair for pair in self._held if any(pair[0] is x.policy for x in fitting)]
         return fitting
 
     async def _finish(self, fitting: list[Mechanism]) -> None:
         message = self._message
-        check_confirmations(message)
+        if message.security.confirmations:
+            check_confirmations(message)
         if message.decrypted or ENCRYPTED_HEADER in message.envelope.headers_by_tag:
             message.envelope.check_understood(message.rules.understood)
         for mechanism in fitting:

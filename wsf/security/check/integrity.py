@@ -102,9 +102,13 @@ def _check_digests(
         return resolve_token(reference, ids, message.provider.trust.find_certificates)
 
     try:
-        inside = [each for each in signature.references if each.attachment is None]
-        elements = frozenset([signature.check(each, ids, token_of, expand) for each in inside])
-        return elements, check_attachments(message, signature)
+        elements = [
+            signature.check(each, ids, token_of, expand)
+            for each in signature.references
+            if each.attachment is None
+        ]
+        has_more = len(elements) < len(signature.references)
+        return frozenset(elements), check_attachments(message, signature) if has_more else {}
     except DigestMismatch as error:
         raise faults.failed_check(str(error)) from error
     except XmlError as error:
@@ -172,4 +176,4 @@ def _check_profile(message: Incoming) -> None:
 
 
 def _is_fault(message: Incoming) -> bool:
-    return not message.is_request and message.envelope.fault is not None
+    return message.request is not None and message.envelope.fault is not None

@@ -14,12 +14,15 @@ from wsf.security.check.coverage import SECURITY_NAMESPACES, content_of, selecte
 from wsf.security.check.decryption import ENCRYPTED_HEADER
 from wsf.security.check.header import EMBEDDED
 from wsf.security.check.signers import SignedBy
+from wsf.soap.envelope import Envelope
 from wsf.xml.encryption import ENCRYPTED_DATA
 from wsf.xml.names import Element, local_name, tag_of
 
 
 def check_places(message: Incoming, protection: Protection, signed: SignedBy) -> None:
     strays = [each for each in signed.covered if not _is_in_place(each, message, signed)]
+    if not strays:
+        return
     if protection.signed.elements:  # `check_revealed` will see what these hold
         listed = message.security.encrypted_parts
         strays = [x for x in strays if x.tag != ENCRYPTED_DATA or f"#{x.get('Id')}" not in listed]
@@ -54,9 +57,9 @@ def _is_in_place(element: Element, message: Incoming, signed: SignedBy) -> bool:
     is_security_part = tag_of(element).startswith(SECURITY_NAMESPACES)
     if element in security.items:
         return is_security_part
-    parent = element.getparent()
-    if element in envelope.headers or (parent is envelope.root[0] and parent is not envelope.body):
+    if element in envelope.headers or _is_header_for_another(element, envelope):
         return not is_security_part or element.tag == ENCRYPTED_HEADER
+    parent = element.getparent()
     if parent is None or parent is envelope.body:  # no parent: made for the STR-Transform
         return True
     if parent in security.tokens:
@@ -72,3 +75,8 @@ def _is_in_place(element: Element, message: Incoming, signed: SignedBy) -> bool:
 
 def _above(element: Element) -> set[Element]:
     return set(element.iterancestors())
+
+
+def _is_header_for_another(element: Element, envelope: Envelope) -> bool:
+    parent = element.getparent()
+    return parent is envelope.root[0] and parent is not envelope.body

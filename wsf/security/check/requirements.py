@@ -28,8 +28,9 @@ def check_signers(message: Incoming, protection: Protection, signatures: list[Si
             f"it has {len(signatures)} signature(s), and its policy asks for {len(wanted)}"
         )
     if protection.is_minimum or not wanted:
-        if any(each.signer is None for each in signatures):
-            raise faults.invalid_security("it is signed with a key that anyone could have made")
+        for each in signatures:
+            if each.signer is None:
+                raise faults.invalid_security("it is signed with a key that anyone could have made")
     else:
         in_policy_order(protection, signatures)
     if not protection.is_minimum:
