@@ -1,13 +1,14 @@
 """The queries that every request makes. Nothing is cached, so a removal counts at once.
 
-They are built once, and on SQLite they go to a thread and back once. By way of SQLAlchemy and
-aiosqlite, each would make that trip several times.
+They are built once, and on SQLite they bypass SQLAlchemy and aiosqlite, by way of which each would
+go to a thread and back several times.
 """
 
 import asyncio
 import sqlite3
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
 from typing import Any
 
 from sqlalchemy import Select, Text, bindparam, case, cast, or_, select, true
@@ -17,6 +18,9 @@ from wsf_services.directory.entry_rows import ENTRIES
 from wsf_services.directory.tables import associations, entries, federations, login_keys, principals
 
 Rows = Sequence[Sequence[Any]]
+_MOST_SECONDS_ON_LOOP = 0.002
+_STEPS_BETWEEN_CHECKS = 200
+"""Of SQLite's virtual machine, which takes about as many for four entries."""
 
 
 class Lookup:
@@ -28,23 +32,41 @@ class Lookup:
 
 
 class SqliteReader:
-    """Outside any transaction, so each lookup sees all that any process has committed."""
+    """Outside any transaction, so each lookup sees all that any process has committed.
+
+    A lookup begins on the event loop: it takes less time than handing it to a thread would, and in
+    WAL mode no writer holds it up. If it proves long or finds the file locked, a thread repeats it.
+    """
 
     def __init__(self, path: str, wait_seconds: float) -> None:
-        self._connection = sqlite3.connect(
-            path, wait_seconds, isolation_level=None, check_same_thread=False
+        self._on_loop, self._in_thread = (
+            sqlite3.connect(path, wait, isolation_level=None, check_same_thread=False)
+            for wait in (0, wait_seconds)
         )
         self._thread = ThreadPoolExecutor(1, "wsf-directory")
+        self._deadline = 0.0
+        self._on_loop.set_progress_handler(self._is_late, _STEPS_BETWEEN_CHECKS)
 
-    def rows(self, lookup: Lookup, values: Mapping[str, object]) -> asyncio.Future[Rows]:
-        return asyncio.get_running_loop().run_in_executor(self._thread, self._read, lookup, values)
+    async def rows(self, lookup: Lookup, values: Mapping[str, object]) -> Rows:
+        def read(connection: sqlite3.Connection) -> Rows:
+            return connection.execute(lookup.for_sqlite, values).fetchall()
+
+        self._deadline = monotonic() + _MOST_SECONDS_ON_LOOP
+        try:
+            rows = read(self._on_loop)
+        except sqlite3.OperationalError:
+            return await asyncio.wrap_future(self._thread.submit(read, self._in_thread))
+        # Others get a turn. Requests that take each step together also find the CPU's caches warm.
+        await asyncio.sleep(0)
+        return rows
 
     def close(self) -> None:
         self._thread.shutdown()
-        self._connection.close()
+        self._on_loop.close()
+        self._in_thread.close()
 
-    def _read(self, lookup: Lookup, values: Mapping[str, object]) -> Rows:
-        return self._connection.execute(lookup.for_sqlite, values).fetchall()
+    def _is_late(self) -> bool:
+        return monotonic() > self._deadline
 
 
 _name, _provider_id = bindparam("name", type_=Text), bindparam("provider_id", type_=Text)
