@@ -1,6 +1,7 @@
 """Turns an assertion into a signed token."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from typing import get_args
 
 from wsf.errors import ConfigError
@@ -19,10 +20,11 @@ from wsf.xml.algorithms import DigestName
 from wsf.xml.encryption_algorithms import CipherName, KeyTransportName
 from wsf.xml.names import SAML2
 from wsf.xml.parsing import reparse
-from wsf.xml.signing import sign_enveloped
-from wsf.xml.writing import serialize
+from wsf.xml.signing import Part, sign
+from wsf.xml.writing import detached, serialize
 
 _WRITERS = {"1.1": saml1_writing.write_assertion, "2.0": saml2_writing.write_assertion}
+_SECRETS = get_args(Secret)
 
 
 def issue(
@@ -44,17 +46,18 @@ def issue(
     _check(assertion)
     privacy = Privacy(encrypt_for, tuple(_secrets(encrypt_for, encrypt)), cipher, key_transport)
     element = _WRITERS[assertion.version](with_sealed_secrets(assertion, privacy), privacy)
-    signed = sign_enveloped(
-        element,
-        assertion.id,
-        key.private_key,
-        position=1 if assertion.version == "2.0" else len(element),
-        digest=digest,
-        key_info=serialize(write_certificate(key.certificate)),
-    )
-    sealed = privacy.seal("assertion", signed, SAML2, "EncryptedAssertion")
-    # Serialized once more, so that a relying party's copy of the token has these very bytes.
-    return Token.from_element(reparse(signed) if sealed is None else sealed)
+    # All of it is parsed, so that a relying party's copy of the token has these very bytes.
+    element = detached(element)
+    part = Part.of(assertion.id, element, enveloped=True)
+    signature = sign([part], key.private_key, digest=digest, key_info=_key_info(key.certificate))
+    element.insert(1 if assertion.version == "2.0" else len(element), reparse(signature))
+    sealed = privacy.seal("assertion", element, SAML2, "EncryptedAssertion")
+    return Token.from_element(element if sealed is None else sealed)
+
+
+@lru_cache(maxsize=16)
+def _key_info(certificate: Certificate) -> bytes:
+    return serialize(write_certificate(certificate))
 
 
 def _secrets(recipient: Certificate | None, named: Collection[Secret] | None) -> Collection[Secret]:
@@ -62,8 +65,8 @@ def _secrets(recipient: Certificate | None, named: Collection[Secret] | None) ->
         return ("names", "resource")
     if named and recipient is None:
         raise ConfigError("encrypt: name the recipient's certificate with `encrypt_for`")
-    if not set(named) <= set(get_args(Secret)):
-        raise ConfigError(f"encrypt: list any of {', '.join(get_args(Secret))}")
+    if not set(named).issubset(_SECRETS):
+        raise ConfigError(f"encrypt: list any of {', '.join(_SECRETS)}")
     return named
 
 

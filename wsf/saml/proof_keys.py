@@ -35,10 +35,11 @@ def write_secret(secret: bytes | Sealed | None) -> Element | None:
 
 
 def with_sealed_secrets(assertion: Assertion, privacy: Privacy) -> Assertion:
-    if assertion.subject is None:
+    subject = assertion.subject
+    if subject is None or all(each.secret is None for each in subject.confirmations):
         return assertion
-    sealed = tuple(_sealed(each, privacy) for each in assertion.subject.confirmations)
-    return replace(assertion, subject=replace(assertion.subject, confirmations=sealed))
+    sealed = tuple(_sealed(each, privacy) for each in subject.confirmations)
+    return replace(assertion, subject=replace(subject, confirmations=sealed))
 
 
 def _sealed(confirmation: Confirmation, privacy: Privacy) -> Confirmation:
