@@ -1,7 +1,6 @@
 """What every proof that reads SAML shares: accepting a request's assertion, and its identity."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 
 from wsf.addressing.addresses import is_same_address
 from wsf.errors import XmlError, quoted
@@ -40,9 +39,9 @@ def version_of(message: Incoming) -> str:
 
 async def verified_assertion(message: Incoming, *versions: str) -> VerifiedAssertion | None:
     token = sole_assertion(message)
-    if token is None or version_of(message) not in versions:
+    if token is None or _VERSIONS[str(token.tag)] not in versions:
         return None
-    with refusing():
+    with Refusing():
         return await accept_assertion(
             token,
             message.provider,
@@ -62,27 +61,28 @@ def _is_own_address(address: str, message: Incoming) -> bool:
     return any(is_same_address(address, each) for each in message.channel.addresses)
 
 
-@contextmanager
-def refusing() -> Iterator[None]:
+class Refusing:
     """Turns what is wrong with an assertion into a fault."""
-    try:
-        yield
-    except DecryptionFailed as error:
-        raise faults.failed_check(f"the token cannot be decrypted: {error}") from error
-    except (AssertionRefused, UntrustedKey, XmlError) as error:
-        raise faults.invalid_token(str(error)) from error
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, DecryptionFailed):
+            raise faults.failed_check(f"the token cannot be decrypted: {error}") from error
+        if isinstance(error, (AssertionRefused, UntrustedKey, XmlError)):
+            raise faults.invalid_token(str(error)) from error
 
 
-def in_force(confirmations: Iterable[Confirmation], message: Incoming) -> list[Confirmation]:
+def in_force(confirmations: Sequence[Confirmation], message: Incoming) -> list[Confirmation]:
     """The confirmations that hold here and now. There must be one."""
-    checked = [(each, _problem(each, message)) for each in confirmations]
-    if good := [each for each, problem in checked if problem is None]:
+    if good := [each for each in confirmations if _problem(each, message) is None]:
         return good
-    raise faults.invalid_token(f"the subject confirmation {checked[0][1]}")
+    raise faults.invalid_token(f"the subject confirmation {_problem(confirmations[0], message)}")
 
 
 def identity_in(verified: VerifiedAssertion, holders: Iterable[Holder] = ()) -> Identity:
-    with refusing():
+    with Refusing():
         return identity_of(verified, holders)
 
 

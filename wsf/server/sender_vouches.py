@@ -18,10 +18,10 @@ from wsf.saml.verifying import SAML1_ASSERTION, SAML2_ASSERTION, open_assertion
 from wsf.security import faults
 from wsf.security.check.coverage import covers_token
 from wsf.server.presented_assertions import (
+    Refusing,
     address_as_audience,
     identity_in,
     in_force,
-    refusing,
     sole_assertion,
     verified_assertion,
 )
@@ -38,7 +38,7 @@ async def verify_unsigned(message: Incoming) -> Identity | None:
         return None
     if token.find(DS.tag("Signature")) is not None:
         return None
-    with refusing():
+    with Refusing():
         claimed = await offload_if_large(len(message.packet.data), read_assertion, token)
     return UNCONFIRMED if _is_vouched(claimed) else None
 
@@ -55,7 +55,7 @@ async def confirm(message: Incoming) -> None:
         return
     sender, token = _voucher(message), sole_assertion(message)
     if message.identity is UNCONFIRMED and token is not None:
-        with refusing():
+        with Refusing():
             size = len(message.packet.data)
             message.identity = await offload_if_large(size, _word_of, sender, token, message)
     _check_presenter(message, sender)

@@ -1,9 +1,10 @@
 """Finds the endpoints that fit a RequestedService, in time linear in the entries."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import NamedTuple
 
-from wsf import EndpointReference
+from wsf import EndpointReference, SecurityContext
 from wsf.message.mechanism import installed_mechanisms
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry
 from wsf_services.discovery.messages import RequestedService
@@ -19,15 +20,19 @@ class Match(NamedTuple):
     frameworks: tuple[str, ...]
     mechanisms: tuple[str, ...]
 
-    def reference(self, address: str) -> EndpointReference:
+    def reference(
+        self, address: str, contexts: tuple[SecurityContext, ...], until: datetime
+    ) -> EndpointReference:
         return EndpointReference(
             address,
             provider_id=self.entry.provider_id,
             service_type=self.service_type,
+            contexts=contexts,
             abstract=self.entry.abstract,
             frameworks=self.frameworks,
             options=self.context.options,
             actions=self.endpoint.actions,
+            not_on_or_after=until,
         )
 
 

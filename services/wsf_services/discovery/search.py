@@ -1,9 +1,8 @@
 """Chooses the results of a query, and mints a token to fit each mechanism."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -58,10 +57,10 @@ class Search:
         self._request = request
         self._entries = entries
         self._grants = Grants(issuer.provider.id, entries)
-        self._plan = cache(self._new_plan)
+        self._plans: dict[tuple[str, str | None], _Plan | str] = {}
         self._pace = Pace()
         self._omissions = Omissions()
-        self._minted = Counter[str]()
+        self._minted: defaultdict[str, int] = defaultdict(int)
         carrier = issuer.partner(named_sender(request))
         self._seals = carrier is not None and carrier.send.encrypt_tokens
 
@@ -78,7 +77,7 @@ class Search:
         """When there are too many, the providers take turns, so that none crowds out the rest."""
         found: list[_Result] = []
         turns: list[int] = []
-        counts = Counter[str]()
+        counts: defaultdict[str, int] = defaultdict(int)
         for entry in self._entries:
             await self._pace()
             room = min(most_of_entry, most - counts[entry.provider_id])
@@ -118,15 +117,19 @@ class Search:
                 if plan.confirmation
                 else SecurityContext((urn,), target_identity=token)
             )
-        reference = result.match.reference(result.address)
         until = self._issuer.expiry(self._session)
-        return replace(reference, contexts=tuple(contexts), not_on_or_after=until)
+        return result.match.reference(result.address, tuple(contexts), until)
 
     async def _own_mapping(self, matcher: Matcher) -> list[EndpointReference]:
         """A bootstrap names only this service, so its holder finds the mapping service here."""
         reference = await self._issuer.own_reference(IMS, self._session)
         fits = matcher.admits_own(self._issuer.provider.id, reference.contexts[0].mechanisms[0])
         return [reference] if fits else []
+
+    def _plan(self, audience: str, kind: str | None) -> _Plan | str:
+        if (audience, kind) not in self._plans:
+            self._plans[audience, kind] = self._new_plan(audience, kind)
+        return self._plans[audience, kind]
 
     def _new_plan(self, audience: str, kind: str | None) -> _Plan | str:
         """For a mechanism that we cannot equip this requester for, the reason."""

@@ -91,7 +91,7 @@ class Assertion:
 
     def statements_of(self, kind: type[_Kind]) -> tuple[_Kind, ...]:
         """Return the statements of one class."""
-        return tuple(each for each in self.statements if isinstance(each, kind))
+        return tuple([each for each in self.statements if isinstance(each, kind)])
 
     @property
     def name(self) -> NameID | None:
@@ -102,17 +102,19 @@ class Assertion:
     @property
     def attributes(self) -> tuple[Attribute, ...]:
         """The attributes in all its statements, except those that are still encrypted."""
-        return tuple(
-            attribute
-            for statement in self.statements_of(AttributeStatement)
-            for attribute in statement.attributes
-            if isinstance(attribute, Attribute)
-        )
+        found: list[Attribute] = []
+        for statement in self.statements:
+            if isinstance(statement, AttributeStatement):
+                found += [each for each in statement.attributes if isinstance(each, Attribute)]
+        return tuple(found)
 
     @property
     def authorization(self) -> Authorization | None:
         """Its first `ResourceAccess` or `SessionStatement`, or None."""
-        return next((each for each in self.statements if isinstance(each, Authorization)), None)
+        for statement in self.statements:
+            if isinstance(statement, Authorization):
+                return statement
+        return None
 
     @property
     def proxy(self) -> Subject | None:
