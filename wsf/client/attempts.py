@@ -52,7 +52,10 @@ async def attempt(
             answer = await _send(request, endpoint, pipeline, transport)
         if not answer.is_acknowledgement:
             return await read_reply(answer, request, pipeline)
-        request.headers.clear()  # thousands of calls may be waiting
+        # Thousands of calls may be waiting, so each lets go of what its reply does not need.
+        del answer
+        for sent in (request.headers, request.fixed_headers, request.text_headers):
+            sent.clear()
         reply = await awaited.reply
     if call.recording is not None:
         await call.recording.add_callback(reply.packet)

@@ -1,6 +1,6 @@
 """Makes calls. A binding supplies the transport."""
 
-from collections.abc import Iterable
+from collections.abc import Awaitable, Iterable
 from functools import partial
 
 import anyio
@@ -32,6 +32,8 @@ DEFAULT_RETRIES = 2
 _FIRST_BACKOFF_SECONDS = 0.05
 _MOST_DETOURS = 2
 _CANCEL_SECONDS = 5.0
+_NO_HEADERS: frozenset[str] = frozenset()
+"""Shared, since even an empty set takes over 200 bytes."""
 
 
 class Client:
@@ -92,7 +94,7 @@ class Client:
             elements_of(body),
             tuple(headers),
             attachments=attachments_of(attachments),
-            understands=frozenset(understands),
+            understands=frozenset(understands) or _NO_HEADERS,
             relates_to=relates_to,
             inbox=reply_to,
             idempotent=idempotent,
@@ -170,11 +172,12 @@ class Client:
             endpoint, detours = instead, detours + 1
         return reply
 
-    async def _with_token(self, call: Call, endpoint: Endpoint) -> Incoming | None:
+    def _with_token(self, call: Call, endpoint: Endpoint) -> Awaitable[Incoming | None]:
+        """Not a coroutine itself, whose frame each of thousands of waiting calls would keep."""
         if (source := source_of(endpoint)) is None:
-            return await self._with_retries(call, endpoint)
+            return self._with_retries(call, endpoint)
         send = partial(self._with_retries, call)
-        return await self._leases.call(self, source, endpoint, send, idempotent=call.idempotent)
+        return self._leases.call(self, source, endpoint, send, idempotent=call.idempotent)
 
     async def _with_retries(self, call: Call, endpoint: Endpoint) -> Incoming | None:
         if endpoint.profile not in self._pipelines:

@@ -2,8 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import Self
 from urllib.parse import urlsplit
 
 from wsf.addressing.headers import read_relates_to
@@ -25,13 +24,23 @@ _MOST_SENDING = 100
 
 
 class Awaited:
-    """One call's claim on its reply."""
+    """One call's claim on its reply, which is among `claims` while it is entered."""
 
-    def __init__(self, request: Outgoing, pipeline: Pipeline) -> None:
+    def __init__(
+        self, request: Outgoing, pipeline: Pipeline, claims: dict[str | None, Self]
+    ) -> None:
+        self._claims = claims
         self.request = request
         self.pipeline = pipeline
         # A tenth of the size of an event, and thousands may be waiting.
         self.reply: asyncio.Future[Incoming] = asyncio.get_running_loop().create_future()
+
+    def __enter__(self) -> Self:
+        self._claims[self.request.message_id] = self
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        del self._claims[self.request.message_id]
 
     def fulfil(self, reply: Incoming) -> None:
         if not self.reply.done():
@@ -61,19 +70,14 @@ class Inbox:
         self._capacity = capacity
         self._awaited: dict[str | None, Awaited] = {}
 
-    @contextmanager
-    def awaiting(self, request: Outgoing, pipeline: Pipeline) -> Iterator[Awaited]:
+    def awaiting(self, request: Outgoing, pipeline: Pipeline) -> Awaited:
         """Expect a reply.
 
         Enter it before sending the request, since the reply may overtake the 202.
         """
         if len(self._awaited) >= self._capacity:
             raise InboxFull(f"{self._capacity} calls already await a reply at {self.address}")
-        awaited = self._awaited[request.message_id] = Awaited(request, pipeline)
-        try:
-            yield awaited
-        finally:
-            del self._awaited[request.message_id]
+        return Awaited(request, pipeline, self._awaited)
 
     async def respond(self, packet: Packet, channel: Channel) -> Packet:
         """Take a delivered reply.
