@@ -56,7 +56,7 @@ def reply_key(request: Incoming) -> Certificate | RSAPublicKey | None:
 
 def _held_key(request: Incoming) -> RSAPublicKey | None:
     signer, identity = request.signer, request.identity
-    proved = [x.key for x in identity.holders if signer and x.key_id == signer.key_id]
+    proved = [x.key for x in identity.holders if signer and x.key and x.key_id == signer.key_id]
     return next((x for x in proved if isinstance(x, RSAPublicKey) and identity.token), None)
 
 

@@ -12,6 +12,7 @@ from wsf.message.security_header import NO_SECURITY, SecurityHeader, Timestamp
 from wsf.message.usernames import USERNAME_TOKEN
 from wsf.security.check.latitude import Latitude
 from wsf.soap.envelope import Envelope
+from wsf.xml.effort import is_on_loop
 from wsf.xml.encryption import ENCRYPTED_DATA, ENCRYPTED_KEY, data_references, is_of_attachment
 from wsf.xml.names import DS, WSSE, WSSE11, WSU, XENC, Element, local_name
 from wsf.xml.reading import by_tag, children, optional_child, sole_children, text_of
@@ -66,7 +67,7 @@ def read_security_header(
         _check_repeats(found, latitude.signatures)
     shown, timestamp = found.get(_KEY_INFO, _ABSENT)[0], found.get(TIMESTAMP, _ABSENT)[0]
     signatures = _read_signatures(found[_SIGNATURE], limits) if _SIGNATURE in found else []
-    if signatures:  # here, because a large message is off the event loop now
+    if signatures and not is_on_loop():  # so that a large message is indexed off the event loop
         _ = envelope.ids
     sealed = found.get(ENCRYPTED_DATA, []) if latitude.opens_items else []
     encrypted_keys = found.get(ENCRYPTED_KEY, [])

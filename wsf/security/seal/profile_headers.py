@@ -1,6 +1,7 @@
 """How a profile's headers are written and signed, worked out once for all messages like one."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from wsf.caching import cache_small
@@ -20,6 +21,7 @@ class _Table(NamedTuple):
     """Each header, with the numbers of the signatures that cover it."""
 
     fixed: list[tuple[FixedBlock, list[int]]]
+    """Neighbours that the same signatures cover are one block."""
     texts: list[tuple[Form, list[int]]]
 
 
@@ -67,6 +69,15 @@ def _table(
             raise ConfigError(f"the policy encrypts the {name} header, which is unsupported")
         return [n for n, each in enumerate(signed) if Parts(headers=each).has_header(tag)]
 
-    blocks = [(fixed_header(each), signers_of(each.namespace, each.name)) for each in fixed]
+    runs = groupby(fixed, lambda each: signers_of(each.namespace, each.name))
+    blocks = [(_joined([*map(fixed_header, run)]), numbers) for numbers, run in runs]
     signers = {each: signers_of(*each) for each in texts}
     return _Table(blocks, [(text_header(*x, bool(signers[x])), signers[x]) for x in texts])
+
+
+def _joined(blocks: list[FixedBlock]) -> FixedBlock:
+    return FixedBlock(
+        b"".join(each.xml for each in blocks),
+        tuple(part for each in blocks for part in each.parts),
+        unsigned_xml=b"".join(each.unsigned_xml for each in blocks),
+    )
