@@ -14,6 +14,7 @@ from benchmarks.cases import (
     peers,
     policies,
     signatures,
+    skeleton,
     startup,
     values,
     with_wsf,
@@ -32,8 +33,9 @@ SECTIONS = (
     ),
     Section(
         "beside Python",
-        (*peers.SIGNED, *conversations.CASES, with_wsf.UNSIGNED, *peers.UNSIGNED),
+        (*peers.SIGNED, skeleton.CASE, *conversations.CASES, with_wsf.UNSIGNED, *peers.UNSIGNED),
         Target("null:X509, to the floor", "one-core", ("floor",)),
+        Target("null:X509, to the skeleton", "one-core", ("skeleton",)),
         Target(
             "null:X509, to the faster of zeep.wsse and soapbar", "one-core", ("zeep", "soapbar")
         ),
@@ -51,6 +53,7 @@ SECTIONS = (
         signatures.CASES,
         Target("Signing, to WSS4J", "sign", ("wss4j-sign",), 1.8),
         Target("Verifying, to WSS4J", "verify", ("wss4j-verify",), 0.65),
+        Target("The skeleton's verifying, to WSS4J", "skeleton-verify", ("wss4j-verify",)),
     ),
     Section(
         "all cores",

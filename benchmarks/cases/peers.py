@@ -35,7 +35,7 @@ def _envelope(payload: Element, *, stamped: bool = False) -> Element:
     return envelope
 
 
-def _response_to(body: Element) -> Element:
+def response_to(body: Element) -> Element:
     body[0].tag = f"{{{ECHO}}}EchoResponse"
     return body[0]
 
@@ -58,7 +58,7 @@ class Bare:
         return etree.fromstring(data)[-1]
 
     def answer(self, data: bytes) -> bytes:
-        return self.write(_response_to(self.read(data)))
+        return self.write(response_to(self.read(data)))
 
     def new_message(self) -> Message:
         payload = echo.new_payload()

@@ -14,7 +14,7 @@ from lxml import etree
 
 import wsf
 from benchmarks.case import PATH, Bench, BenchmarkFailed, Case, Figure, Take, Unavailable
-from benchmarks.cases import echo, with_wsf
+from benchmarks.cases import echo, skeleton, with_wsf
 from benchmarks.server import line_from, start_process
 from wsf.message.mechanism import find_mechanism
 from wsf.pipeline.steps import Pipeline, Security, open_packet
@@ -84,6 +84,7 @@ def _without_security(envelope: bytes) -> bytes:
 async def _start(bench: Bench) -> Take:
     java, verify = await _start_wss4j(bench), _verifier(bench)
     sender = with_wsf.sender_to(bench, echo.WSP + PATH)
+    certificate = echo.provider_in(bench.folder, "wsc").key.certificate
     files = bench.folder / "unsigned.xml", bench.folder / "signed.xml"
 
     async def time_java(count: int) -> tuple[bytes, bytes, list[float]]:
@@ -103,8 +104,12 @@ async def _start(bench: Bench) -> Take:
             between = time.perf_counter()
         for _ in range(count):
             await verify(signed)
+        verified = time.perf_counter()
+        for _ in range(count):
+            skeleton.verify(signed, certificate)
         return {
-            "verify": count / (time.perf_counter() - between),
+            "skeleton-verify": count / (time.perf_counter() - verified),
+            "verify": count / (verified - between),
             "sign": count / (between - started),
             "wss4j-sign": 1e6 / signing,
             "wss4j-verify": 1e6 / verifying,
@@ -118,6 +123,7 @@ _FIGURES = (
     Figure("sign", "Parse, sign, serialize: wsf", "messages/s"),
     Figure("wss4j-sign", "Parse, sign, serialize: WSS4J", "messages/s"),
     Figure("verify", "Parse, verify: wsf", "messages/s"),
+    Figure("skeleton-verify", "Parse, verify: the skeleton", "messages/s"),
     Figure("wss4j-verify", "Parse, verify: WSS4J", "messages/s"),
 )
 CASES = (Case("signatures", _FIGURES, _start),)
