@@ -15,6 +15,7 @@ from typing import Self
 from weakref import WeakKeyDictionary
 
 from wsf.addressing.faults import endpoint_unavailable
+from wsf.cohorts import MOST_MEMBERS
 from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
 from wsf.shares import is_fair
@@ -87,6 +88,16 @@ class Place:
         if self._stop_reading is not None:
             self._stop_reading()
         self._end_upload()
+
+    def has_room_for_cohort(self, packet: Packet) -> bool:
+        """Whether a cohort of its like is far within the limits, and so gets nobody refused."""
+        size, limits, several = len(packet.data), self._limits, 4 * MOST_MEMBERS
+        is_small = packet.package is None and size < LARGE_BYTES
+        return (
+            is_small
+            and several <= limits.requests_in_progress
+            and several * size <= limits.bytes_in_progress
+        )
 
     def begin_work(self, packet: Packet) -> None:
         """The packet is released with this place."""

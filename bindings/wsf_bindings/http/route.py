@@ -24,6 +24,7 @@ from wsf import (
     XmlError,
 )
 from wsf.addressing.faults import endpoint_unavailable
+from wsf.cohorts import join_cohort, next_stage
 from wsf.errors import LimitExceeded
 from wsf.mime.spool import NoRoom
 from wsf.server.load import Place
@@ -64,6 +65,8 @@ class PostRoute:
         with Place(provider, channel.remote) as place:
             try:
                 packet = await self._receive(request, place, channel)
+                if place.has_room_for_cohort(packet):
+                    await join_cohort()
                 place.begin_work(packet)
             except AddressingFault as busy:
                 return await self._refuse(request, busy, 503)
@@ -81,6 +84,7 @@ class PostRoute:
             if isinstance(answer, StreamedPacket):
                 return await _stream(request, answer, provider.limits)
             is_busy = place.is_refused and answer.data
+        await next_stage()
         return await request.respond(replace(answer, status=503) if is_busy else answer)
 
     async def _receive(self, request: HttpRequest[Any], place: Place, channel: Channel) -> Packet:

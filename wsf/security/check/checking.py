@@ -7,6 +7,7 @@ that it does not meet. When none is left, the first one's reason is the refusal.
 from collections.abc import Callable
 from typing import TypeAlias
 
+from wsf.cohorts import next_stage
 from wsf.errors import LimitExceeded, XmlError
 from wsf.keys.external import offload_if_external
 from wsf.message.mechanism import Mechanism, PolicyProof
@@ -65,6 +66,7 @@ class _Checking:
         fitting = await choose_mechanism(message, choice) if request is None else []
         if message.security.sealed:
             await self._open_items_under_the_token()
+        await next_stage()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
         if message.security.encrypted_keys:
             signatures = await offload_if_external(
@@ -82,6 +84,7 @@ class _Checking:
         if is_encrypted and not is_signed_as_sent:
             await self._open_parts()
         if signatures:
+            await next_stage()
             await integrity.check_digests(message, signatures, keyring.carried)
             self._keep(integrity.check_coverage, signatures)
         if is_encrypted and is_signed_as_sent:
@@ -97,6 +100,7 @@ class _Checking:
             self._keep(integrity.check_elements, decryption.elements)
             integrity.settle(message)
         await self._finish(fitting)
+        await next_stage()
 
     def _still_accepted(self, fitting: list[Mechanism], accepted: Accepted) -> list[Mechanism]:
         """Decryption may have shown the operation, and it may accept fewer mechanisms."""
@@ -184,6 +188,7 @@ async def _hold_token_to_its_suite(message: Incoming, met: Mechanism) -> None:
 
 async def _read_header(message: Incoming, latitude: Latitude) -> None:
     size, limits = len(message.packet.data), message.provider.limits
+    await next_stage()
     try:
         message.security = await offload_if_large(
             size, read_security_header, message.envelope, limits, latitude

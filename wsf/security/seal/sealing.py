@@ -8,6 +8,7 @@ namespace.
 from dataclasses import replace
 from functools import cache
 
+from wsf.cohorts import next_stage
 from wsf.errors import ConfigError
 from wsf.message.messages import Outgoing
 from wsf.message.policy import Supporting
@@ -41,6 +42,8 @@ async def seal(message: Outgoing) -> bytes:
     sealing = await offload_if_large(len(content), _Sealing, message, content)
     if enclosures is not None:
         await enclosures.protect(sealing.signings, sealing.ciphertexts)
+    if sealing.signings:
+        await next_stage()
     signatures = await sign(message, sealing.signings, sealing.ids) if sealing.signings else []
     envelope = sealing.envelope(signatures)
     return envelope if enclosures is None else enclosures.marks.as_includes(envelope)

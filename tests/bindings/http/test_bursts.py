@@ -1,0 +1,90 @@
+"""Requests that reach a server at the same moment are each answered as if they had come alone."""
+
+import asyncio
+import socket
+from urllib.parse import urlsplit
+
+import pytest
+
+from tests.support import circle, wire
+from tests.support.rig import E
+from wsf import NULL_NULL, NULL_X509, Endpoint, Limits, Processor, Service
+from wsf.client.attempts import Call, new_request, seal_request
+from wsf.pipeline.steps import Pipeline
+
+
+async def sealed(url, mechanism, text):
+    endpoint = Endpoint(url, mechanism, provider_id=circle.WSP)
+    request = new_request(Call(wire.ACTION, [E.Echo(text)]), endpoint, circle.wsc())
+    return (await seal_request(request, Pipeline(endpoint.profile))).data
+
+
+async def burst(url, messages):
+    """The server shares our loop, so it reads nothing until all have been sent."""
+    address = "127.0.0.1", urlsplit(url).port
+    sockets = [socket.create_connection(address, timeout=5) for _ in messages]
+    for each, data in zip(sockets, messages, strict=True):
+        each.sendall(
+            b"POST /echo HTTP/1.1\r\nHost: a\r\nContent-Type: text/xml\r\nConnection: close\r\n"
+            b"Content-Length: %d\r\n\r\n%b" % (len(data), data)
+        )
+
+    async def reply(connection):
+        reader, writer = await asyncio.open_connection(sock=connection)
+        try:
+            return await reader.read()
+        finally:
+            writer.close()
+
+    return await asyncio.wait_for(asyncio.gather(*map(reply, sockets)), 10)
+
+
+@pytest.mark.parametrize("mechanism", [NULL_NULL, NULL_X509])
+async def test_nothing_runs_between_a_processor_its_handler_and_the_reply(servers, mechanism):
+    shared, events = E.EchoResponse(), []
+
+    class Noting(Processor):
+        async def inbound(self, message):
+            shared.text = message.body[0].text
+
+    def clock():
+        events.append("clock")
+        return circle.now()
+
+    service = Service("urn:test", mechanisms=[mechanism], processors=[Noting()])
+
+    @service.action(wire.ACTION)
+    async def echo(request):
+        events.append("handler")
+        return shared
+
+    url = await servers.serve(service, circle.wsp(clock=clock))
+    texts = [f"caller {number}." for number in range(8)]
+    messages = [await sealed(url, mechanism, text) for text in texts]
+    events.clear()
+    replies = await burst(url, messages)
+    assert events.index("handler") >= 8, "they did not go in step"
+    for text, reply in zip(texts, replies, strict=True):
+        assert text.encode() in reply
+
+
+async def test_of_copies_that_arrive_together_one_is_accepted(rig, servers):
+    service = rig(NULL_X509)
+    url = await servers.serve(service.service, service.provider)
+    genuine = await sealed(url, NULL_X509, "genuine")
+    forged = genuine.replace(b"genuine", b"changed")
+    replies = await burst(url, [forged, *[genuine] * 6, forged])
+    assert [each.body.text for each in service.requests] == ["genuine"]
+    assert sum(b"DuplicateMsg" in each for each in replies) == 5
+    assert sum(b"FailedCheck" in each for each in replies) == 2
+
+
+@pytest.mark.parametrize(
+    "limits", [Limits(), Limits(requests_in_progress=4), Limits(bytes_in_progress=10_000)]
+)
+async def test_going_in_step_gets_nobody_refused(rig, servers, limits):
+    service = rig(NULL_NULL, provider=circle.wsp(limits=limits))
+    url = await servers.serve(service.service, service.provider)
+    replies = await burst(url, [await sealed(url, NULL_NULL, "hello") for _ in range(40)])
+    assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
+    assert len(service.requests) == 40
