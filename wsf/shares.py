@@ -1,8 +1,8 @@
 """Divides what is scarce, so that nobody can starve the rest."""
 
 import asyncio
-from collections.abc import AsyncIterator, Hashable
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Hashable
+from functools import partial
 
 _HELD_PER_FREE = 3
 
@@ -39,15 +39,36 @@ class Turns:
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._gates: dict[Hashable, tuple[asyncio.Semaphore, int]] = {}
+        self._gates: dict[Hashable, _Gate] = {}
 
-    @asynccontextmanager
-    async def of(self, key: Hashable) -> AsyncIterator[None]:
-        gate, users = self._gates.get(key) or (asyncio.Semaphore(self._most), 0)
-        self._gates[key] = gate, users + 1
+    def of(self, key: Hashable) -> "_Gate":
+        """Enter it at once: a gate that nobody uses is forgotten."""
+        if key not in self._gates:
+            self._gates[key] = _Gate(self._most, partial(self._gates.pop, key))
+        return self._gates[key]
+
+
+class _Gate:
+    """Shared by its tasks, of which thousands may wait."""
+
+    def __init__(self, most: int, forget: Callable[[], object]) -> None:
+        self._places = asyncio.Semaphore(most)
+        self._forget = forget
+        self._users = 0
+
+    async def __aenter__(self) -> None:
+        self._users += 1
         try:
-            async with gate:
-                yield
-        finally:
-            if users := self._gates.pop(key)[1] - 1:
-                self._gates[key] = gate, users
+            await self._places.acquire()
+        except BaseException:
+            self._leave()
+            raise
+
+    async def __aexit__(self, *_: object) -> None:
+        self._places.release()
+        self._leave()
+
+    def _leave(self) -> None:
+        self._users -= 1
+        if not self._users:
+            self._forget()
