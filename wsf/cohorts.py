@@ -9,11 +9,13 @@ import asyncio
 from collections import deque
 from contextvars import ContextVar
 
+# More would gain little, and the first of a cohort is answered only shortly before the last.
 MOST_MEMBERS = 32
-"""More would gain little, and the first of a cohort is answered only shortly before the last."""
 # Turns of the event loop: one for each stage, and a few in which the callers who were just
 # answered are heard again. It never waits for a member, so a slow handler holds up nobody.
-_HEAD_START = 10
+_HEAD_START = 14
+MOST_IN_STEP = MOST_MEMBERS * _HEAD_START
+"""A full cohort starts at once, so several can be under way."""
 
 _Line = deque[asyncio.Future[bool]]
 _lines: dict[asyncio.AbstractEventLoop, _Line] = {}
@@ -43,7 +45,7 @@ async def next_stage() -> None:
 
 
 def _start_cohort(loop: asyncio.AbstractEventLoop, line: _Line, after_turns: int) -> None:
-    if after_turns:
+    if after_turns and len(line) < MOST_MEMBERS:
         loop.call_soon(_start_cohort, loop, line, after_turns - 1)
         return
     members = min(len(line), MOST_MEMBERS)

@@ -15,9 +15,10 @@ class DestinationCheck(Processor):
         self._can_deliver = can_deliver
 
     async def inbound(self, message: Incoming) -> None:
-        for name, destination in (("ReplyTo", message.reply_to), ("FaultTo", message.fault_to)):
-            if destination.is_remote:
-                self._check(name, destination, message)
+        if message.reply_to.is_remote:
+            self._check("ReplyTo", message.reply_to, message)
+        if message.fault_to.is_remote:
+            self._check("FaultTo", message.fault_to, message)
 
     def _check(self, name: str, destination: Destination, message: Incoming) -> None:
         address, partner = destination.address, message.partner

@@ -15,7 +15,7 @@ from typing import Self
 from weakref import WeakKeyDictionary
 
 from wsf.addressing.faults import endpoint_unavailable
-from wsf.cohorts import MOST_MEMBERS
+from wsf.cohorts import MOST_IN_STEP
 from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
 from wsf.shares import is_fair
@@ -90,13 +90,13 @@ class Place:
         self._end_upload()
 
     def has_room_for_cohort(self, packet: Packet) -> bool:
-        """Whether a cohort of its like is far within the limits, and so gets nobody refused."""
-        size, limits, several = len(packet.data), self._limits, 4 * MOST_MEMBERS
-        is_small = packet.package is None and size < LARGE_BYTES
+        """Whether cohorts of its like fit into one share, and so get nobody refused."""
+        size, limits = len(packet.data), self._limits
         return (
-            is_small
-            and several <= limits.requests_in_progress
-            and several * size <= limits.bytes_in_progress
+            packet.package is None
+            and size < LARGE_BYTES
+            and limits.requests_in_progress >= 2 * MOST_IN_STEP
+            and 2 * MOST_IN_STEP * size <= limits.bytes_in_progress
         )
 
     def begin_work(self, packet: Packet) -> None:
