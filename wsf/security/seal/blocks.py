@@ -54,7 +54,7 @@ class Blocks:
         blocks = draft[0][:] if len(draft) > 1 else []
         if missing := self._protection.required.missing_from(draft, blocks):
             raise ConfigError(f"the policy requires {quoted(missing)}, which the message lacks")
-        own = blocks[len(before) :]
+        own = blocks[len(blocks) - len(headers) :]
         for signing in self._signings:
             signing.wanted = select(signing.wanted.parts, draft, own, give_ids=True)
         self._encrypted = select(self._encrypted.parts, draft, own, give_ids=False)
