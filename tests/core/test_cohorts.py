@@ -1,11 +1,12 @@
 """Requests that arrive together go in step, and nobody waits for one that is slow or gone."""
 
 import asyncio
+from itertools import accumulate, groupby
 
 import pytest
 
 from wsf import cohorts
-from wsf.cohorts import MOST_MEMBERS, join_cohort, next_stage
+from wsf.cohorts import MOST_IN_STEP, MOST_MEMBERS, join_cohort, next_stage
 
 
 async def passing(log, name, stages=3):
@@ -46,7 +47,18 @@ async def test_a_crowd_goes_in_order_and_in_bounded_cohorts(count):
     log = []
     await asyncio.gather(*(passing(log, number) for number in range(count)))
     assert len(log) == 3 * count
-    assert log == sorted(log, key=lambda each: (each[1] // MOST_MEMBERS, *each))
+    assert [name for stage, name in log if stage == 2] == list(range(count))
+    runs = [len(list(run)) for _, run in groupby(log, lambda each: each[0])]
+    assert max(runs) == MOST_MEMBERS
+
+
+async def test_a_flood_is_not_held_back_and_not_all_let_in():
+    log = []
+    tasks = [asyncio.create_task(passing(log, number, 8)) for number in range(2000)]
+    await turns(2000 // MOST_MEMBERS + 30)
+    assert all(each.done() for each in tasks)
+    under_way = accumulate((stage == 0) - (stage == 7) for stage, _ in log)
+    assert MOST_MEMBERS < max(under_way) <= MOST_IN_STEP
 
 
 async def test_members_that_never_finish_hold_up_nobody():
