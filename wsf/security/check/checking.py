@@ -66,7 +66,6 @@ class _Checking:
         fitting = await choose_mechanism(message, choice) if request is None else []
         if message.security.sealed:
             await self._open_items_under_the_token()
-        await next_stage()
         # Before the parts, so that a forged message costs no digest and no decryption of them.
         if message.security.encrypted_keys:
             signatures = await offload_if_external(
