@@ -8,6 +8,7 @@ import asyncio
 import sqlite3
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
 from time import monotonic
 from typing import Any
 
@@ -44,29 +45,43 @@ class SqliteReader:
             for wait in (0, wait_seconds)
         )
         self._thread = ThreadPoolExecutor(1, "wsf-directory")
+        # A second thread's loop would wait within SQLite, holding the GIL that `_is_late` needs.
+        self._in_use = Lock()
         self._deadline = 0.0
         self._on_loop.set_progress_handler(self._is_late, _STEPS_BETWEEN_CHECKS)
 
     async def rows(self, lookup: Lookup, values: Mapping[str, object]) -> Rows:
-        def read(connection: sqlite3.Connection) -> Rows:
-            return connection.execute(lookup.for_sqlite, values).fetchall()
-
-        self._deadline = monotonic() + _MOST_SECONDS_ON_LOOP
-        try:
-            rows = read(self._on_loop)
-        except sqlite3.OperationalError:
-            return await asyncio.wrap_future(self._thread.submit(read, self._in_thread))
+        if (rows := self._read_at_once(lookup, values)) is None:
+            return await asyncio.wrap_future(
+                self._thread.submit(_read, self._in_thread, lookup, values)
+            )
         # Others get a turn. Requests that take each step together also find the CPU's caches warm.
         await asyncio.sleep(0)
         return rows
 
     def close(self) -> None:
         self._thread.shutdown()
-        self._on_loop.close()
+        with self._in_use:
+            self._on_loop.close()
         self._in_thread.close()
+
+    def _read_at_once(self, lookup: Lookup, values: Mapping[str, object]) -> Rows | None:
+        if not self._in_use.acquire(blocking=False):
+            return None
+        try:
+            self._deadline = monotonic() + _MOST_SECONDS_ON_LOOP
+            return _read(self._on_loop, lookup, values)
+        except sqlite3.OperationalError:
+            return None
+        finally:
+            self._in_use.release()
 
     def _is_late(self) -> bool:
         return monotonic() > self._deadline
+
+
+def _read(connection: sqlite3.Connection, lookup: Lookup, values: Mapping[str, object]) -> Rows:
+    return connection.execute(lookup.for_sqlite, values).fetchall()
 
 
 _name, _provider_id = bindparam("name", type_=Text), bindparam("provider_id", type_=Text)

@@ -3,6 +3,7 @@
 import asyncio
 import sqlite3
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -70,3 +71,25 @@ async def test_the_loop_goes_on_while_a_lookup_waits_for_a_locked_file(tmp_path)
         with closing(lookups.SqliteReader(str(tmp_path / "d.sqlite"), 10)) as reader:
             asyncio.get_running_loop().call_soon(writer.commit)
             assert await reader.rows(COUNT, {}) == [(1,)]
+
+
+async def test_two_event_loops_never_use_one_connection_at_once(tmp_path, monkeypatch):
+    """One would wait for SQLite's lock, holding the GIL that the other's time check needs."""
+    with closing(sqlite3.connect(tmp_path / "d.sqlite", isolation_level=None)) as writer:
+        writer.execute("CREATE TABLE principals (name)")
+    with closing(lookups.SqliteReader(str(tmp_path / "d.sqlite"), 10)) as reader:
+        connection, users, found = reader._on_loop, [], []
+
+        class Interrupted:
+            def execute(self, *arguments):
+                users.append(threading.current_thread())
+                if len(users) == 1:
+                    with ThreadPoolExecutor(1) as other:
+                        found.append(other.submit(asyncio.run, reader.rows(COUNT, {})).result())
+                return connection.execute(*arguments)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(reader, "_on_loop", Interrupted())
+            found.append(await reader.rows(COUNT, {}))
+    assert found == [[(0,)]] * 2
+    assert users == [threading.current_thread()]
