@@ -14,6 +14,11 @@ from wsf_bindings.wsdl.ports import Block
 _SUBJECT = re.compile(r"Element '[^']*'(, attribute '[^']*')?")
 # The errors whose text speaks of names alone.
 _ABOUT_STRUCTURE = ("SCHEMAV_ELEMENT_CONTENT", "SCHEMAV_CVC_COMPLEX_TYPE")
+# libxml2 would add attributes' names and IDs to those that `wsf.xml.parsers` bounds, uncounted and
+# maybe from another thread. It also takes an empty text node for a value.
+_needs_copy = etree.XPath(
+    "boolean(descendant-or-self::*/@*) or boolean(descendant::text()[not(string())])"
+)
 
 
 class Validator:
@@ -21,12 +26,9 @@ class Validator:
         self._schema = compiled
         self._lock = threading.Lock()  # a schema has one error log
 
-    def check(self, element: Element, block: Block, *, in_place: bool = False) -> None:
-        """`in_place` is for what the parser built, if no other block of its tree is checked.
-
-        libxml2 takes an empty text node for a value, and remembers each xs:ID in the tree.
-        """
-        if not in_place or element.tag != block.declaration:
+    def check(self, element: Element, block: Block, *, is_parsed: bool = False) -> None:
+        """A tree that we built is checked as a parser would read it."""
+        if not is_parsed or element.tag != block.declaration or _needs_copy(element):
             element = detached(element)  # which declares every prefix that was in scope
             element.tag = block.declaration
         with self._lock:

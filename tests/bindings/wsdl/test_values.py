@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -13,6 +15,8 @@ from zeep import xsd
 from zeep.helpers import serialize_object
 
 from tests.bindings.wsdl.documents import Doc, as_element, doc, meaning, schema_of
+from wsf.xml import parsers
+from wsf.xml.parsing import parse
 from wsf_bindings.wsdl import InvalidValue, WsdlError
 from wsf_bindings.wsdl.ports import Message
 from wsf_bindings.wsdl.values.binaries import Binaries
@@ -412,3 +416,37 @@ async def test_each_part_of_a_body_has_ids_of_its_own():
     assert [each.a[0].id for each in value.values()] == ["x", "x"]
     with pytest.raises(InvalidValue, match="xs:ID"):
         contract.read(one * 2)
+
+
+@pytest.mark.parametrize(
+    "rest", [' invented-for-this-test="1">', '><a id="an-id"/>', '><a ref="a-reference"/>']
+)
+def test_validating_adds_to_no_names_that_are_kept_for_another_thread_s_tree(rest):
+    """libxml2 would write to them without a lock, and nobody would count them."""
+    attributes = '<attribute name="id" type="ID"/><attribute name="ref" type="IDREF"/>'
+    contract = sequence(
+        f'<element name="a" {OPTIONAL}><complexType>{attributes}</complexType></element>'
+    )
+    contract.read("<a/>")
+    names_kept = etree.memory_debugger.dict_size
+
+    def read(element):
+        with suppress(InvalidValue):
+            contract.read(element)
+
+    with ThreadPoolExecutor(1) as parsing, ThreadPoolExecutor(1) as reading:
+        xml = f'<Body><t:Doc xmlns:t="urn:t"{rest}</t:Doc></Body>'.encode()
+        body = parsing.submit(parse, xml).result()
+        # As in a thread that is full, for which another does the parsing.
+        reading.submit(lambda: setattr(parsers._per_thread, "new_bytes", 2**40)).result()
+        reading.submit(read, parse(b'<Body><t:Doc xmlns:t="urn:t"><a/></t:Doc></Body>')[0]).result()
+        before = [each.submit(names_kept).result() for each in (parsing, reading)]
+        reading.submit(read, body[0]).result()
+        assert [each.submit(names_kept).result() for each in (parsing, reading)] == before
+
+
+def test_an_element_that_was_emptied_after_parsing_has_its_default():
+    """As one is whose content came as an empty MIME part."""
+    received = as_element("<a/>")
+    received[0].text = ""
+    assert sequence(element("a", "int", 'default="3"')).read(received).a == 3
