@@ -168,9 +168,10 @@ class Decryption:
             )
 
     def _open_blocks(self, found: dict[Element, list[Element]]) -> None:
+        """Takes each out of `found` once it is open, since a thread may have to do the rest."""
         message = self._message
         message.provider.limits.check("tokens", sum(map(len, found.values())))
-        for block, parts in found.items():
+        for block, parts in list(found.items()):
             context = _as_signed(message, block) if message.signed else block
             if block.tag in (ENCRYPTED_HEADER, ENCRYPTED_DATA):
                 plain = self._header_in(block, context)
@@ -179,6 +180,7 @@ class Decryption:
             message.envelope.replace(block, plain)
             self._blocks = self._blocks - {block} | {plain}
             message.decrypted = True
+            del found[block]
 
     def _header_in(self, block: Element, context: Element) -> Element:
         self._opened.add(f"#{block.get(WSU_ID)}")
