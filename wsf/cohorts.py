@@ -34,6 +34,10 @@ async def join_cohort() -> None:
     _has_company.set(await place)
 
 
+def leave_cohort() -> None:
+    _has_company.set(False)
+
+
 async def next_stage() -> None:
     """Let the rest of this request's cohort catch up.
 

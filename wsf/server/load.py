@@ -99,6 +99,14 @@ class Place:
             and 2 * MOST_IN_STEP * size <= limits.bytes_in_progress
         )
 
+    def is_crowded(self) -> bool:
+        """Requests in step hold their places together, so they may use only the first half."""
+        load, limits = self._load, self._limits
+        return (
+            2 * load.requests >= limits.requests_in_progress
+            or 2 * (load.bytes + load.arriving_bytes) >= limits.bytes_in_progress
+        )
+
     def begin_work(self, packet: Packet) -> None:
         """The packet is released with this place."""
         self._packet, size = packet, unpacked_size(packet, self._limits)

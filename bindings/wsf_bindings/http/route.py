@@ -24,7 +24,7 @@ from wsf import (
     XmlError,
 )
 from wsf.addressing.faults import endpoint_unavailable
-from wsf.cohorts import join_cohort, next_stage
+from wsf.cohorts import join_cohort, leave_cohort, next_stage
 from wsf.errors import LimitExceeded
 from wsf.mime.spool import NoRoom
 from wsf.server.load import Place
@@ -67,6 +67,8 @@ class PostRoute:
                 packet = await self._receive(request, place, channel)
                 if place.has_room_for_cohort(packet):
                     await join_cohort()
+                    if place.is_crowded():
+                        leave_cohort()
                 place.begin_work(packet)
             except AddressingFault as busy:
                 return await self._refuse(request, busy, 503)

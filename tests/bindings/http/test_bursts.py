@@ -2,15 +2,18 @@
 
 import asyncio
 import socket
+from contextlib import ExitStack
+from contextvars import copy_context
 from urllib.parse import urlsplit
 
 import pytest
 
 from tests.support import circle, wire
 from tests.support.rig import E
-from wsf import NULL_NULL, NULL_X509, Endpoint, Limits, Processor, Service
+from wsf import NULL_NULL, NULL_X509, Endpoint, Limits, Packet, Processor, Service
 from wsf.client.attempts import Call, new_request, seal_request
 from wsf.pipeline.steps import Pipeline
+from wsf.server.load import Place
 
 
 async def sealed(url, mechanism, text):
@@ -88,3 +91,20 @@ async def test_going_in_step_gets_nobody_refused(rig, servers, limits):
     replies = await burst(url, [await sealed(url, NULL_NULL, "hello") for _ in range(40)])
     assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
     assert len(service.requests) == 40
+
+
+@pytest.mark.parametrize(
+    ("limits", "size", "held"),
+    [(Limits(), 1, (750, 187, 47)), (Limits(bytes_in_progress=2 * 10**6), 20_000, (75, 19, 4, 1))],
+)
+async def test_nor_when_others_hold_most_of_the_room(rig, servers, limits, size, held):
+    service = rig(NULL_NULL, provider=circle.wsp(limits=limits))
+    url = await servers.serve(service.service, service.provider)
+    messages = [await sealed(url, NULL_NULL, "hello") for _ in range(40)]
+    with ExitStack() as others:
+        for party, count in enumerate(held):
+            for _ in range(count):
+                place = others.enter_context(Place(service.provider, f"party {party}"))
+                copy_context().run(place.begin_work, Packet(b" " * size, "text/xml"))
+        replies = await burst(url, messages)
+    assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
