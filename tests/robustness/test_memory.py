@@ -132,9 +132,9 @@ def parsing_threads(monkeypatch):
     """Those that parse for a thread that is full, each with the names that it last kept."""
     threads, parse_here = {}, parsers._parse_here
 
-    def noting(data):
+    def noting(*arguments):
         try:
-            return parse_here(data)
+            return parse_here(*arguments)
         finally:
             threads[threading.current_thread()] = names_kept()
 
@@ -198,3 +198,22 @@ def test_no_cache_keeps_a_long_text(use):
         assert tracemalloc.get_traced_memory()[0] < 500_000
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("length", [10, 5000])
+@pytest.mark.parametrize("prefixes", [(), ("p",)])
+def test_canonicalizing_keeps_few_of_the_names_that_another_thread_parsed(
+    monkeypatch, length, prefixes
+):
+    monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 0)
+
+    def growth():
+        before = names_kept()
+        for number in range(1500):
+            name = f"n{number}".ljust(length, "x")
+            element = parse(f'<r><e{name} {name}="1"/></r>'.encode())[0]
+            canonical = Canonicalization(prefixes=prefixes).apply(element)
+            assert canonical == f'<e{name} {name}="1"></e{name}>'.encode()
+        return names_kept() - before
+
+    assert in_new_thread(growth) < (1100 if length == 10 else 10)

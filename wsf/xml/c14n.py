@@ -13,7 +13,7 @@ from wsf.xml.canonical_cost import most_prefixes_in_scope
 from wsf.xml.copying import check_room_for_copy
 from wsf.xml.effort import leave_loop
 from wsf.xml.names import XML, XSI, Element
-from wsf.xml.parsers import keep_prefixes
+from wsf.xml.parsers import keep_names, keep_prefixes
 from wsf.xml.parsing import reparse
 from wsf.xml.relative_namespaces import RelativeNamespace, check_no_stand_in, with_stand_ins
 
@@ -87,7 +87,9 @@ class Canonicalization:
 
     def copies(self, element: Element, without: Element | None) -> bool:
         """Whether it takes a second tree."""
-        return without is not None or (self is not EXCLUSIVE and not self._works_in_place(element))
+        if without is not None or (self is not EXCLUSIVE and not self._works_in_place(element)):
+            return True
+        return not keep_names(element) and element.getparent() is not None
 
     def namespace_steps(self, element: Element, limits: Limits) -> int:
         """A bound on the work that the size of the output does not show.

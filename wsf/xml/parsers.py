@@ -7,6 +7,7 @@ large document, a short-lived thread does the parsing, and the names go with it 
 
 import re
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from os import getpid
 
@@ -18,8 +19,11 @@ _MOST_NEW_BYTES = 8 * 1024 * 1024
 _LARGE_BYTES = 128 * 1024
 _BYTES_PER_NAME = 32
 _MOST_PREFIX_LISTS = 256
+_MOST_NAME_LISTS, _LONGEST_NAME_LIST = 512, 2048
 _USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
 _names_kept = etree.memory_debugger.dict_size  # type: ignore[attr-defined]
+
+Check = Callable[[Element], None]
 
 
 class _StandIn:
@@ -30,9 +34,9 @@ class _StandIn:
         self.process = getpid()  # threads do not survive a fork
         self.is_full = False
 
-    def parse(self, data: bytes) -> Element:
+    def parse(self, data: bytes, check: Check | None) -> Element:
         try:
-            return _parse_here(data)
+            return _parse_here(data, check)
         finally:
             self.is_full = _per_thread.new_bytes >= _LARGE_BYTES
 
@@ -52,6 +56,7 @@ class _PerThread(threading.local):
         self.new_bytes = 0
         self.stand_in: _StandIn | None = None
         self.prefix_lists: set[tuple[str, ...]] = set()
+        self.name_lists: set[tuple[object, ...]] = set()
         # See `keep_prefixes`. This one is no name, but the parser keeps namespace URIs too.
         etree.fromstring(b'<seen xmlns="#default"/>', self.parser)
 
@@ -59,17 +64,18 @@ class _PerThread(threading.local):
 _per_thread = _PerThread()
 
 
-def run_parser(data: bytes) -> Element:
+def run_parser(data: bytes, check: Check | None = None) -> Element:
+    """`check` runs in the thread that made the tree, so the names that it adds are counted too."""
     if len(data) >= _LARGE_BYTES:
         with ThreadPoolExecutor(1, "wsf-parsing") as thread:
-            return thread.submit(_parse_here, data).result()
+            return thread.submit(_parse_here, data, check).result()
     if _per_thread.new_bytes < _MOST_NEW_BYTES:
-        return _parse_here(data)
+        return _parse_here(data, check)
     stand_in = _per_thread.stand_in
     if stand_in is None or stand_in.process != getpid():
         stand_in = _per_thread.stand_in = _StandIn()
     try:
-        return stand_in.thread.submit(stand_in.parse, data).result()
+        return stand_in.thread.submit(stand_in.parse, data, check).result()
     finally:
         if stand_in.is_full:
             _per_thread.stand_in = None
@@ -88,10 +94,25 @@ def keep_prefixes(prefixes: tuple[str, ...]) -> bool:
     return True
 
 
-def _parse_here(data: bytes) -> Element:
+def keep_names(element: Element) -> bool:
+    """lxml's C14N has this thread keep an inner element's own names. False if it may not."""
+    if element.getroottree().parser is _per_thread.parser:  # so it has them already
+        return True
+    names, kept = (element.tag, *element.keys()), _per_thread.name_lists
+    if names not in kept:
+        if len(kept) >= _MOST_NAME_LISTS or len(str(names)) > _LONGEST_NAME_LIST:
+            return False
+        kept.add(names)
+    return True
+
+
+def _parse_here(data: bytes, check: Check | None) -> Element:
     parser, before = _per_thread.parser, _names_kept()
     try:
-        return etree.fromstring(data, parser)
+        root = etree.fromstring(data, parser)
+        if check is not None:
+            check(root)
+        return root
     finally:
         if new_names := _names_kept() - before:
             _per_thread.new_bytes += len(data) + new_names * _BYTES_PER_NAME

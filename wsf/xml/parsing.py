@@ -9,7 +9,7 @@ from wsf.limits import DEFAULT_LIMITS, Limits
 from wsf.xml.canonical_cost import most_prefixes_in_scope
 from wsf.xml.charsets import to_utf8
 from wsf.xml.names import Element
-from wsf.xml.parsers import run_parser
+from wsf.xml.parsers import Check, run_parser
 from wsf.xml.screening import NO_DTD, count, screen
 
 
@@ -33,8 +33,13 @@ def reparse(data: bytes) -> Element:
 
     It applies no limits, so never give it a peer's bytes.
     """
+    return reparse_and_check(data, None)
+
+
+def reparse_and_check(data: bytes, check: Check | None) -> Element:
+    """For a check that adds to the names that lxml keeps, as a schema does with each xs:ID."""
     try:
-        return run_parser(data)
+        return run_parser(data, check)
     except etree.XMLSyntaxError as error:
         raise XmlError(f"the document is not well-formed XML: {quoted(error.msg)}") from error
 

@@ -7,7 +7,8 @@ from lxml import etree
 
 from wsf import Element
 from wsf.errors import quoted
-from wsf.xml.writing import detached
+from wsf.xml.parsing import reparse_and_check
+from wsf.xml.writing import serialize
 from wsf_bindings.wsdl.errors import InvalidValue
 from wsf_bindings.wsdl.ports import Block
 
@@ -28,9 +29,17 @@ class Validator:
 
     def check(self, element: Element, block: Block, *, is_parsed: bool = False) -> None:
         """A tree that we built is checked as a parser would read it."""
-        if not is_parsed or element.tag != block.declaration or _needs_copy(element):
-            element = detached(element)  # which declares every prefix that was in scope
-            element.tag = block.declaration
+
+        def check_copy(copy: Element) -> None:
+            copy.tag = block.declaration
+            self._validate(copy, block)
+
+        if is_parsed and element.tag == block.declaration and not _needs_copy(element):
+            self._validate(element, block)
+        else:  # the copy declares every prefix that was in scope
+            reparse_and_check(serialize(element), check_copy)
+
+    def _validate(self, element: Element, block: Block) -> None:
         with self._lock:
             if self._schema.validate(element):
                 return

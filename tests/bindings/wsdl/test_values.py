@@ -450,3 +450,25 @@ def test_an_element_that_was_emptied_after_parsing_has_its_default():
     received = as_element("<a/>")
     received[0].text = ""
     assert sequence(element("a", "int", 'default="3"')).read(received).a == 3
+
+
+def test_the_ids_that_validating_keeps_are_bounded(monkeypatch):
+    monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 2000)
+    monkeypatch.setattr(parsers, "_LARGE_BYTES", 2000)
+    contract = sequence(
+        '<element name="a"><complexType><attribute name="id" type="ID"/></complexType></element>'
+    )
+    contract.read('<a id="first"/>')
+    names_kept = etree.memory_debugger.dict_size
+
+    def most_kept():
+        most = 0
+        for number in range(500):
+            assert contract.read(f'<a id="id-{number}"/>').a.id == f"id-{number}"
+            stand_in = parsers._per_thread.stand_in
+            elsewhere = stand_in.thread.submit(names_kept).result() if stand_in else 0
+            most = max(most, names_kept() + elsewhere)
+        return most
+
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(most_kept).result() < 100
