@@ -15,11 +15,6 @@ from wsf_bindings.wsdl.ports import Block
 _SUBJECT = re.compile(r"Element '[^']*'(, attribute '[^']*')?")
 # The errors whose text speaks of names alone.
 _ABOUT_STRUCTURE = ("SCHEMAV_ELEMENT_CONTENT", "SCHEMAV_CVC_COMPLEX_TYPE")
-# libxml2 would add attributes' names and IDs to those that `wsf.xml.parsers` bounds, uncounted and
-# maybe from another thread. It also takes an empty text node for a value.
-_needs_copy = etree.XPath(
-    "boolean(descendant-or-self::*/@*) or boolean(descendant::text()[not(string())])"
-)
 
 
 class Validator:
@@ -27,21 +22,14 @@ class Validator:
         self._schema = compiled
         self._lock = threading.Lock()  # a schema has one error log
 
-    def check(self, element: Element, block: Block, *, is_parsed: bool = False) -> None:
-        """A tree that we built is checked as a parser would read it."""
+    def check(self, element: Element, block: Block) -> None:
+        """On a copy, which declares every prefix that was in scope and which libxml2 may alter."""
+        reparse_and_check(serialize(element), lambda copy: self._check_copy(copy, block))
 
-        def check_copy(copy: Element) -> None:
-            copy.tag = block.declaration
-            self._validate(copy, block)
-
-        if is_parsed and element.tag == block.declaration and not _needs_copy(element):
-            self._validate(element, block)
-        else:  # the copy declares every prefix that was in scope
-            reparse_and_check(serialize(element), check_copy)
-
-    def _validate(self, element: Element, block: Block) -> None:
+    def _check_copy(self, copy: Element, block: Block) -> None:
+        copy.tag = block.declaration
         with self._lock:
-            if self._schema.validate(element):
+            if self._schema.validate(copy):
                 return
             error = next(iter(self._schema.error_log))
         problem = error.message.replace(block.declaration, block.tag)

@@ -88,7 +88,7 @@ class Blocks:
         values = []
         for block, element in zip(blocks, elements, strict=True):
             if self._validator:
-                self._validator.check(element, block, is_parsed=True)
+                self._validator.check(element, block)
             with _Refusing(block.tag):
                 reader = Reader(self.model, binaries, is_lenient=self._is_lenient)
                 values.append(reader.read(element, self.declaration(block)))
