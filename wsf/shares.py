@@ -7,16 +7,12 @@ from functools import partial
 _HELD_PER_FREE = 3
 
 
-def is_fair(held: int, left: int) -> bool:
-    """A party may have more only while it holds at most three times what would be left.
-
-    One party thus stops at about three quarters, the next at three quarters of the rest, and so on.
-    """
-    return held <= _HELD_PER_FREE * left
-
-
 class Shares:
-    """Who holds how much of one thing."""
+    """Who holds how much of one thing.
+
+    A party may have more only while it holds at most three times what would be left. One party thus
+    stops at about three quarters, the next at three quarters of the rest, and so on.
+    """
 
     def __init__(self) -> None:
         self.total = 0
@@ -25,7 +21,7 @@ class Shares:
     def has_room(self, party: Hashable, amount: int, most: int, *, is_alone: bool = False) -> bool:
         """Whatever the amount, one taker is let through when nothing is held."""
         held = 0 if is_alone else self._held.get(party, 0)
-        return is_fair(held, most - self.total - amount) or not self.total
+        return held <= _HELD_PER_FREE * (most - self.total - amount) or not self.total
 
     def add(self, party: Hashable, amount: int) -> None:
         """A negative amount gives back."""

@@ -18,7 +18,7 @@ from wsf.addressing.faults import endpoint_unavailable
 from wsf.cohorts import MOST_IN_STEP
 from wsf.mime.spool import NoRoom
 from wsf.offload import LARGE_BYTES
-from wsf.shares import is_fair
+from wsf.shares import Shares
 from wsf.soap.packaging import unpacked_size
 from wsf.soap.packet import Packet
 from wsf.trust.partner import Partner
@@ -37,17 +37,16 @@ class _Source:
 
 class _Load:
     def __init__(self) -> None:
-        self.requests = self.bytes = 0
-        self.shares: dict[Hashable, tuple[int, int]] = {}
-        """How many of those requests and bytes each party holds."""
+        self.requests = Shares()
+        self.bytes = Shares()
         self.arriving_bytes = 0
         self.sources: dict[str | None, _Source] = {}
 
     def make_room(self, most: int, keeping: "Place") -> None:
-        while self.sources and self.bytes + self.arriving_bytes > most:
+        while self.sources and self.bytes.total + self.arriving_bytes > most:
             greediest = max(self.sources.values(), key=lambda each: each.bytes)
             stalest = next(iter(greediest.uploads))
-            if stalest is keeping and len(self.sources) == 1 and not self.bytes:
+            if stalest is keeping and len(self.sources) == 1 and not self.bytes.total:
                 return  # one message alone passes, whatever the two size limits are set to
             stalest.evict()
 
@@ -103,8 +102,8 @@ class Place:
         """Requests in step hold their places together, so they may use only the first half."""
         load, limits = self._load, self._limits
         return (
-            2 * load.requests >= limits.requests_in_progress
-            or 2 * (load.bytes + load.arriving_bytes) >= limits.bytes_in_progress
+            2 * load.requests.total >= limits.requests_in_progress
+            or 2 * (load.bytes.total + load.arriving_bytes) >= limits.bytes_in_progress
         )
 
     def begin_work(self, packet: Packet) -> None:
@@ -124,17 +123,14 @@ class Place:
             self._hold(party, size)
 
     def _hold(self, party: Hashable, size: int) -> None:
-        """Whatever its size, one request is let through when nothing is held."""
         load, limits = self._load, self._limits
-        requests, held = load.shares.get(party, (0, 0))
-        if load.requests and not is_fair(requests, limits.requests_in_progress - load.requests - 1):
+        if not load.requests.has_room(party, 1, limits.requests_in_progress):
             name = "requests_in_progress"
-        elif load.bytes and not is_fair(held, limits.bytes_in_progress - load.bytes - size):
+        elif not load.bytes.has_room(party, size, limits.bytes_in_progress):
             name = "bytes_in_progress"
         else:
-            load.requests += 1
-            load.bytes += size
-            load.shares[party] = requests + 1, held + size
+            load.requests.add(party, 1)
+            load.bytes.add(party, size)
             self._held = party, size
             return
         self.is_refused = True
@@ -142,12 +138,9 @@ class Place:
 
     def _release(self) -> None:
         if self._held is not None:
-            load, (party, size), self._held = self._load, self._held, None
-            load.requests -= 1
-            load.bytes -= size
-            requests, held = load.shares.pop(party)
-            if requests > 1:
-                load.shares[party] = requests - 1, held - size
+            (party, size), self._held = self._held, None
+            self._load.requests.add(party, -1)
+            self._load.bytes.add(party, -size)
 
     def _end_upload(self) -> None:
         if self._arrived:

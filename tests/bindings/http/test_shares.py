@@ -150,7 +150,8 @@ async def test_a_greedy_sender_leaves_room_for_a_partner(rig, servers, greedy, l
     leave.set()
     await asyncio.gather(*posts)
     held = load._LOADS[service.provider]
-    assert (held.requests, held.bytes, held.shares) == (0, 0, {})
+    for shares in (held.requests, held.bytes):
+        assert (shares.total, shares._held) == (0, {})
 
 
 @pytest.fixture
