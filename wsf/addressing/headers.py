@@ -16,7 +16,7 @@ from wsf.message.profiles import Profile
 from wsf.soap.envelope import Envelope
 from wsf.soap.faults import Fault
 from wsf.xml.names import WSA, WSA_2004, WSU, Element
-from wsf.xml.reading import WHITESPACE, resolve_qname
+from wsf.xml.reading import resolve_qname, text_of
 
 _REPLY_URIS = (f"{WSA.uri}/reply", "http://www.w3.org/2005/03/addressing/reply")
 _LONGEST_VALUE = 2048
@@ -114,7 +114,7 @@ def value_of(header: Element | None, name: str) -> str | None:
 
 
 def _text_if_sound(header: Element) -> str | None:
-    text = "" if len(header) else (header.text or "").strip(WHITESPACE)
+    text = "" if len(header) else text_of(header)
     return text if 0 < len(text) <= _LONGEST_VALUE else None
 
 

@@ -29,8 +29,6 @@ class Envelope:
     headers: list[Element]
     """The header blocks that are addressed to us."""
     body: Element
-    flagged: list[Element]
-    """Those of `headers` that have a mustUnderstand attribute."""
     _ids: Ids | None = field(default=None, init=False)
     _adopted: list[Element] = field(default_factory=list, init=False)
     headers_by_tag: dict[str, list[Element]] = field(init=False)
@@ -58,8 +56,6 @@ class Envelope:
         else:
             self.headers[self.headers.index(block)] = plain
             self.headers_by_tag = by_tag(self.headers)
-            mandatory = self.version.must_understand_attribute
-            self.flagged = [each for each in self.headers if mandatory in each.attrib]
         self.adopt(plain)
 
     def adopt(self, plain: Element) -> None:
@@ -107,8 +103,9 @@ class Envelope:
         mandatory = self.version.must_understand_attribute
         missed = [
             tag_of(each)
-            for each in self.flagged
-            if flag(each, mandatory) and each.tag not in understood and each.tag != later
+            for each in self.headers
+            if mandatory in each.keys() and flag(each, mandatory)  # noqa: SIM118
+            if each.tag not in understood and each.tag != later
         ]
         if missed:
             notices = [_naming("NotUnderstood", tag) for tag in missed]
@@ -140,19 +137,17 @@ def read_envelope(
     parts = root[:3]
     if tuple(map(tag_of, parts)) not in version.envelope_shapes:
         raise XmlError("an Envelope must hold an optional Header, then one Body, and nothing else")
-    ours, flagged = [], []
+    ours = []
     if len(parts) == 2:
         limits.check("headers", len(parts[0]))
-        role, mandatory = version.role_attribute, version.must_understand_attribute
+        role = version.role_attribute
         for block in parts[0][:]:
             if tag_of(block)[0] != "{":
                 raise XmlError("every header block must be in a namespace")
             names = block.keys()  # quicker than asking for one
             if role not in names or _is_ours(block.get(role, ""), version, roles):
                 ours.append(block)
-                if mandatory in names:
-                    flagged.append(block)
-    return Envelope(version, root, ours, parts[-1], flagged)
+    return Envelope(version, root, ours, parts[-1])
 
 
 def _is_ours(role: str, version: SoapVersion, roles: Collection[str]) -> bool:

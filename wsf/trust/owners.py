@@ -52,9 +52,6 @@ class Trust:
                 f"the certificate {certificate} is not a {use.value} key of any partner; if it "
                 "should be, add it to that partner"
             )
-        if len(claimants) == 1:
-            claimants[0].check_key(certificate, use, now)
-            return claimants[0]
         owners, problems = [], []
         for partner in [each for each in claimants if each.id == claimed] or claimants:
             try:

@@ -205,7 +205,7 @@ class Partner:
             )
         # The dates that count are those of our copy: anyone can put a key in a new certificate.
         if copies := self._copies.get((certificate.key_id, use)):
-            current = copies[0] if len(copies) == 1 else _best_at(now, copies)
+            current = max(copies, key=lambda each: (each.is_valid_at(now), each.not_after))
             current.check_validity(now)
             self.authorities.check_not_revoked(current, now)
         elif self.claims(certificate, use):
@@ -254,10 +254,6 @@ class Partner:
 
     def __repr__(self) -> str:
         return f"<Partner {self.id}>"
-
-
-def _best_at(now: datetime, copies: list[Certificate]) -> Certificate:
-    return max(copies, key=lambda each: (each.is_valid_at(now), each.not_after))
 
 
 def usable_under(allow: frozenset[Allow], certificate: Certificate) -> Certificate:

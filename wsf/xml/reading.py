@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from wsf.errors import XmlError, quoted
 from wsf.xml.names import XML, Element, local_name
 
-WHITESPACE = " \t\r\n"
-_SPACES = WHITESPACE.encode()
+_WHITESPACE = " \t\r\n"
+_SPACES = _WHITESPACE.encode()
 _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
@@ -61,7 +61,7 @@ def text_of(element: Element) -> str:
     """Return the trimmed text of an element. Raises `XmlError` if it holds anything else."""
     if len(element):
         raise XmlError(f"{local_name(element)} must hold text only")
-    return (element.text or "").strip(WHITESPACE)
+    return (element.text or "").strip(_WHITESPACE)
 
 
 def optional_text(parent: Element, tag: str) -> str | None:
@@ -72,7 +72,7 @@ def optional_text(parent: Element, tag: str) -> str | None:
 
 def attribute(element: Element, name: str) -> str:
     """Return the trimmed value of an attribute. Raises `XmlError` if it is absent or empty."""
-    value = element.get(name, "").strip(WHITESPACE)
+    value = element.get(name, "").strip(_WHITESPACE)
     if not value:
         raise XmlError(f"{local_name(element)} has no {local_name(name)} attribute")
     return value
@@ -84,7 +84,7 @@ def flag(element: Element, name: str, *, default: bool = False) -> bool:
     if value is None:
         return default
     try:
-        return _BOOLEANS[value.strip(WHITESPACE)]
+        return _BOOLEANS[value.strip(_WHITESPACE)]
     except KeyError:
         raise XmlError(f"{local_name(name)} is {quoted(value)}, not a boolean") from None
 
@@ -118,6 +118,6 @@ def resolve_qname(element: Element, qname: str) -> str:
 
     If the prefix is not declared, the result is just the name.
     """
-    prefix, _, name = qname.strip(WHITESPACE).rpartition(":")
+    prefix, _, name = qname.strip(_WHITESPACE).rpartition(":")
     uri = XML.uri if prefix == XML.prefix else element.nsmap.get(prefix or None)
     return f"{{{uri}}}{name}" if uri else name

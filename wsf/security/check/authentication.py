@@ -88,7 +88,7 @@ def _authenticate_request(
     hints = [None if x.method.family == "hmac" else hint_of(message, x) for x in signatures]
     has_key = bool(holders) and holder is None and any(each.key for each in holders)
     holders_hint = _hint_for_holder(hints) if has_key else None
-    found, partners = [], []
+    found = []
     for signature, hint in zip(signatures, hints, strict=True):
         if hint is None:
             signed = secret_that_signed(message, signature, keyring)
@@ -98,12 +98,11 @@ def _authenticate_request(
         else:
             signed = partner_that_signed(message, signature, hint, expected)
         found.append(signed)
-        if signed.signer is not None:
-            message.signer = message.signer or signed.signer
-            partners.append(signed.signer.partner)
     if holders and holder is None:
         raise faults.failed_authentication("the message is not signed with the key in its token")
-    _settle_sender(message, [*partners, tls_partner], holder)
+    signers = [each.signer for each in found if each.signer is not None]
+    message.signer = signers[0] if signers else None
+    _settle_sender(message, [*[each.partner for each in signers], tls_partner], holder)
     return found
 
 

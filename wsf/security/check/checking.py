@@ -110,8 +110,7 @@ class _Checking:
 
     async def _finish(self, fitting: list[Mechanism]) -> None:
         message = self._message
-        if message.security.confirmations:
-            check_confirmations(message)
+        check_confirmations(message)
         if message.decrypted or ENCRYPTED_HEADER in message.envelope.headers_by_tag:
             message.envelope.check_understood(message.rules.understood)
         for mechanism in fitting:

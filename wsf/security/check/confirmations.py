@@ -9,7 +9,7 @@ from wsf.xml.reading import decode_base64
 def check_confirmations(reply: Incoming) -> None:
     """One with no Value says that the request was not signed."""
     confirmations = reply.security.confirmations
-    if reply.request is None:
+    if reply.request is None or not confirmations:
         return
     try:
         values = [decode_base64(each.get("Value", ""), each) for each in confirmations]

@@ -42,9 +42,10 @@ async def seal(message: Outgoing) -> bytes:
     sealing = await offload_if_large(len(content), _Sealing, message, content)
     if enclosures is not None:
         await enclosures.protect(sealing.signings, sealing.ciphertexts)
+    signatures: list[bytes] = []
     if sealing.signings:
         await next_stage()
-    signatures = await sign(message, sealing.signings, sealing.ids) if sealing.signings else []
+        signatures = await sign(message, sealing.signings, sealing.ids)
     envelope = sealing.envelope(signatures)
     return envelope if enclosures is None else enclosures.marks.as_includes(envelope)
 

@@ -1,6 +1,7 @@
 """Reads and writes the blocks of a message: picks the reader or the writer, and validates."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 from lxml import etree
@@ -85,14 +86,14 @@ class Blocks:
         if blocks and blocks[0].encoding:
             return self._read_encoded(blocks, elements, binaries)
         _check_tags(blocks, elements)
-        values = []
-        for block, element in zip(blocks, elements, strict=True):
-            if self._validator:
-                self._validator.check(element, block)
-            with _Refusing(block.tag):
-                reader = Reader(self.model, binaries, is_lenient=self._is_lenient)
-                values.append(reader.read(element, self.declaration(block)))
-        return values
+        return [*map(self._read_literal, blocks, elements, repeat(binaries))]
+
+    def _read_literal(self, block: Block, element: Element, binaries: Binaries) -> Any:
+        if self._validator:
+            self._validator.check(element, block)
+        with _Refusing(block.tag):
+            reader = Reader(self.model, binaries, is_lenient=self._is_lenient)
+            return reader.read(element, self.declaration(block))
 
     def _read_encoded(
         self, blocks: Sequence[Block], elements: Sequence[Element], binaries: Binaries
