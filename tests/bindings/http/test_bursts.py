@@ -83,7 +83,13 @@ async def test_of_copies_that_arrive_together_one_is_accepted(rig, servers):
 
 
 @pytest.mark.parametrize(
-    "limits", [Limits(), Limits(requests_in_progress=4), Limits(bytes_in_progress=10_000)]
+    "limits",
+    [
+        Limits(),
+        Limits(requests_in_progress=1),
+        Limits(requests_in_progress=4),
+        Limits(bytes_in_progress=10_000),
+    ],
 )
 async def test_going_in_step_gets_nobody_refused(rig, servers, limits):
     service = rig(NULL_NULL, provider=circle.wsp(limits=limits))

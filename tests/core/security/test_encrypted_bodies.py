@@ -135,6 +135,12 @@ def with_plaintext(body):
     return encrypted(root)
 
 
+def without_ciphertext():
+    root = encrypted(wire.signed())
+    etree.strip_elements(wire.find(root, "EncryptedData"), "{*}CipherValue")
+    return root
+
+
 def instruction_first():
     root = wire.signed()
     root[1].insert(0, etree.ProcessingInstruction("b"))
@@ -152,6 +158,7 @@ async def test_all_decryption_failures_look_alike(rig):
         (with_plaintext("<other/>"), "changed after signing"),
         (with_plaintext('<a id="Body"/>'), "more than one element"),
         (with_plaintext("<a><?b?></a>"), "processing instruction"),
+        (without_ciphertext(), "no CipherValue"),
         (instruction_first(), "processing instruction"),
         (with_plaintext("<a>" * 101 + "</a>" * 101), "depth"),
     ]:

@@ -307,3 +307,12 @@ async def test_the_ids_of_a_large_message_are_indexed_off_the_loop(rig, monkeypa
     await rig(NULL_X509).accepts(wire.signed(body=f"<a>{'x' * 200_000}</a>"))
     assert threads
     assert threading.current_thread() not in threads
+
+
+async def test_a_key_reference_may_not_repeat_even_a_form_that_we_would_not_follow(rig):
+    root = wire.signed()
+    reference = wire.find(root, "SecurityTokenReference")
+    assert etree.QName(reference[0]).localname == "Reference"
+    for _ in range(2):
+        etree.SubElement(reference, etree.QName(etree.QName(reference).namespace, "KeyIdentifier"))
+    await rig(NULL_X509).refuses(root, "InvalidSecurity", "more than one KeyIdentifier")
