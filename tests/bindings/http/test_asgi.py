@@ -38,7 +38,9 @@ from wsf_bindings import asgi_app, asgi_inbox, connect, mount
 
 pytestmark = pytest.mark.slow
 
-MESSAGE = wire.to_bytes(wire.message(To=None))
+
+def message():
+    return wire.to_bytes(wire.message(To=None))
 
 
 @asynccontextmanager
@@ -74,7 +76,8 @@ def serve(run):
     return lambda rig, **options: run(in_fastapi(asgi_app(rig.service, rig.provider)), **options)
 
 
-async def post(url, data=MESSAGE, **fields):
+async def post(url, data=None, **fields):
+    data = message() if data is None else data
     headers = {"Content-Type": "text/xml"} | {x.replace("_", "-"): fields[x] for x in fields}
     async with aiohttp.ClientSession() as http, http.post(url, data=data, headers=headers) as got:
         return Packet(await got.read(), got.content_type, status=got.status)
@@ -130,7 +133,9 @@ async def test_anything_else_is_told_to_post(rig, run, method, wsdl):
 async def test_a_compressed_body_is_read(rig, serve, name, pack):
     service, text = rig(NULL_NULL), "x" * 700_000
     answer = await post(
-        await serve(service), pack(MESSAGE.replace(b"hello", text.encode())), Content_Encoding=name
+        await serve(service),
+        pack(message().replace(b"hello", text.encode())),
+        Content_Encoding=name,
     )
     assert (answer.status, service.requests[0].body.text) == (200, text)
 
@@ -146,10 +151,10 @@ async def chunked():
         (lambda: b" " * 9000, "identity", 413, "message_bytes"),
         (chunked, "identity", 413, "message_bytes"),
         (lambda: gzip.compress(b" " * 2_000_000), "gzip", 413, "message_bytes"),
-        (lambda: gzip.compress(MESSAGE)[:-9], "gzip", 400, "cut short"),
-        (lambda: gzip.compress(MESSAGE) + b"more", "gzip", 400, "wrongly encoded"),
-        (lambda: MESSAGE, "gzip", 400, "wrongly encoded"),
-        (lambda: MESSAGE, "unknown", 400, "wrongly encoded"),
+        (lambda: gzip.compress(message())[:-9], "gzip", 400, "cut short"),
+        (lambda: gzip.compress(message()) + b"more", "gzip", 400, "wrongly encoded"),
+        (message, "gzip", 400, "wrongly encoded"),
+        (message, "unknown", 400, "wrongly encoded"),
     ],
 )
 async def test_a_bad_body_gets_a_fault(rig, serve, body, encoding, status, cause):

@@ -171,8 +171,9 @@ async def test_a_call_needs_an_id_and_so_does_every_liberty_message(rig):
 
 
 @pytest.mark.parametrize(("options", "status"), [({}, 400), ({"fault_status": 500}, 500)])
-@pytest.mark.parametrize("sent", [message(NEW, "1.2", Action="urn:x"), b"<"], ids=["soap", "junk"])
-async def test_the_status_of_a_sender_fault_can_be_chosen(rig, options, status, sent):
+@pytest.mark.parametrize("is_soap", [True, False])
+async def test_the_status_of_a_sender_fault_can_be_chosen(rig, options, status, is_soap):
+    sent = message(NEW, "1.2", Action="urn:x") if is_soap else b"<"
     service = rig(NULL_NULL, profile=PLAIN, **options)
     reply = await service.send(sent, content_type="application/soap+xml")
     assert (reply.status, fault_in(reply).code) == (status, "Client")
