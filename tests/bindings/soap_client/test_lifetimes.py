@@ -5,6 +5,7 @@ import gc
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -64,6 +65,16 @@ def running():
     thread.join(30)
 
 
+@pytest.fixture
+def no_warnings(running):
+    gc.collect()  # what earlier tests dropped would otherwise warn in this one
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+        gc.collect()
+    assert [str(each.message) for each in caught] == []
+
+
 def our_threads():
     return {each for each in threading.enumerate() if each.name == "wsf-client"}
 
@@ -82,7 +93,7 @@ async def test_it_works_inside_a_running_loop(running):
         assert not hasattr(client, "Steal")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("no_warnings")
 @pytest.mark.parametrize("is_in_a_cycle", [False, True])
 def test_a_client_that_is_dropped_ends_its_thread_and_connection(running, is_in_a_cycle):
     before, client = our_threads(), SoapClient("bank.wsdl", **KEYS)
@@ -128,7 +139,7 @@ def test_closing_lets_a_call_finish_and_a_later_one_connects_again(running):
     assert len(running.connections) == 2
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("no_warnings")
 def test_an_asynchronous_client_serves_one_loop_after_another(running):
     client = AsyncSoapClient("bank.wsdl", **KEYS)
 
@@ -140,7 +151,7 @@ def test_an_asynchronous_client_serves_one_loop_after_another(running):
         asyncio.run(running.all_hang_up())
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("no_warnings")
 @pytest.mark.parametrize("is_in_a_cycle", [False, True])
 async def test_an_asynchronous_client_that_is_dropped_hangs_up(running, is_in_a_cycle):
     client = AsyncSoapClient("bank.wsdl", **KEYS)
