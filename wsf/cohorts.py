@@ -8,6 +8,7 @@ next, and only the first pays for that. A request that arrives alone stops at no
 import asyncio
 from collections import deque
 from contextvars import ContextVar
+from weakref import WeakValueDictionary
 
 # More would gain little, and the first of a cohort is answered only shortly before the last.
 MOST_MEMBERS = 32
@@ -18,7 +19,8 @@ MOST_IN_STEP = MOST_MEMBERS * _HEAD_START
 """A full cohort starts at once, so several can be under way."""
 
 _Line = deque[asyncio.Future[bool]]
-_lines: dict[asyncio.AbstractEventLoop, _Line] = {}
+# A loop's next turn holds its line, so one that is closed leaves nothing behind.
+_lines: WeakValueDictionary[asyncio.AbstractEventLoop, _Line] = WeakValueDictionary()
 _has_company = ContextVar("has_company", default=False)
 
 

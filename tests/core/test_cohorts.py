@@ -1,6 +1,8 @@
 """Requests that arrive together go in step, and nobody waits for one that is slow or gone."""
 
 import asyncio
+import gc
+import weakref
 from itertools import accumulate, groupby
 
 import pytest
@@ -89,3 +91,13 @@ async def test_an_idle_loop_is_left_alone():
     await asyncio.gather(passing([], "a"), passing([], "b"))
     await turns(20)
     assert asyncio.get_running_loop() not in cohorts._lines
+
+
+def test_a_loop_that_closes_right_after_a_cohort_is_not_kept():
+    async def two():
+        await asyncio.gather(passing([], "a", 0), passing([], "b", 0))
+        return weakref.ref(asyncio.get_running_loop())
+
+    loop = asyncio.run(two())
+    gc.collect()
+    assert loop() is None
