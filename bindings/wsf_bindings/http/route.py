@@ -65,7 +65,7 @@ class PostRoute:
         with Place(provider, channel.remote) as place:
             try:
                 packet = await self._receive(request, place, channel)
-                if place.has_room_for_cohort(packet):
+                if place.has_room_for_cohort(packet) and not place.is_crowded():
                     await join_cohort()
                     if place.is_crowded():
                         leave_cohort()

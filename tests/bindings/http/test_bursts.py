@@ -2,8 +2,8 @@
 
 import asyncio
 import socket
-from contextlib import ExitStack
-from contextvars import copy_context
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from urllib.parse import urlsplit
 
 import pytest
@@ -14,6 +14,7 @@ from wsf import NULL_NULL, NULL_X509, Endpoint, Limits, Packet, Processor, Servi
 from wsf.client.attempts import Call, new_request, seal_request
 from wsf.pipeline.steps import Pipeline
 from wsf.server.load import Place
+from wsf_bindings import asgi_app
 
 
 async def sealed(url, mechanism, text):
@@ -40,6 +41,32 @@ async def burst(url, messages):
             writer.close()
 
     return await asyncio.wait_for(asyncio.gather(*map(reply, sockets)), 10)
+
+
+async def post_in_two_pieces(app, data):
+    """Return the status and the body of an ASGI application's answer."""
+    pieces = [{"body": data[:500], "more_body": True}, {"body": data[500:]}]
+    scope = {"type": "http", "method": "POST", "path": "/echo", "client": ("127.0.0.1", 5)}
+    sent = []
+
+    async def receive():
+        return {"type": "http.request", **pieces.pop(0)}
+
+    async def send(event):
+        sent.append(event)
+
+    await app(scope | {"headers": [(b"content-type", b"text/xml")]}, receive, send)
+    return sent[0]["status"], sent[1]["body"]
+
+
+@contextmanager
+def held_by_others(provider, counts, size):
+    with ExitStack() as others:
+        for party, count in enumerate(counts):
+            for _ in range(count):
+                place = others.enter_context(Place(provider, f"party {party}"))
+                copy_context().run(place.begin_work, Packet(b" " * size, "text/xml"))
+        yield
 
 
 @pytest.mark.parametrize("mechanism", [NULL_NULL, NULL_X509])
@@ -107,10 +134,33 @@ async def test_nor_when_others_hold_most_of_the_room(rig, servers, limits, size,
     service = rig(NULL_NULL, provider=circle.wsp(limits=limits))
     url = await servers.serve(service.service, service.provider)
     messages = [await sealed(url, NULL_NULL, "hello") for _ in range(40)]
-    with ExitStack() as others:
-        for party, count in enumerate(held):
-            for _ in range(count):
-                place = others.enter_context(Place(service.provider, f"party {party}"))
-                copy_context().run(place.begin_work, Packet(b" " * size, "text/xml"))
+    with held_by_others(service.provider, held, size):
         replies = await burst(url, messages)
     assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
+
+
+async def test_nor_when_their_bodies_came_in_pieces(rig):
+    service = rig(NULL_NULL, provider=circle.wsp(limits=Limits(bytes_in_progress=2 * 10**6)))
+    app, posts = asgi_app(service.service, service.provider, address=wire.ADDRESS), []
+    messages = [await sealed(wire.ADDRESS, NULL_NULL, "hello") for _ in range(60)]
+    with held_by_others(service.provider, (75, 19, 4, 1), 20_000):
+        for start in range(0, 60, 4):
+            posts += [asyncio.create_task(post_in_two_pieces(app, x)) for x in messages[start:][:4]]
+            await asyncio.sleep(0)
+        assert {status for status, _ in await asyncio.gather(*posts)} == {200}
+
+
+async def test_under_asgi_each_request_keeps_its_own_context():
+    service, caller = Service("urn:test", mechanisms=[NULL_NULL]), ContextVar("caller")
+    app = asgi_app(service, circle.wsp(), address=wire.ADDRESS)
+
+    @service.action(wire.ACTION)
+    async def echo(request):
+        return E.EchoResponse(f"{request.body.text} for {caller.get()}")
+
+    async def call(number):
+        caller.set(number)
+        return await post_in_two_pieces(app, await sealed(wire.ADDRESS, NULL_NULL, str(number)))
+
+    for number, (_, body) in enumerate(await asyncio.gather(*map(call, range(70)))):
+        assert b">%d for %d<" % (number, number) in body
