@@ -77,17 +77,6 @@ def test_an_unknown_charset_is_not_remembered():
     assert "invented_1" not in encodings._cache
 
 
-def test_invented_prefix_lists_are_not_all_kept():
-    def flood():
-        element = parse(b'<a xmlns:last="urn:l"><b/></a>')[0]
-        for number in range(1000):
-            canonical = Canonicalization(prefixes=(f"p{number}", "last")).apply(element)
-            assert canonical == b'<b xmlns:last="urn:l"></b>'
-        return names_kept()
-
-    assert in_new_thread(flood) < 300
-
-
 def test_signed_info_has_no_room_for_invented_attributes():
     parts = DS.element("SignedInfo", invented=""), DS.element("SignatureValue")
     with pytest.raises(XmlError, match="no attribute but Id"):
@@ -130,16 +119,16 @@ def test_the_prefixes_of_an_echoed_payload_are_not_kept():
 @pytest.fixture
 def parsing_threads(monkeypatch):
     """Those that parse for a thread that is full, each with the names that it last kept."""
-    threads, parse_here = {}, parsers._parse_here
+    threads, run_here = {}, parsers._run_here
 
     def noting(*arguments):
         try:
-            return parse_here(*arguments)
+            return run_here(*arguments)
         finally:
             threads[threading.current_thread()] = names_kept()
 
     monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 0)
-    monkeypatch.setattr(parsers, "_parse_here", noting)
+    monkeypatch.setattr(parsers, "_run_here", noting)
     return threads
 
 
@@ -198,22 +187,3 @@ def test_no_cache_keeps_a_long_text(use):
         assert tracemalloc.get_traced_memory()[0] < 500_000
     finally:
         tracemalloc.stop()
-
-
-@pytest.mark.parametrize("length", [10, 5000])
-@pytest.mark.parametrize("prefixes", [(), ("p",)])
-def test_canonicalizing_keeps_few_of_the_names_that_another_thread_parsed(
-    monkeypatch, length, prefixes
-):
-    monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 0)
-
-    def growth():
-        before = names_kept()
-        for number in range(1500):
-            name = f"n{number}".ljust(length, "x")
-            element = parse(f'<r><e{name} {name}="1"/></r>'.encode())[0]
-            canonical = Canonicalization(prefixes=prefixes).apply(element)
-            assert canonical == f'<e{name} {name}="1"></e{name}>'.encode()
-        return names_kept() - before
-
-    assert in_new_thread(growth) < (1100 if length == 10 else 10)

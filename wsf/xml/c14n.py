@@ -12,16 +12,18 @@ from wsf.limits import Limits
 from wsf.xml.canonical_cost import most_prefixes_in_scope
 from wsf.xml.copying import check_room_for_copy
 from wsf.xml.effort import leave_loop
-from wsf.xml.names import XML, XSI, Element
-from wsf.xml.parsers import keep_names, keep_prefixes
+from wsf.xml.names import XML, XSI, Element, local_name
+from wsf.xml.parsers import run_on_start_tag
 from wsf.xml.parsing import reparse
 from wsf.xml.relative_namespaces import RelativeNamespace, check_no_stand_in, with_stand_ins
+from wsf.xml.writing import with_attributes
 
 DEFAULT_PREFIX = "#default"
 _XSI_TYPES = etree.XPath(
     "descendant-or-self::*/@xsi:type", namespaces=XSI.nsmap, smart_strings=False
 )
 _AMPERSAND = ord("&")  # given bytes, `in` first raises and swallows a TypeError
+_USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
 _BAD_URI = "a namespace URI that is relative or malformed has no canonical form"
 _LONGEST_SEARCH = 4_000_000
 _NEGLIGIBLE_SHARE = 250
@@ -59,7 +61,7 @@ class Canonicalization:
         return _escape_namespaces(canonical) if _AMPERSAND in canonical else canonical
 
     def _of(self, element: Element) -> bytes:
-        try:
+        def work() -> bytes:
             return etree.tostring(
                 element,
                 method="c14n",
@@ -67,6 +69,9 @@ class Canonicalization:
                 with_comments=False,
                 inclusive_ns_prefixes=list(self.prefixes) if self.prefixes else None,
             )
+
+        try:
+            return run_on_start_tag(element, work, self.prefixes)
         except etree.C14NError as error:
             raise RelativeNamespace(_BAD_URI) from error
 
@@ -74,7 +79,8 @@ class Canonicalization:
         """The same, piece by piece. No namespace URI in `element` may hold an ampersand."""
         if self.copies(element, without):
             element = self._as_document(element, without)
-        try:
+
+        def work() -> None:
             etree.ElementTree(element).write(
                 file,
                 method="c14n",
@@ -82,14 +88,15 @@ class Canonicalization:
                 with_comments=False,
                 inclusive_ns_prefixes=list(self.prefixes) or None,
             )
+
+        try:
+            run_on_start_tag(element, work, self.prefixes)
         except etree.C14NError as error:
             raise RelativeNamespace(_BAD_URI) from error
 
     def copies(self, element: Element, without: Element | None) -> bool:
         """Whether it takes a second tree."""
-        if without is not None or (self is not EXCLUSIVE and not self._works_in_place(element)):
-            return True
-        return not keep_names(element) and element.getparent() is not None
+        return without is not None or (self is not EXCLUSIVE and not self._works_in_place(element))
 
     def namespace_steps(self, element: Element, limits: Limits) -> int:
         """A bound on the work that the size of the output does not show.
@@ -116,12 +123,14 @@ class Canonicalization:
         if not self.prefixes:
             return self.exclusive
         # For a root it asks the thread that made the tree, which may be another.
-        return self.exclusive and element.getparent() is not None and keep_prefixes(self.prefixes)
+        is_inner = element.getparent() is not None
+        return self.exclusive and is_inner and all(map(_USUAL_PREFIX.fullmatch, self.prefixes))
 
     def _as_document(self, element: Element, without: Element | None) -> Element:
-        copy = reparse(etree.tostring(element, encoding="utf-8", with_tail=False))
+        data = etree.tostring(element, encoding="utf-8", with_tail=False)
         if not self.exclusive:
-            _inherit_xml_attributes(element, copy)
+            data = with_attributes(data, _inherited_attributes(element))
+        copy = reparse(data)
         if without is not None:
             remove_keeping_tail(_counterpart(without, element, copy))
         return copy
@@ -164,11 +173,13 @@ def _escape_namespaces(canonical: bytes) -> bytes:
     return escaped.getvalue()
 
 
-def _inherit_xml_attributes(original: Element, copy: Element) -> None:
-    for ancestor in original.iterancestors():
+def _inherited_attributes(element: Element) -> dict[str, str]:
+    inherited: dict[str, str] = {}
+    for ancestor in element.iterancestors():
         for name, value in ancestor.items():
-            if XML.holds(name) and name not in copy.attrib:
-                copy.set(name, value)
+            if XML.holds(name) and name not in element.attrib:
+                inherited.setdefault(f"xml:{local_name(name)}", value)
+    return inherited
 
 
 def _counterpart(descendant: Element, original: Element, copy: Element) -> Element:

@@ -17,6 +17,7 @@ from wsf.xml.encryption_algorithms import (
     KeyTransport,
 )
 from wsf.xml.names import DS, WSS_SWA, XENC, XENC11, Element, Extent, local_name
+from wsf.xml.parsers import run_on_start_tag
 from wsf.xml.parsing import parse
 from wsf.xml.reading import base64_of, child, children, sole_children, text_of
 from wsf.xml.writing import base64_text, wrap
@@ -56,7 +57,7 @@ class EncryptedData:
         if parent is None:
             holder = etree.Element("plaintext")
         else:
-            holder = etree.Element(parent.tag, nsmap=parent.nsmap)
+            holder = run_on_start_tag(parent, lambda: etree.Element(parent.tag, nsmap=parent.nsmap))
         holder = parse(wrap(holder, plaintext), charset="utf-8", limits=limits)
         if self.element.get("Type") == ELEMENT_TYPE and (count := len(children(holder))) != 1:
             raise XmlError(f"the plaintext should be one element, but has {count}")

@@ -1,42 +1,45 @@
-"""Runs lxml's parser without letting it remember everything.
+"""Runs lxml without letting it remember everything.
 
-lxml keeps every name that a thread has parsed until that thread ends, so a sender who invents names
-could fill our memory. A thread therefore takes in only so much that is new. After that, and for any
-large document, a short-lived thread does the parsing, and the names go with it and its trees.
+lxml keeps every name that a thread has parsed or copied until that thread ends, and every `xml:id`
+that it has copied, so a sender who invents them could fill our memory. A thread therefore takes in
+only so much that is new. After that, and for anything large, a short-lived thread does the work,
+and the names go with it and its trees.
 """
 
-import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
 from os import getpid
+from typing import TypeVar
 
 from lxml import etree
 
-from wsf.xml.names import Element
+from wsf.xml.names import XML, Element
 
 _MOST_NEW_BYTES = 8 * 1024 * 1024
 _LARGE_BYTES = 128 * 1024
 _BYTES_PER_NAME = 32
-_MOST_PREFIX_LISTS = 256
 _MOST_NAME_LISTS, _LONGEST_NAME_LIST = 512, 2048
-_USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
+_XML_ID = XML.tag("id")
 _names_kept = etree.memory_debugger.dict_size  # type: ignore[attr-defined]
 
 Check = Callable[[Element], None]
+_Result = TypeVar("_Result")
 
 
 class _StandIn:
-    """Parses for a thread that is full. It takes in little, since any of its trees holds it all."""
+    """Works for a thread that is full. It takes in little, since any of its trees holds it all."""
 
     def __init__(self) -> None:
         self.thread = ThreadPoolExecutor(1, "wsf-parsing")
         self.process = getpid()  # threads do not survive a fork
         self.is_full = False
 
-    def parse(self, data: bytes, check: Check | None) -> Element:
+    def run(self, work: Callable[[], _Result], size: int) -> _Result:
         try:
-            return _parse_here(data, check)
+            return _run_here(work, size)
         finally:
             self.is_full = _per_thread.new_bytes >= _LARGE_BYTES
 
@@ -55,64 +58,109 @@ class _PerThread(threading.local):
         )
         self.new_bytes = 0
         self.stand_in: _StandIn | None = None
-        self.prefix_lists: set[tuple[str, ...]] = set()
         self.name_lists: set[tuple[object, ...]] = set()
-        # See `keep_prefixes`. This one is no name, but the parser keeps namespace URIs too.
+        # See `run_on_start_tag`. This one is no name, but the parser keeps namespace URIs too.
         etree.fromstring(b'<seen xmlns="#default"/>', self.parser)
 
 
 _per_thread = _PerThread()
 
 
-def run_parser(data: bytes, check: Check | None = None) -> Element:
-    """`check` runs in the thread that made the tree, so the names that it adds are counted too."""
-    if len(data) >= _LARGE_BYTES:
-        with ThreadPoolExecutor(1, "wsf-parsing") as thread:
-            return thread.submit(_parse_here, data, check).result()
+def run_contained(work: Callable[[], _Result], size: int) -> _Result:
+    """For work that has lxml keep up to `size` bytes of names. It may run in another thread."""
+    if size >= _LARGE_BYTES:
+        return _run_apart(work, size)
     if _per_thread.new_bytes < _MOST_NEW_BYTES:
-        return _parse_here(data, check)
+        return _run_here(work, size)
     stand_in = _per_thread.stand_in
     if stand_in is None or stand_in.process != getpid():
         stand_in = _per_thread.stand_in = _StandIn()
     try:
-        return stand_in.thread.submit(stand_in.parse, data, check).result()
+        return stand_in.thread.submit(stand_in.run, work, size).result()
     finally:
         if stand_in.is_full:
             _per_thread.stand_in = None
             stand_in.thread.shutdown()
 
 
-def keep_prefixes(prefixes: tuple[str, ...]) -> bool:
-    """lxml's C14N heeds only the inclusive prefixes that this thread keeps. False if it may not."""
-    kept = _per_thread.prefix_lists
-    if prefixes not in kept:
-        if len(kept) >= _MOST_PREFIX_LISTS or not all(map(_USUAL_PREFIX.fullmatch, prefixes)):
-            return False
-        for each in prefixes:
-            etree.Element(each)
-        kept.add(prefixes)
-    return True
+def run_parser(data: bytes, check: Check | None = None) -> Element:
+    """`check` runs in the thread that made the tree, so the names that it adds are counted too."""
+
+    def parse() -> Element:
+        root = etree.fromstring(data, _per_thread.parser)
+        if check is not None:
+            check(root)
+        return root
+
+    return run_contained(parse, len(data))
 
 
-def keep_names(element: Element) -> bool:
-    """lxml's C14N has this thread keep an inner element's own names. False if it may not."""
-    if element.getroottree().parser is _per_thread.parser:  # so it has them already
-        return True
-    names, kept = (element.tag, *element.keys()), _per_thread.name_lists
+def run_on_start_tag(
+    element: Element, work: Callable[[], _Result], prefixes: tuple[str, ...] = ()
+) -> _Result:
+    """For work that copies an element without its content, as lxml's C14N does.
+
+    That C14N heeds only the inclusive `prefixes` that its thread keeps.
+    """
+    if keep_start_tag(element, prefixes):
+        return work()
+    names = (str(element.tag), *element.keys(), element.get(_XML_ID, ""), *prefixes)
+    return run_contained(partial(_with_prefixes, prefixes, work), len("".join(names).encode()))
+
+
+def keep_start_tag(element: Element, prefixes: tuple[str, ...] = ()) -> bool:
+    """Whether these names are among the few that this thread may copy without counting."""
+    names, kept = (element.tag, prefixes, *element.keys()), _per_thread.name_lists
     if names not in kept:
-        if len(kept) >= _MOST_NAME_LISTS or len(str(names)) > _LONGEST_NAME_LIST:
+        if len(kept) >= _MOST_NAME_LISTS or _XML_ID in names:
             return False
+        if len(str(names)) > _LONGEST_NAME_LIST:
+            return False
+        _keep_prefixes(prefixes)
         kept.add(names)
     return True
 
 
-def _parse_here(data: bytes, check: Check | None) -> Element:
-    parser, before = _per_thread.parser, _names_kept()
+@contextmanager
+def building_on(root: Element) -> Iterator[Element]:
+    """The empty `root` or its like, for a tree that may be given a sender's names."""
+    if _per_thread.new_bytes >= _MOST_NEW_BYTES:
+        # A tree keeps its names with those of the thread that made its root.
+        yield _run_apart(lambda: run_parser(etree.tostring(root, encoding="utf-8")), 0)
+        return
+    before = _names_kept()
     try:
-        root = etree.fromstring(data, parser)
-        if check is not None:
-            check(root)
-        return root
+        yield root
     finally:
         if new_names := _names_kept() - before:
-            _per_thread.new_bytes += len(data) + new_names * _BYTES_PER_NAME
+            _charge(new_names, len(etree.tostring(root, encoding="utf-8")))
+
+
+def _with_prefixes(prefixes: tuple[str, ...], work: Callable[[], _Result]) -> _Result:
+    _keep_prefixes(prefixes)
+    return work()
+
+
+def _keep_prefixes(prefixes: tuple[str, ...]) -> None:
+    for each in prefixes:
+        with suppress(ValueError):  # what is no name cannot have been declared
+            etree.Element(each)
+
+
+def _run_apart(work: Callable[[], _Result], size: int) -> _Result:
+    with ThreadPoolExecutor(1, "wsf-parsing") as thread:
+        return thread.submit(_run_here, work, size).result()
+
+
+def _run_here(work: Callable[[], _Result], size: int) -> _Result:
+    # A new thread must parse first, or lxml would tie its names to those of the main thread.
+    _, before = _per_thread.parser, _names_kept()
+    try:
+        return work()
+    finally:
+        if new_names := _names_kept() - before:
+            _charge(new_names, size)
+
+
+def _charge(new_names: int, size: int) -> None:
+    _per_thread.new_bytes += size + new_names * _BYTES_PER_NAME

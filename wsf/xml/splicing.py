@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from wsf.xml.names import Element
+from wsf.xml.parsers import keep_start_tag
 from wsf.xml.paths import Path, follow
 from wsf.xml.writing import detached, verbatim
 
@@ -36,7 +37,8 @@ class Splice:
 
 
 def _joined(top: Element, holders: dict[Path, Element]) -> Element:
-    if (holder := holders.get((0,))) is not None and _adds_only_attributes(top):
+    holder = holders.get((0,))
+    if holder is not None and _adds_only_attributes(top) and keep_start_tag(top):
         holder.attrib.update(top.items())
         return holder
     for path in sorted(holders, reverse=True):  # so that the paths still to come stay good

@@ -21,6 +21,7 @@ _PLACEHOLDER = re.compile(rb"<\?%b ([^?]*)\?>" % _PLACEHOLDER_NAME.encode())
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """A regular expression that finds a character which XML cannot carry."""
 _TAG_OPENING = re.compile(rb"<[^\s/>]+")
+_ESCAPES = {ord(each): f"&#{ord(each)};" for each in '&<"\t\n\r'}
 
 
 def serialize(element: Element) -> bytes:
@@ -67,7 +68,15 @@ def _fragment(document: bytes, root: Element) -> bytes:
 
 
 def undeclare_default_namespace(fragment: bytes) -> bytes:
-    return _TAG_OPENING.sub(rb'\g<0> xmlns=""', fragment, count=1)
+    return with_attributes(fragment, {"xmlns": ""})
+
+
+def with_attributes(fragment: bytes, attributes: dict[str, str]) -> bytes:
+    """Add attributes, by prefixed name, to the start tag of a serialized element."""
+    if not attributes:
+        return fragment
+    text = "".join(f' {name}="{value.translate(_ESCAPES)}"' for name, value in attributes.items())
+    return _TAG_OPENING.sub(lambda opening: opening[0] + text.encode(), fragment, count=1)
 
 
 def tags_of(parent: Element) -> tuple[bytes, bytes]:

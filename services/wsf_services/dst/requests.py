@@ -1,6 +1,6 @@
 """Reads a request. Each thing in it is understood here, or refused by its status code."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
@@ -101,14 +101,16 @@ def read_request(schema: Schema, body: Element) -> Items:
     """Raises `Refusal` for what is wrong with the whole, and `XmlError` for a wrong shape."""
     operation, items, seen = local_name(body), Items(), set[str | None]()
     for element in _item_elements(schema, body):
-        attributes = _unqualified_attributes(element)
-        item_id = attributes.get("itemID")
-        ref = item_id or attributes.get("id")
+        given = _unqualified_attributes(element)
+        item_id = given.get("itemID")
+        ref = item_id or given.get("id")
         if item_id is not None and item_id in seen:
             raise ItemRefused(Refusal("two items have one itemID", "ItemIDDuplicated"), ref)
         seen.add(item_id)
         try:
-            _check_shape(schema, element, attributes, _SHAPES[operation])
+            _check_shape(schema, element, given, _SHAPES[operation])
+            # Only now, because lxml would keep even the names that we refuse.
+            attributes = DST.element(local_name(element), **given)
             if operation == "Query":
                 items.reads.append(_read(schema, element, attributes))
             elif operation == "Create":
@@ -140,21 +142,21 @@ def _item_elements(schema: Schema, body: Element) -> list[Element]:
     return found
 
 
-def _unqualified_attributes(item: Element) -> Element:
-    """A bare element with the item's attributes, in whichever way a peer has qualified them."""
-    bare = DST.element(local_name(item))
+def _unqualified_attributes(item: Element) -> dict[str, str]:
+    """The item's attributes, in whichever way a peer has qualified them."""
+    found: dict[str, str] = {}
     for key, value in item.items():
         name = local_name(key) if DST.holds(key) or LU.holds(key) else key
-        if name in bare.attrib:
+        if name in found:
             raise XmlError(f"{local_name(item)} has more than one {quoted(name)}")
         if len(value) > _LONGEST_ID:
             raise XmlError(f"{quoted(name)} may have up to {_LONGEST_ID} characters")
-        bare.set(name, value)
-    return bare
+        found[name] = value
+    return found
 
 
-def _check_shape(schema: Schema, item: Element, attributes: Element, shape: _Shape) -> None:
-    for name, _ in attributes.items():
+def _check_shape(schema: Schema, item: Element, attributes: Iterable[str], shape: _Shape) -> None:
+    for name in attributes:
         if name not in ("id", "itemID", "objectType", *shape.attributes):
             raise _not_supported(name)
     for each in children(item):

@@ -12,6 +12,7 @@ from zeep.xsd.const import NotSet
 
 from wsf import Attachment, Element
 from wsf.xml.names import local_name
+from wsf.xml.parsers import building_on
 from wsf_bindings.wsdl.values.binaries import Binaries
 from wsf_bindings.wsdl.values.compiling import Model
 from wsf_bindings.wsdl.values.conversions import FAILURES, UNTYPED
@@ -67,14 +68,15 @@ class Writer:
         self._model, self._binaries, self._is_lenient = model, binaries, is_lenient
 
     def write(self, tag: str, declared: Declaration, value: Any) -> Element:
-        kind, node = declared.type, self._root(tag)
+        kind = declared.type
         if isinstance(kind, ComplexType) and not kind.shape.item:
             value = {} if value is None else value
             if not (isinstance(value, _WITH_FIELDS) or kind.shape.text):
                 raise Misfit(f"the value must be a mapping or an object, not {_class(value)}")
         elif value is None and not declared.nillable:
-            raise Misfit(f"Missing element {local_name(node)}")
-        self._fill(node, declared, value)
+            raise Misfit(f"Missing element {local_name(tag)}")
+        with building_on(self._root(tag)) as node:  # a wildcard may hold what a sender invented
+            self._fill(node, declared, value)
         return node
 
     def _root(self, tag: str) -> Element:
