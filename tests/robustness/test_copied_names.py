@@ -1,14 +1,19 @@
 """lxml also keeps the names that it copies, and the value of each xml:id."""
 
+from collections import UserDict
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from io import BytesIO
 from itertools import count
+from threading import current_thread
 
 import pytest
 from lxml import etree
 
+from tests.bindings.http.test_bursts import sealed
 from tests.bindings.wsdl.documents import PREFIXES, doc
-from wsf import Limits
+from tests.support import wire
+from wsf import NULL_X509, Limits
 from wsf.xml import parsers
 from wsf.xml.c14n import EXCLUSIVE, INCLUSIVE, Canonicalization
 from wsf.xml.encryption import CIPHERS, EncryptedData
@@ -19,6 +24,8 @@ from wsf_services.personal_profile.schema import PROFILE
 
 names_kept = etree.memory_debugger.dict_size
 ROUNDS, FEW = 150, 50
+EXC_C14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
+C14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 _numbers = count()
 
 
@@ -165,6 +172,33 @@ def test_writing_a_typed_value_back_keeps_few(content_model, attributes, content
         assert name.encode() in etree.tostring(contract.write(contract.read(from_elsewhere(sent))))
 
     assert growth(use) < FEW
+
+
+def test_a_past_flood_does_not_cost_a_thread_for_each_typed_value(monkeypatch):
+    monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 0)
+    contract, seen = doc('<sequence><element name="a" type="string"/></sequence>'), set()
+    caller = ContextVar("caller")
+
+    class Noting(UserDict):
+        def get(self, name, default=None):
+            seen.add(current_thread())
+            return caller.get()
+
+    def write_many():
+        caller.set("own")
+        return {contract.write(Noting(a=""))[0].text for _ in range(50)}
+
+    assert in_new_thread(write_many) == {"own"}
+    assert len(seen) == 1
+
+
+async def test_a_long_inherited_value_is_refused_before_it_is_copied(rig):
+    service = rig(NULL_X509)
+    signed = await sealed(wire.ADDRESS, NULL_X509, "hello")
+    method = b'CanonicalizationMethod Algorithm="%b"'
+    inclusive = signed.replace(method % EXC_C14N.encode(), method % C14N.encode())
+    header = b'<S:Header xml:lang="%b"' % (b"a" * 5000)
+    await service.refuses(inclusive.replace(b"<S:Header", header), "Client", "inherited")
 
 
 def test_a_data_service_keeps_no_attribute_that_it_refuses():

@@ -26,6 +26,7 @@ _AMPERSAND = ord("&")  # given bytes, `in` first raises and swallows a TypeError
 _USUAL_PREFIX = re.compile(r"[A-Za-z][\w-]{0,31}", re.ASCII)
 _BAD_URI = "a namespace URI that is relative or malformed has no canonical form"
 _LONGEST_SEARCH = 4_000_000
+_MOST_INHERITED = 4096
 _NEGLIGIBLE_SHARE = 250
 _COUNT_ELEMENTS = etree.XPath("count(descendant-or-self::*)")
 _DECLARED_AMPERSAND = re.compile(rb' xmlns(?::[^\s="]++)?="[^"&]*+&')
@@ -179,6 +180,9 @@ def _inherited_attributes(element: Element) -> dict[str, str]:
         for name, value in ancestor.items():
             if XML.holds(name) and name not in element.attrib:
                 inherited.setdefault(f"xml:{local_name(name)}", value)
+    # Each reference copies them, and escaping holds the interpreter's lock.
+    if sum(map(len, (*inherited, *inherited.values()))) > _MOST_INHERITED:
+        raise XmlError(f"the inherited xml: attributes are over {_MOST_INHERITED} characters")
     return inherited
 
 

@@ -7,9 +7,10 @@ and the names go with it and its trees.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from contextvars import copy_context
 from functools import partial
 from os import getpid
 from typing import TypeVar
@@ -66,23 +67,6 @@ class _PerThread(threading.local):
 _per_thread = _PerThread()
 
 
-def run_contained(work: Callable[[], _Result], size: int) -> _Result:
-    """For work that has lxml keep up to `size` bytes of names. It may run in another thread."""
-    if size >= _LARGE_BYTES:
-        return _run_apart(work, size)
-    if _per_thread.new_bytes < _MOST_NEW_BYTES:
-        return _run_here(work, size)
-    stand_in = _per_thread.stand_in
-    if stand_in is None or stand_in.process != getpid():
-        stand_in = _per_thread.stand_in = _StandIn()
-    try:
-        return stand_in.thread.submit(stand_in.run, work, size).result()
-    finally:
-        if stand_in.is_full:
-            _per_thread.stand_in = None
-            stand_in.thread.shutdown()
-
-
 def run_parser(data: bytes, check: Check | None = None) -> Element:
     """`check` runs in the thread that made the tree, so the names that it adds are counted too."""
 
@@ -92,7 +76,7 @@ def run_parser(data: bytes, check: Check | None = None) -> Element:
             check(root)
         return root
 
-    return run_contained(parse, len(data))
+    return _run_contained(parse, len(data))
 
 
 def run_on_start_tag(
@@ -105,7 +89,7 @@ def run_on_start_tag(
     if keep_start_tag(element, prefixes):
         return work()
     names = (str(element.tag), *element.keys(), element.get(_XML_ID, ""), *prefixes)
-    return run_contained(partial(_with_prefixes, prefixes, work), len("".join(names).encode()))
+    return _run_contained(partial(_with_prefixes, prefixes, work), len("".join(names).encode()))
 
 
 def keep_start_tag(element: Element, prefixes: tuple[str, ...] = ()) -> bool:
@@ -121,19 +105,19 @@ def keep_start_tag(element: Element, prefixes: tuple[str, ...] = ()) -> bool:
     return True
 
 
-@contextmanager
-def building_on(root: Element) -> Iterator[Element]:
-    """The empty `root` or its like, for a tree that may be given a sender's names."""
-    if _per_thread.new_bytes >= _MOST_NEW_BYTES:
-        # A tree keeps its names with those of the thread that made its root.
-        yield _run_apart(lambda: run_parser(etree.tostring(root, encoding="utf-8")), 0)
-        return
-    before = _names_kept()
-    try:
-        yield root
-    finally:
-        if new_names := _names_kept() - before:
-            _charge(new_names, len(etree.tostring(root, encoding="utf-8")))
+def run_builder(new_root: Callable[[], Element], fill: Callable[[Element], None]) -> Element:
+    """For a tree that may be given a sender's names. Its size is known only afterwards."""
+
+    def build() -> Element:
+        before, root = _names_kept(), new_root()
+        try:
+            fill(root)
+            return root
+        finally:
+            if _names_kept() > before:
+                _per_thread.new_bytes += len(etree.tostring(root, encoding="utf-8"))
+
+    return _run_contained(build, 0)
 
 
 def _with_prefixes(prefixes: tuple[str, ...], work: Callable[[], _Result]) -> _Result:
@@ -147,9 +131,22 @@ def _keep_prefixes(prefixes: tuple[str, ...]) -> None:
             etree.Element(each)
 
 
-def _run_apart(work: Callable[[], _Result], size: int) -> _Result:
-    with ThreadPoolExecutor(1, "wsf-parsing") as thread:
-        return thread.submit(_run_here, work, size).result()
+def _run_contained(work: Callable[[], _Result], size: int) -> _Result:
+    """For work that has lxml keep up to `size` bytes of names. It may run in another thread."""
+    if size >= _LARGE_BYTES:
+        with ThreadPoolExecutor(1, "wsf-parsing") as thread:
+            return thread.submit(_run_here, work, size).result()
+    if _per_thread.new_bytes < _MOST_NEW_BYTES:
+        return _run_here(work, size)
+    stand_in = _per_thread.stand_in
+    if stand_in is None or stand_in.process != getpid():
+        stand_in = _per_thread.stand_in = _StandIn()
+    try:
+        return stand_in.thread.submit(copy_context().run, stand_in.run, work, size).result()
+    finally:
+        if stand_in.is_full:
+            _per_thread.stand_in = None
+            stand_in.thread.shutdown()
 
 
 def _run_here(work: Callable[[], _Result], size: int) -> _Result:
@@ -159,8 +156,4 @@ def _run_here(work: Callable[[], _Result], size: int) -> _Result:
         return work()
     finally:
         if new_names := _names_kept() - before:
-            _charge(new_names, size)
-
-
-def _charge(new_names: int, size: int) -> None:
-    _per_thread.new_bytes += size + new_names * _BYTES_PER_NAME
+            _per_thread.new_bytes += size + new_names * _BYTES_PER_NAME

@@ -1,12 +1,11 @@
 """Calls a service that is built on the Data Services Template."""
 
 from collections.abc import AsyncIterator, Iterable, Sequence
-from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from wsf import Client, Element, Endpoint, Reply, UnexpectedReply, XmlError
+from wsf import Client, Element, Endpoint, Reply, UnexpectedReply, XmlError, verbatim
 from wsf.toolkit import (
     Declined,
     Namespace,
@@ -180,9 +179,7 @@ class DataClient:
         )
 
     def _new_data(self, new: Element | Sequence[Element]) -> Element | None:
-        copies = [deepcopy(each) for each in ([new] if isinstance(new, Element) else new)]
-        for each in copies:
-            each.tail = None
+        copies = [verbatim(each) for each in ([new] if isinstance(new, Element) else new)]
         return self._namespace.element("NewData", *copies) if copies else None
 
     def _data_by_item(self, body: Element, count: int) -> list[Element | None]:

@@ -6,7 +6,6 @@ from copy import deepcopy
 from lxml import etree
 
 from wsf import Element
-from wsf.xml.parsers import run_contained
 from wsf.xml.writing import detached, serialize, verbatim
 
 _PREFIX = re.compile(rb"""(?<=["\s>])([^\s"<>:=]++):""")
@@ -15,7 +14,7 @@ _UNPREFIXED_TYPE = re.compile(rb':type="[^":]*"')
 
 def embed(parent: Element, element: Element) -> None:
     """Prefixes that only its values use stay declared."""
-    copy = run_contained(lambda: deepcopy(element), len(serialize(element)))
+    copy = deepcopy(element)
     copy.tail = None
     if isinstance(element.tag, str):
         data = serialize(copy)

@@ -12,7 +12,7 @@ from zeep.xsd.const import NotSet
 
 from wsf import Attachment, Element
 from wsf.xml.names import local_name
-from wsf.xml.parsers import building_on
+from wsf.xml.parsers import run_builder
 from wsf_bindings.wsdl.values.binaries import Binaries
 from wsf_bindings.wsdl.values.compiling import Model
 from wsf_bindings.wsdl.values.conversions import FAILURES, UNTYPED
@@ -75,9 +75,8 @@ class Writer:
                 raise Misfit(f"the value must be a mapping or an object, not {_class(value)}")
         elif value is None and not declared.nillable:
             raise Misfit(f"Missing element {local_name(tag)}")
-        with building_on(self._root(tag)) as node:  # a wildcard may hold what a sender invented
-            self._fill(node, declared, value)
-        return node
+        # A wildcard may hold names that a sender invented.
+        return run_builder(lambda: self._root(tag), lambda root: self._fill(root, declared, value))
 
     def _root(self, tag: str) -> Element:
         return etree.Element(tag)
