@@ -54,7 +54,6 @@ class InProcessTransport:
             if self._provider.tls_key is None:
                 raise ConfigError(f"{self._provider.id} has no TLS key; set `tls_key`")
             certificate = self._provider.tls_key.certificate
-        channel = Channel(
-            tls=address.startswith("https:"), client_certificate=certificate, addresses=(address,)
-        )
+        is_tls = address.lower().startswith("https:")
+        channel = Channel(tls=is_tls, client_certificate=certificate, addresses=(address,))
         return await self._responders[address].respond(packet, channel)

@@ -147,7 +147,7 @@ class IdentityProvider:
         urns: Iterable[str],
         allow: Iterable[str] = (),
     ) -> Service:
-        if not self.issuer.url.startswith("https:"):
+        if not self.issuer.url.lower().startswith("https:"):
             urns = [each.replace(":TLS:", ":null:") for each in urns]
         return Service(namespace.uri, mechanisms=urns, allow=allow, schemas=schemas_for(name))
 

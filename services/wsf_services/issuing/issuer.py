@@ -196,7 +196,7 @@ class Issuer:
             token = await self.sign(assertion, self._ourselves(), ("assertion",))
         else:
             token = await self.sign(assertion)
-        mechanism = TLS_BEARER if self.url.startswith("https:") else NULL_BEARER
+        mechanism = TLS_BEARER if self.url.lower().startswith("https:") else NULL_BEARER
         return EndpointReference(
             self.address_of(service),
             provider_id=own,

@@ -41,7 +41,7 @@ def add_personal_profile(idp: IdentityProvider, storage: ProfileStorage) -> Serv
         return Grant(caller.user, read=share.read, write=share.write)
 
     address = f"{idp.url}/{_NAME}"
-    urns = _OVER_TLS if address.startswith("https:") else _WITHOUT_TLS
+    urns = _OVER_TLS if address.lower().startswith("https:") else _WITHOUT_TLS
     idp.services[_NAME] = DataService(PROFILE, storage, rule, mechanisms=urns)
     idp.addresses[_NAME] = address
     context = ServiceContext((PP.uri,), (EndpointContext((address,), urns),))
