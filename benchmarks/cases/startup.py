@@ -3,10 +3,13 @@
 import asyncio
 import sys
 import time
+from statistics import median
 
 from benchmarks.case import Bench, BenchmarkFailed, Case, Figure, Take
 from benchmarks.server import WITH_BYTECODE
 
+# One start varies by more than the difference that is being measured.
+_TURNS = 5
 _COMMANDS = {
     "import-wsf": ("`import wsf`", "-c", "import wsf"),
     "wsf-help": ("`wsf --help`", "-m", "wsf_cli", "--help"),
@@ -25,7 +28,11 @@ async def _start(bench: Bench) -> Take:
         return (time.perf_counter() - started) * 1000
 
     async def take() -> dict[str, float]:
-        return {name: await milliseconds(rest) for name, (_, *rest) in _COMMANDS.items()}
+        turns = [
+            {name: await milliseconds(rest) for name, (_, *rest) in _COMMANDS.items()}
+            for _ in range(_TURNS)
+        ]
+        return {name: median(turn[name] for turn in turns) for name in _COMMANDS}
 
     return take
 
