@@ -15,6 +15,7 @@ from wsf import (
     Service,
 )
 from wsf.client.calls import DEFAULT_TIMEOUT
+from wsf.message.channel import is_https
 from wsf.telemetry.wiretap import Wire
 
 
@@ -54,6 +55,7 @@ class InProcessTransport:
             if self._provider.tls_key is None:
                 raise ConfigError(f"{self._provider.id} has no TLS key; set `tls_key`")
             certificate = self._provider.tls_key.certificate
-        is_tls = address.lower().startswith("https:")
-        channel = Channel(tls=is_tls, client_certificate=certificate, addresses=(address,))
+        channel = Channel(
+            tls=is_https(address), client_certificate=certificate, addresses=(address,)
+        )
         return await self._responders[address].respond(packet, channel)

@@ -8,7 +8,7 @@ from aiohttp import web
 
 import wsf
 from wsf import ConfigError, Element, Provider, Request, Response, Service
-from wsf.toolkit import DISCO, IMS, MD, SA, SAMLP2, SB, SSOS, Namespace
+from wsf.toolkit import DISCO, IMS, MD, SA, SAMLP2, SB, SSOS, Namespace, is_https
 from wsf.toolkit.saml import SOAP_BINDING, key_descriptors
 from wsf_bindings import mount
 from wsf_services.authn.exchange import Exchange
@@ -147,7 +147,7 @@ class IdentityProvider:
         urns: Iterable[str],
         allow: Iterable[str] = (),
     ) -> Service:
-        if not self.issuer.url.lower().startswith("https:"):
+        if not is_https(self.issuer.url):
             urns = [each.replace(":TLS:", ":null:") for each in urns]
         return Service(namespace.uri, mechanisms=urns, allow=allow, schemas=schemas_for(name))
 

@@ -28,7 +28,7 @@ from wsf import (
     parse_xml,
 )
 from wsf.message.views import Content
-from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, DISCO, IMS, SA, SSOS, Declined
+from wsf.toolkit import BOOTSTRAP_ATTRIBUTE, DISCO, IMS, SA, SSOS, Declined, is_https
 from wsf_bindings.paos import Page, PaosClient
 from wsf_services.authn.client import LoginFailed, authenticate, exchange
 from wsf_services.authn.clients import BUILT_IN
@@ -65,7 +65,7 @@ async def login(
     names = {"EXTERNAL": act_as or name}  # what it sends is an authorization ID
     clients = [BUILT_IN[x](names.get(x, name)) if isinstance(x, str) else x for x in mechanisms]
     address = service if isinstance(service, str) else service.address
-    is_secure = address.lower().startswith("https:")
+    is_secure = is_https(address)
     if not (is_secure or allow_insecure):
         raise ConfigError(f"{address} has no TLS; pass allow_insecure=True to log in all the same")
     if isinstance(service, str):

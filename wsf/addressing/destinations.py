@@ -3,6 +3,7 @@
 from wsf.addressing import faults
 from wsf.addressing.addresses import is_registered
 from wsf.errors import quoted
+from wsf.message.channel import is_https
 from wsf.message.destination import Destination
 from wsf.message.messages import Incoming
 from wsf.message.processor import Processor
@@ -29,7 +30,7 @@ class DestinationCheck(Processor):
             problem = "only an authenticated partner may name an address"
         elif not is_registered(address, partner.addresses):
             problem = f"it is not in the `addresses` of {partner.id}"
-        elif message.channel.tls and not address.lower().startswith("https:"):
+        elif message.channel.tls and not is_https(address):
             problem = "a request that came over TLS is answered only over TLS"
         else:
             return

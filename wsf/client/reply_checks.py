@@ -7,7 +7,7 @@ from functools import partial
 from wsf.addressing.correlation import check_relates_to
 from wsf.client.reply_opening import open_reply, unpack_reply
 from wsf.errors import ReplyRefused, UnexpectedReply, XmlError, quoted
-from wsf.message.channel import Channel
+from wsf.message.channel import Channel, is_https
 from wsf.message.messages import Incoming, Outgoing
 from wsf.message.profile_advice import profile_advice
 from wsf.pipeline.steps import Pipeline
@@ -29,7 +29,7 @@ _NO_REQUEST = f"{WSA.uri}/unspecified"
 async def read_reply(packet: Packet, request: Outgoing, pipeline: Pipeline) -> Incoming:
     """Check what came on the request's own connection. It may hold a fault."""
     address = request.destination.address
-    channel = Channel(tls=address.lower().startswith("https:"))
+    channel = Channel(tls=is_https(address))
     packet = await unpack_reply(packet, address, request.provider)
     with removed_on_failure(packet):
         envelope = await open_reply(packet, address, request.provider.limits)

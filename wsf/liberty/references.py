@@ -7,6 +7,7 @@ from typing import Any, Self
 from wsf.addressing.addresses import read_destination
 from wsf.errors import ConfigError, XmlError, quoted
 from wsf.liberty.idwsf2 import FRAMEWORK_VERSION
+from wsf.message.channel import is_https
 from wsf.message.endpoint import Endpoint
 from wsf.message.mechanism import Possession, installed_mechanisms
 from wsf.message.policy import Peer
@@ -145,7 +146,7 @@ class EndpointReference:
     @property
     def is_https(self) -> bool:
         """Whether the address is an https URL."""
-        return self.address.lower().startswith("https:")
+        return is_https(self.address)
 
     def _endpoint(self, urn: str, context: SecurityContext, options: dict[str, Any]) -> Endpoint:
         fields = {

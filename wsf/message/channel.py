@@ -28,3 +28,8 @@ class Channel:
         if not self.tls:
             return Peer.NULL
         return Peer.TLS if self.client_certificate is None else Peer.CLIENT_TLS
+
+
+def is_https(address: str) -> bool:
+    """Return whether a URL's scheme is https, in whatever case it is written."""
+    return address.lower().startswith("https:")

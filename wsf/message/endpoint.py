@@ -7,6 +7,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from wsf.errors import ConfigError, quoted
+from wsf.message.channel import is_https
 from wsf.message.destination import LONGEST_URL
 from wsf.message.mechanism import Mechanism, find_mechanism
 from wsf.message.policy import Peer, SecurityPolicy
@@ -101,7 +102,7 @@ class Endpoint:
     @property
     def is_https(self) -> bool:
         """Whether the address is an https URL."""
-        return self.address.lower().startswith("https:")
+        return is_https(self.address)
 
 
 _LISTS = (("reference_parameters", Element, "elements"), ("fallbacks", Endpoint, "endpoints"))

@@ -9,6 +9,7 @@ from wsf.addressing.faults import endpoint_unavailable
 from wsf.errors import quoted
 from wsf.keys.certificates import UntrustedKey
 from wsf.keys.external import offload_if_external
+from wsf.message.channel import is_https
 from wsf.message.destination import ANONYMOUS
 from wsf.message.messages import new_message_id
 from wsf.pipeline.refusals import new_reference
@@ -96,6 +97,7 @@ __all__ = [
     "endpoint_unavailable",
     "flag",
     "format_time",
+    "is_https",
     "is_registered",
     "is_same_address",
     "listed",

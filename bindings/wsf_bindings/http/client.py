@@ -25,6 +25,7 @@ from wsf import (
 from wsf.client.calls import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from wsf.client.reply_opening import unreadable_multipart
 from wsf.errors import LimitExceeded, quoted
+from wsf.message.channel import is_https
 from wsf.soap.packet import StreamedPacket
 from wsf.telemetry.wiretap import Wire
 from wsf.trust.tls import client_ssl_context
@@ -138,7 +139,7 @@ class HttpTransport:
         if connection is not None and connection.authorization is not None:
             headers = headers | {hdrs.AUTHORIZATION: connection.authorization}
         # Our own context even on the caller's session, whose connector may skip verification.
-        tls = await self._context(peer, connection) if address[:6].lower() == "https:" else True
+        tls = await self._context(peer, connection) if is_https(address) else True
         return {"headers": headers, "ssl": tls, "proxy": connection and connection.proxy}
 
     async def _read(self, address: str, response: aiohttp.ClientResponse) -> Packet:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from wsf import Allow, ConfigError, Peer, SecurityPolicy
+from wsf.message.channel import is_https
 from wsf.policy import EphemeralKey, IssuedToken, PasswordToken, X509Token
 from wsf_bindings.soap_client.credentials import Credentials
-from wsf_bindings.wsdl.sources import is_https
 
 _MISSING = {
     "key": "it needs your key and certificate; pass `key`",

@@ -24,6 +24,7 @@ from wsf import (
     SecurityPolicy,
 )
 from wsf.client.calls import DEFAULT_TIMEOUT
+from wsf.message.channel import is_https
 from wsf.message.mechanism import find_mechanism
 from wsf.message.token_sources import TokenSource
 from wsf.message.tokens import Token
@@ -33,7 +34,7 @@ from wsf_bindings.soap_client.options import Mode
 from wsf_bindings.wsdl import TypedClient, Wsdl, WsdlError, WsdlUnavailable
 from wsf_bindings.wsdl.calling import own_address
 from wsf_bindings.wsdl.ports import Port
-from wsf_bindings.wsdl.sources import is_https, is_same_origin, is_url
+from wsf_bindings.wsdl.sources import is_same_origin, is_url
 from wsf_bindings.wsdl.wspolicy.addressing import LIBERTY_PROFILES
 from wsf_bindings.wsdl.wspolicy.offers import PortOffers, offers_of
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from lxml import etree
 
 from wsf import ConfigError, Element, Service, XmlError
+from wsf.message.channel import is_https
 from wsf.server.service import Operation
 from wsf.xml.names import XML, XS, Namespace, local_name
 from wsf.xml.parsing import parse, reparse
@@ -22,7 +23,6 @@ from wsf_bindings.wsdl.markup import (
     without_locations,
 )
 from wsf_bindings.wsdl.republishing import Republished
-from wsf_bindings.wsdl.sources import is_https
 from wsf_bindings.wsdl.wspolicy.publishing import publish
 
 

@@ -26,10 +26,6 @@ def is_url(location: str) -> bool:
     return location.lower().startswith(("http://", "https://"))
 
 
-def is_https(location: str) -> bool:
-    return location.lower().startswith("https:")
-
-
 def is_same_origin(first: str, second: str) -> bool:
     """Read with the parser that aiohttp connects by, so that the two cannot disagree."""
     try:

@@ -43,6 +43,7 @@ from wsf.toolkit import (
     KeyUse,
     Namespace,
     current_partner,
+    is_https,
     serialize,
 )
 from wsf.trust.partner import encryption_certificate
@@ -196,7 +197,7 @@ class Issuer:
             token = await self.sign(assertion, self._ourselves(), ("assertion",))
         else:
             token = await self.sign(assertion)
-        mechanism = TLS_BEARER if self.url.lower().startswith("https:") else NULL_BEARER
+        mechanism = TLS_BEARER if is_https(self.url) else NULL_BEARER
         return EndpointReference(
             self.address_of(service),
             provider_id=own,

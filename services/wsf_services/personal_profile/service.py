@@ -4,6 +4,7 @@ from typing import Protocol
 
 import wsf
 from wsf import Request
+from wsf.toolkit import is_https
 from wsf_services.directory import EndpointContext, ServiceContext, ServiceEntry, Share
 from wsf_services.dst import DataService, Grant, Storage, Wanted
 from wsf_services.identity_provider import IdentityProvider
@@ -41,7 +42,7 @@ def add_personal_profile(idp: IdentityProvider, storage: ProfileStorage) -> Serv
         return Grant(caller.user, read=share.read, write=share.write)
 
     address = f"{idp.url}/{_NAME}"
-    urns = _OVER_TLS if address.lower().startswith("https:") else _WITHOUT_TLS
+    urns = _OVER_TLS if is_https(address) else _WITHOUT_TLS
     idp.services[_NAME] = DataService(PROFILE, storage, rule, mechanisms=urns)
     idp.addresses[_NAME] = address
     context = ServiceContext((PP.uri,), (EndpointContext((address,), urns),))

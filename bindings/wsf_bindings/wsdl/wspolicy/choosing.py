@@ -5,11 +5,11 @@ from typing import Any
 
 from wsf import Allow, Endpoint, Partner, Peer, Provider, Token
 from wsf.errors import quoted
+from wsf.message.channel import is_https
 from wsf.policy import ContextToken, EphemeralKey, IssuedToken, PasswordToken, Protection, X509Token
 from wsf.trust.partner import encryption_certificate
 from wsf.xml.names import SAML1, SAML2, tag_of
 from wsf_bindings.wsdl.errors import WsdlError
-from wsf_bindings.wsdl.sources import is_https
 from wsf_bindings.wsdl.wspolicy.offers import Offer, PortOffers, Terms
 from wsf_bindings.wsdl.wspolicy.weaknesses import hardened, refusal_of, warn_once, weaknesses
 
