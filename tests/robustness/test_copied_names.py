@@ -1,7 +1,6 @@
 """lxml also keeps the names that it copies, and the value of each xml:id."""
 
 from collections import UserDict
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from io import BytesIO
 from itertools import count
@@ -13,18 +12,18 @@ from lxml import etree
 from tests.bindings.http.test_bursts import sealed
 from tests.bindings.wsdl.documents import PREFIXES, doc
 from tests.support import wire
+from tests.support.kept_names import in_new_thread, names_kept
 from wsf import NULL_X509, Limits
 from wsf.xml import parsers
 from wsf.xml.c14n import EXCLUSIVE, INCLUSIVE, Canonicalization
 from wsf.xml.encryption import CIPHERS, EncryptedData
+from wsf.xml.names import EXC_C14N
 from wsf.xml.parsing import parse
 from wsf.xml.splicing import Splice
 from wsf_services.dst.requests import read_request
 from wsf_services.personal_profile.schema import PROFILE
 
-names_kept = etree.memory_debugger.dict_size
 ROUNDS, FEW = 150, 50
-EXC_C14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
 C14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 _numbers = count()
 
@@ -33,11 +32,6 @@ _numbers = count()
 def small_budgets(monkeypatch):
     monkeypatch.setattr(parsers, "_MOST_NAME_LISTS", 5)
     monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 10_000)
-
-
-def in_new_thread(work):
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(work).result()
 
 
 def from_elsewhere(text):
@@ -196,7 +190,7 @@ async def test_a_long_inherited_value_is_refused_before_it_is_copied(rig):
     service = rig(NULL_X509)
     signed = await sealed(wire.ADDRESS, NULL_X509, "hello")
     method = b'CanonicalizationMethod Algorithm="%b"'
-    inclusive = signed.replace(method % EXC_C14N.encode(), method % C14N.encode())
+    inclusive = signed.replace(method % EXC_C14N.uri.encode(), method % C14N.encode())
     header = b'<S:Header xml:lang="%b"' % (b"a" * 5000)
     await service.refuses(inclusive.replace(b"<S:Header", header), "Client", "inherited")
 

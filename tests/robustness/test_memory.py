@@ -4,12 +4,11 @@ import encodings
 import gc
 import threading
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
-from lxml import etree
 
+from tests.support.kept_names import in_new_thread, names_kept
 from wsf import NULL_NULL, Endpoint, Token, XmlError
 from wsf.addressing.addresses import is_same_address
 from wsf.message.messages import FixedHeader
@@ -26,13 +25,6 @@ from wsf_services.authority.logins import url_with_ticket
 from wsf_services.policy.resources import normalize
 
 pytestmark = pytest.mark.slow
-
-names_kept = etree.memory_debugger.dict_size
-
-
-def in_new_thread(work):
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(work).result()
 
 
 @pytest.mark.parametrize("end", ["/>", ">"], ids=["well-formed", "broken"])

@@ -15,6 +15,7 @@ from zeep import xsd
 from zeep.helpers import serialize_object
 
 from tests.bindings.wsdl.documents import Doc, as_element, doc, meaning, schema_of
+from tests.support.kept_names import in_new_thread, names_kept
 from wsf.xml import parsers
 from wsf.xml.parsing import parse
 from wsf_bindings.wsdl import InvalidValue, WsdlError
@@ -428,7 +429,6 @@ def test_validating_adds_to_no_names_that_are_kept_for_another_thread_s_tree(res
         f'<element name="a" {OPTIONAL}><complexType>{attributes}</complexType></element>'
     )
     contract.read("<a/>")
-    names_kept = etree.memory_debugger.dict_size
 
     def read(element):
         with suppress(InvalidValue):
@@ -459,7 +459,6 @@ def test_the_ids_that_validating_keeps_are_bounded(monkeypatch):
         '<element name="a"><complexType><attribute name="id" type="ID"/></complexType></element>'
     )
     contract.read('<a id="first"/>')
-    names_kept = etree.memory_debugger.dict_size
 
     def most_kept():
         most = 0
@@ -470,5 +469,4 @@ def test_the_ids_that_validating_keeps_are_bounded(monkeypatch):
             most = max(most, names_kept() + elsewhere)
         return most
 
-    with ThreadPoolExecutor(1) as thread:
-        assert thread.submit(most_kept).result() < 100
+    assert in_new_thread(most_kept) < 100
