@@ -79,6 +79,16 @@ def test_canonicalizing_keeps_few(read, run, form, document, canonical):
     assert growth(use) < FEW
 
 
+def test_a_long_start_tag_is_counted_though_there_is_room_to_remember_it(monkeypatch):
+    monkeypatch.setattr(parsers, "_MOST_NAME_LISTS", ROUNDS)
+
+    def use(name):
+        tag = name.ljust(5000, "x")
+        assert EXCLUSIVE.apply(from_elsewhere(f"<r><{tag}/></r>")[0]).decode() == f"<{tag}></{tag}>"
+
+    assert growth(use) < 10
+
+
 def test_invented_prefix_lists_are_not_all_kept(monkeypatch):
     monkeypatch.setattr(parsers, "_MOST_NEW_BYTES", 1000)
     element = from_elsewhere('<a xmlns:last="urn:l"><b/></a>')[0]

@@ -12,9 +12,11 @@ from tests.support import circle, wire
 from tests.support.rig import E
 from wsf import NULL_NULL, NULL_X509, Endpoint, Limits, Packet, Processor, Service
 from wsf.client.attempts import Call, new_request, seal_request
+from wsf.cohorts import join_cohort
 from wsf.pipeline.steps import Pipeline
 from wsf.server.load import Place
 from wsf_bindings import asgi_app
+from wsf_bindings.http import route
 
 
 async def sealed(url, mechanism, text):
@@ -115,6 +117,7 @@ async def test_of_copies_that_arrive_together_one_is_accepted(rig, servers):
         Limits(),
         Limits(requests_in_progress=1),
         Limits(requests_in_progress=4),
+        Limits(bytes_in_progress=3000),
         Limits(bytes_in_progress=10_000),
     ],
 )
@@ -136,6 +139,24 @@ async def test_nor_when_others_hold_most_of_the_room(rig, servers, limits, size,
     messages = [await sealed(url, NULL_NULL, "hello") for _ in range(40)]
     with held_by_others(service.provider, held, size):
         replies = await burst(url, messages)
+    assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
+
+
+async def test_nor_when_others_take_the_room_while_they_wait(rig, servers, monkeypatch):
+    service = rig(NULL_NULL)
+    url = await servers.serve(service.service, service.provider)
+    messages = [await sealed(url, NULL_NULL, "hello") for _ in range(40)]
+    with ExitStack() as stack:
+        to_come = [held_by_others(service.provider, (750, 187, 47), 1)]
+
+        async def join_and_find_others():
+            await join_cohort()
+            if to_come:
+                stack.enter_context(to_come.pop())
+
+        monkeypatch.setattr(route, "join_cohort", join_and_find_others)
+        replies = await burst(url, messages)
+    assert not to_come
     assert {each[:12] for each in replies} == {b"HTTP/1.1 200"}
 
 
